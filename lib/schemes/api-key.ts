@@ -145,7 +145,8 @@ export function apiKeyScheme(
 
     async revoke(given, id) {
       const userId = idText(given);
-      if (String((await read(id))?.userId) !== userId) return false;
+      const key = await read(id);
+      if (!key || String(key.userId) !== userId) return false;
       await store.delete(KEYS, id);
       await index.remove(userId, [id]);
       audit({ type: 'credential-changed', userId, change: 'api-key-revoked' });

@@ -9,9 +9,22 @@ export const DEFAULT_TIMEOUT = 1_000;
 /** From each store to the one that is safe to call, so that all users of a store share it. */
 const bounded = new WeakMap<Store, Store>();
 
+/**
+ * Every store passes through here. An id can come straight from a request's JSON, and one that is
+ * not text names no entry: SQL would drop an `undefined` from its `where`, and match every row.
+ */
 export function alreadyBounded(store: Store): Store {
-  bounded.set(store, store);
-  return store;
+  const isId = (id: unknown): boolean => typeof id === 'string';
+  const checked: Store = {
+    get: (collection, id) => (isId(id) ? store.get(collection, id) : Promise.resolve(undefined)),
+    swap: (collection, id, expected, next) =>
+      isId(id)
+        ? store.swap(collection, id, expected, next)
+        : Promise.reject(new TypeError('The id of a store entry must be a string.')),
+    delete: (collection, id) => (isId(id) ? store.delete(collection, id) : Promise.resolve()),
+  };
+  bounded.set(checked, checked);
+  return checked;
 }
 
 /** Runs a store call so that it settles in time, and fails only with a 503. */

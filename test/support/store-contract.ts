@@ -1,3 +1,4 @@
+import { apiKey } from 'express-gatehouse';
 import { randomUUID } from 'node:crypto';
 import { eventually, times } from './servers';
 
@@ -44,6 +45,25 @@ export function storeContract(open) {
     await store.swap('sessions', `a${id}`, undefined, entry('session'));
     expect(await store.get('a', `a${id}`)).toBeUndefined();
     expect(await store.get('sessions', `A${id}`)).toBeUndefined();
+  });
+
+  test.each([[undefined], [null], [true], [[true]], [{}], [7]])(
+    'the id %j, which is not text, reaches no entry',
+    async (odd) => {
+      await store.swap(id, '7', undefined, entry('kept'));
+      expect(await store.get(id, odd)).toBeUndefined();
+      await store.delete(id, odd);
+      await expect(store.swap(id, odd, 'kept', undefined)).rejects.toThrow('must be a string');
+      expect(await store.get(id, '7')).toBe('kept');
+    },
+  );
+
+  test('revoking an API key without naming it revokes nobody', async () => {
+    const keys = apiKey({ store });
+    const users = [`${id}-a`, `${id}-b`];
+    for (const user of users) await keys.issue(user);
+    for (const user of [...users, 'undefined']) expect(await keys.revoke(user)).toBe(false);
+    for (const user of users) expect(await keys.list(user)).toHaveLength(1);
   });
 
   test('text comes back as it was put', async () => {
