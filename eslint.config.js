@@ -8,7 +8,7 @@ const forbidImports = (regex, message) => ({
 });
 
 module.exports = defineConfig(
-  { ignores: ['dist', 'coverage'] },
+  { ignores: ['dist', 'coverage', '*.js', '!*.config.js'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },
   {
@@ -24,6 +24,8 @@ module.exports = defineConfig(
       '@typescript-eslint/no-namespace': ['error', { allowDeclarations: true }],
       // Express's Request and Response are interfaces over Node's classes, which this rule misreads.
       '@typescript-eslint/no-unsafe-class-instance-assignment': 'off',
+      // Packages are loaded when their part is set up, and setup is synchronous.
+      '@typescript-eslint/no-require-imports': 'off',
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
   },

@@ -31,6 +31,19 @@ function digestOfSources() {
   return digest.digest('hex');
 }
 
+/** Jest before 28 reads no "exports", and before 27 knows no `node:` prefix. */
+function supportOldResolvers() {
+  for (const [entry, target] of Object.entries(require('../package.json').exports)) {
+    if (entry !== '.' && target.default)
+      fs.writeFileSync(`${entry}.js`, `module.exports = require('${target.default}');\n`);
+  }
+  for (const name of fs.readdirSync('dist', { recursive: true })) {
+    if (!name.endsWith('.js')) continue;
+    const file = path.join('dist', name);
+    fs.writeFileSync(file, fs.readFileSync(file, 'utf8').replaceAll('require("node:', 'require("'));
+  }
+}
+
 function buildIfStale() {
   const digest = digestOfSources();
   if (fs.existsSync(STAMP) && fs.readFileSync(STAMP, 'utf8') === digest) return;
@@ -44,6 +57,8 @@ function buildIfStale() {
     minify: true,
     target: 'es2022',
   });
+  fs.writeFileSync('dist/client.json', JSON.stringify(fs.readFileSync('dist/client.js', 'utf8')));
+  supportOldResolvers();
   fs.writeFileSync(STAMP, digest);
 }
 

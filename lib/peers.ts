@@ -1,40 +1,51 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
+import { bundleFile } from './bundle';
 
 /**
- * The oldest version of each optional peer that works. It is checked here and not by npm, which
- * would refuse the whole package to an app that has an older one for its own purposes.
+ * The oldest version of each peer that works. It is checked here and not by npm, which would
+ * refuse the whole package to an app that has an older one for its own purposes.
  */
 const OLDEST = {
   '@node-rs/argon2': '2.0',
   '@node-rs/bcrypt': '1.10',
   '@node-saml/node-saml': '5.2',
   '@zxcvbn-ts/language-common': '4.0',
+  'class-validator': '0.13',
   'connect-redis': '9.0',
+  express: '4.16',
+  'express-session': '1.17',
   kysely: '0.28',
   libsql: '0.5',
   'openid-client': '6.0',
   otpauth: '9.0',
+  passport: '0.4',
   pg: '8.11',
   uqr: '0.1',
 };
 
 type Peer = keyof typeof OLDEST;
 
-/** Their later versions need a later Node than we do. */
-const PINNED: readonly Peer[] = ['kysely', 'connect-redis'];
+/** Where the latest version needs a later Node than we do, or is a larger step than the app needs. */
+const ADVISED: Partial<Record<Peer, string>> = {
+  'connect-redis': '9.0',
+  express: '4',
+  kysely: '0.28',
+};
 
-const load = createRequire(__filename);
+const installCommand = (names: readonly Peer[]): string =>
+  `npm install ${names.map((name) => `${name}@${ADVISED[name] ?? 'latest'}`).join(' ')}`;
 
 function isUsable(name: Peer): boolean {
+  const { resolve } = createRequire(__filename);
   try {
-    load.resolve(name);
+    resolve(name);
   } catch {
     return false;
   }
   // Not every package exports its package.json. Where it cannot be found, the package is trusted.
-  const manifest = (load.resolve.paths(name) ?? [])
+  const manifest = (resolve.paths(name) ?? [])
     .map((folder) => path.join(folder, name, 'package.json'))
     .find(existsSync);
   if (!manifest) return true;
@@ -42,19 +53,21 @@ function isUsable(name: Peer): boolean {
   return version.localeCompare(OLDEST[name], 'en', { numeric: true }) >= 0;
 }
 
-/** Names every optional peer that is missing or too old at once, with the command that installs them. */
+/** Names every peer that is missing or too old at once, with the command that installs them. */
 export function needPeers(feature: string, names: readonly Peer[]): void {
-  const wanted = names
-    .filter((name) => !isUsable(name))
-    .map((name) => `${name}@${PINNED.includes(name) ? OLDEST[name] : 'latest'}`);
+  // A bundle carries its packages inside it, without their manifests.
+  if (bundleFile() !== undefined) return;
+  const wanted = names.filter((name) => !isUsable(name));
   if (wanted.length > 0)
-    throw new Error(
-      `${feature} needs more or newer packages. Run: npm install ${wanted.join(' ')}`,
-    );
+    throw new Error(`${feature} needs more or newer packages. Run: ${installCommand(wanted)}`);
 }
 
-/** For a peer that only some configurations use. */
-export function loadPeer(feature: string, name: Peer): unknown {
-  needPeers(feature, [name]);
-  return load(name);
+/**
+ * Throw it from a `catch` around the peer's `require`. A bundler then includes the peer if it is
+ * installed, and does not fail the build if it is not.
+ */
+export function peerNotLoaded(name: Peer, cause: unknown): Error {
+  return new Error(`${name} cannot be loaded. If it is missing, run: ${installCommand([name])}`, {
+    cause,
+  });
 }

@@ -36,3 +36,9 @@ export function deepFreeze<T>(value: T): T {
   for (const item of Object.values(Object.freeze(value))) deepFreeze(item);
   return value;
 }
+
+/** Runs `make` at the first call, and keeps its result. A call that throws keeps nothing. */
+export function once<T>(make: () => T): () => T {
+  let made: { value: T } | undefined;
+  return () => (made ??= { value: make() }).value;
+}

@@ -1,4 +1,4 @@
-import { Router } from 'express';
+import type { Router } from 'express';
 import type { User } from '../lib/identity';
 import { checkOptions, setupError } from '../lib/options/check';
 import { parseBody } from './parse-body';
@@ -14,6 +14,7 @@ import { resolveAuth, unsignalled } from './routes/resolve-auth';
 import { mountServiceStack } from './routes/service-stack';
 import { endOneSession, endOtherSessions, listSessions } from './routes/sessions';
 import { mountTokens } from './routes/tokens';
+import { express } from './support/packages';
 import { namedMiddleware, type Middleware } from './support/types';
 
 const OWNER = 'authRoutes';
@@ -40,7 +41,7 @@ export function authRoutes<AppUser extends User>(options: AuthRoutesOptions<AppU
     );
   }
 
-  const router = Router();
+  const router = express().Router();
   if (!given.serviceStack) {
     mountOwn(router, auth, providers);
     mountProviders(router, auth, providers, given);

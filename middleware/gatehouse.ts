@@ -1,4 +1,3 @@
-import { Router } from 'express';
 import type { User } from '../lib/identity';
 import { checkOptions, setupError, splitOptions } from '../lib/options/check';
 import { sitePath } from '../lib/options/paths';
@@ -9,6 +8,7 @@ import { loginRedirect, type LoginRedirectOptions } from './login-redirect';
 import { AUTH_ROUTES_OPTIONS, type AuthRoutesOptions } from './routes/options';
 import { sessionAuth, sharedBySessions, type SessionAuth } from './session-auth';
 import { SESSION_AUTH_OPTIONS, type SessionAuthOptions } from './session/options';
+import { express } from './support/packages';
 import { namedMiddleware, type Middleware } from './support/types';
 
 export interface GatehouseOptions<AppUser extends User = User, Id = string>
@@ -66,7 +66,7 @@ export function gatehouse<AppUser extends User, Id = string>(
     );
   }
 
-  const router = Router();
+  const router = express().Router();
   router.use(loginRedirect({ loginPath }), sessions);
   if (tokens) router.use(jwtBearer({ tokens, optional: true }));
   if (jwt) router.use(jwtBearer({ optional: true, ...jwt }));

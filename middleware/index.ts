@@ -1,6 +1,6 @@
 // Brings the types of `req.session`, `req.user` and `req.login` to programs that use the package.
-import 'express-session';
-import 'passport';
+/// <reference types="express-session" preserve="true" />
+/// <reference types="passport" preserve="true" />
 
 export { gatehouse, type GatehouseOptions } from './gatehouse';
 export type { Middleware } from './support/types';

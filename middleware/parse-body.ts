@@ -1,6 +1,7 @@
-import { raw, urlencoded } from 'express';
+import type { RequestHandler } from 'express';
 import { parseJsonBytes } from '../lib/http/json-text';
 import { checkOptions } from '../lib/options/check';
+import { express } from './support/packages';
 import { asMiddleware, type Middleware } from './support/types';
 
 export interface ParseBodyOptions {
@@ -20,8 +21,8 @@ const JSON_TYPES = ['application/json', 'application/*+json'];
 export function parseBody(options: ParseBodyOptions = {}): Middleware {
   checkOptions('parseBody', options, { maxBytes: 'count' });
   const limit = options.maxBytes ?? 102_400;
-  const readBytes = raw({ type: JSON_TYPES, limit });
-  const readForm = urlencoded({ extended: false, limit });
+  const readBytes = bytesReader(limit);
+  const readForm = express().urlencoded({ extended: false, limit });
 
   return asMiddleware(function parseBody(req, res, next) {
     if (req.readableEnded) {
@@ -39,4 +40,23 @@ export function parseBody(options: ParseBodyOptions = {}): Middleware {
       });
     }
   });
+}
+
+/** Puts a JSON body's bytes in `req.body`. */
+function bytesReader(limit: number): RequestHandler {
+  const { raw, json } = express();
+  if (raw as unknown) return raw({ type: JSON_TYPES, limit });
+
+  // Express 4.16 has no `raw`. Its JSON parser shows `verify` the bytes, and stops if that throws.
+  const read = json({
+    type: JSON_TYPES,
+    limit,
+    verify(req, _res, bytes) {
+      Object.assign(req, { body: bytes });
+      throw new Error('The bytes have been taken');
+    },
+  });
+  return (req, res, next) => {
+    read(req, res, (error?: unknown) => next(Buffer.isBuffer(req.body) ? undefined : error));
+  };
 }

@@ -1,5 +1,5 @@
 import type { NextFunction, Request, RequestHandler, Response } from 'express';
-import expressSession, { type Store as ExpressStore } from 'express-session';
+import type { Store as ExpressStore } from 'express-session';
 import { HttpError } from '../lib/errors/http-error';
 import { asError } from '../lib/errors/recognise';
 import { checkOptions } from '../lib/options/check';
@@ -19,7 +19,9 @@ import {
 import { passportMethods } from './session/passport-methods';
 import { restoreUser } from './session/restore-user';
 import { needsOurStore, sessionsApi, type SessionsApi } from './session/sessions-api';
+import { storeAdapterClass } from './session/store-adapter';
 import { crossOriginRefusal, isProviderPost } from './support/csrf';
+import { expressSession, onHeaders } from './support/packages';
 import { stateOf } from './support/request-state';
 import { asMiddleware, type Middleware } from './support/types';
 
@@ -46,6 +48,8 @@ export function sessionAuth<Id = string>(options: SessionAuthOptions<Id>): Sessi
   const appStore = isExpressStore(options.store)
     ? expressSessions(options.store, cookies)
     : undefined;
+  onHeaders();
+  storeAdapterClass();
   let sawAppSessions = false;
 
   async function openOurs(
@@ -154,7 +158,7 @@ function expressSessions(
   return new Map(
     all.map((cookie) => [
       cookie,
-      expressSession({
+      expressSession()({
         store,
         name: cookie.name,
         secret: [...cookie.secrets],

@@ -6,7 +6,7 @@ import type Libsql from 'libsql';
 import type * as Pg from 'pg';
 import { setupError } from '../options/check';
 import { LONGEST_TIMER, milliseconds } from '../options/duration';
-import { loadPeer } from '../peers';
+import { needPeers, peerNotLoaded } from '../peers';
 import { DEFAULT_TIMEOUT, inTime } from '../stores/deadline';
 import type { DatabaseOptions } from './options';
 import { migrate, type Tables } from './schema';
@@ -53,7 +53,7 @@ export async function openDatabase(owner: string, options: DatabaseOptions): Pro
 }
 
 function postgres(connectionString: string, timeout: number): Dialect {
-  const { Pool } = loadPeer('A PostgreSQL database', 'pg') as typeof Pg;
+  const { Pool } = loadPg();
   const patience = Math.max(timeout, LOCK_WAIT);
   const pool = new Pool({
     connectionString,
@@ -67,7 +67,7 @@ function postgres(connectionString: string, timeout: number): Dialect {
 }
 
 async function sqlite(file: string): Promise<Dialect> {
-  const Sqlite = loadPeer('A SQLite database', 'libsql') as typeof Libsql;
+  const Sqlite = loadLibsql();
   if (file !== ':memory:') {
     mkdirSync(path.dirname(file), { recursive: true });
     createPrivately(file);
@@ -97,5 +97,23 @@ function createPrivately(file: string): void {
     closeSync(openSync(file, 'wx', 0o600));
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
+  }
+}
+
+function loadPg(): typeof Pg {
+  needPeers('A PostgreSQL database', ['pg']);
+  try {
+    return require('pg') as typeof Pg;
+  } catch (cause) {
+    throw peerNotLoaded('pg', cause);
+  }
+}
+
+function loadLibsql(): typeof Libsql {
+  needPeers('A SQLite database', ['libsql']);
+  try {
+    return require('libsql') as typeof Libsql;
+  } catch (cause) {
+    throw peerNotLoaded('libsql', cause);
   }
 }

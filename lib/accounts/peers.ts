@@ -6,6 +6,7 @@ needPeers('express-gatehouse/accounts', [
   '@node-rs/argon2',
   '@node-rs/bcrypt',
   '@zxcvbn-ts/language-common',
+  'class-validator',
   'otpauth',
   'uqr',
 ]);

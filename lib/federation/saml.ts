@@ -5,7 +5,7 @@ import { inSeconds } from '../clock';
 import { localUrl } from '../http/local-url';
 import { checkedUrl } from '../http/remote';
 import { checkOptions, listOf, setupError, type OneOrMany } from '../options/check';
-import { loadPeer } from '../peers';
+import { needPeers, peerNotLoaded } from '../peers';
 import { randomToken } from '../random';
 import { cleanKeyText, loadKey, type KeyInput } from '../tokens/key-text';
 import {
@@ -72,7 +72,7 @@ export class SamlProvider extends Provider {
       ['name', 'issuer', 'loginUrl', 'providerCertificate', 'callbackUrl'],
     );
     super(OWNER, options);
-    this.library = loadPeer('express-gatehouse/saml', '@node-saml/node-saml') as typeof NodeSaml;
+    this.library = loadNodeSaml();
     const callback = checkedUrl(OWNER, 'callbackUrl', options.callbackUrl);
     this.checkCallbackPath(OWNER, callback);
     const own = ownKeyPair(options);
@@ -267,4 +267,13 @@ function ownKeyPair({
     privateKey: key.export({ type: 'pkcs8', format: 'pem' }).toString(),
     certificate: parsed.toString(),
   };
+}
+
+function loadNodeSaml(): typeof NodeSaml {
+  needPeers('express-gatehouse/saml', ['@node-saml/node-saml']);
+  try {
+    return require('@node-saml/node-saml') as typeof NodeSaml;
+  } catch (cause) {
+    throw peerNotLoaded('@node-saml/node-saml', cause);
+  }
 }

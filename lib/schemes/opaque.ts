@@ -1,4 +1,3 @@
-import { LRUCache } from 'lru-cache';
 import { systemClock, type Clock } from '../clock';
 import { withinDeadline } from '../deadline';
 import { digest } from '../digest';
@@ -13,6 +12,7 @@ import {
   type OptionKinds,
 } from '../options/check';
 import { LONGEST_TIMER, milliseconds, type Duration } from '../options/duration';
+import { lruCache } from '../packages';
 import { claimReader, type ClaimNames } from '../tokens/claims';
 import { invalidToken } from '../tokens/verifier';
 import { deepFreeze, type Awaitable, type Nothing } from '../values';
@@ -74,6 +74,7 @@ export function opaqueScheme(owner: string, options: OpaqueOptions): Scheme {
   if (!ask)
     throw setupError(owner, 'give either "verify" or "introspection", and only one of them.');
 
+  const { LRUCache } = lruCache();
   const cache = new LRUCache<string, { answer: Caller | string; until: number }>({
     max: MAX_CACHED,
   });

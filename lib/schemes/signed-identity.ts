@@ -1,11 +1,11 @@
 import { createHmac, createSecretKey } from 'node:crypto';
-import { sign } from 'jsonwebtoken';
 import { inSeconds, systemClock, type Clock } from '../clock';
 import { digest } from '../digest';
 import { TokenException } from '../errors/exceptions';
 import type { Caller } from '../identity';
 import type { OptionKinds } from '../options/check';
 import { secretList, type Secret } from '../options/secrets';
+import { jsonwebtoken } from '../packages';
 import { claimReader, claimsOf } from '../tokens/claims';
 import type { VerificationKey } from '../tokens/keys';
 import { checkToken, invalidToken } from '../tokens/verifier';
@@ -41,6 +41,7 @@ export function proofSigner(
   owner: string,
   { secret, service, clock = systemClock }: SignedIdentitySettings,
 ): (caller: Caller, method: string, pathAndQuery: string) => string {
+  const { sign } = jsonwebtoken();
   const [{ key }] = keysOf(owner, secret) as [VerificationKey];
   return (
     { user, identity: { id, roles, permissions, scopes, authTime } },
@@ -67,6 +68,7 @@ export function signedIdentityScheme(
   owner: string,
   { secret, service, clock = systemClock }: SignedIdentitySettings,
 ): Scheme {
+  jsonwebtoken();
   const keys = keysOf(owner, secret);
   const read = claimReader(owner, 'signedIdentity', [service], {});
   return {

@@ -1,6 +1,7 @@
 import { cookieIn } from '../http/cookies';
 import { queryOf } from '../http/local-url';
 import { isText, listOf, setupError, type OneOrMany } from '../options/check';
+import { cookiePackage } from '../packages';
 import { isRecord } from '../values';
 import { credentialsFor, type Credential, type Scheme, type SchemeRequest } from './scheme';
 
@@ -73,6 +74,7 @@ export function tokenFinder(
       `"from" must be 'bearer', { header: name }, { cookie: name }, { unsafeQuery: name }, or a list of them.`,
     );
   }
+  if (sources.some(isCookie)) cookiePackage();
   return {
     readsCookies: sources.some(isCookie),
     find(request) {

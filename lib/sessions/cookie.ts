@@ -1,9 +1,8 @@
-import { parse, serialize } from 'cookie';
-import { sign, unsign } from 'cookie-signature';
 import { cookieIn } from '../http/cookies';
 import { checkOptions, setupError } from '../options/check';
 import { sitePath } from '../options/paths';
 import type { Secrets } from '../options/secrets';
+import { cookiePackage, cookieSignature } from '../packages';
 
 export interface CookieOptions {
   /** Used as it is. Default `gatehouse.sid`, and over HTTPS `__Host-gatehouse.sid`. */
@@ -31,6 +30,8 @@ const DEFAULT_NAME = 'gatehouse.sid';
 
 /** The session cookie for one protocol, in express-session's format: `s:<id>.<signature>`. */
 export class SessionCookie {
+  private readonly signature = cookieSignature();
+
   constructor(
     readonly name: string,
     readonly attributes: CookieAttributes & { readonly path: string },
@@ -44,7 +45,7 @@ export class SessionCookie {
   verify(value: string): { id: string; hasOldSignature: boolean } | undefined {
     if (!value.startsWith('s:')) return undefined;
     for (const secret of this.secrets) {
-      const id = unsign(value.slice(2), secret);
+      const id = this.signature.unsign(value.slice(2), secret);
       if (id) return { id, hasOldSignature: secret !== this.secrets[0] };
     }
     return undefined;
@@ -58,7 +59,7 @@ export class SessionCookie {
     now: number,
   ): string {
     const maxAge = expires && Math.max(0, Math.round((expires.getTime() - now) / 1000));
-    return serialize(this.name, `s:${sign(id, this.secrets[0])}`, {
+    return cookiePackage().serialize(this.name, `s:${this.signature.sign(id, this.secrets[0])}`, {
       ...attributes,
       expires,
       maxAge,
@@ -67,12 +68,12 @@ export class SessionCookie {
 }
 
 export function clearingCookie(name: string, attributes: CookieAttributes): string {
-  return serialize(name, '', { ...attributes, expires: new Date(0), maxAge: 0 });
+  return cookiePackage().serialize(name, '', { ...attributes, expires: new Date(0), maxAge: 0 });
 }
 
 /** The name under which a request carried a session id, for a cookie that is not ours. */
 export function cookieNameOf(sessionId: string, cookieHeader = ''): string | undefined {
-  return Object.entries(parse(cookieHeader)).find(([, value]) =>
+  return Object.entries(cookiePackage().parse(cookieHeader)).find(([, value]) =>
     value?.startsWith(`s:${sessionId}.`),
   )?.[0];
 }
@@ -83,7 +84,7 @@ export function forwardedCookie(sessionId: string, cookieHeader = ''): string | 
   if (name === undefined) return undefined;
   const names = name.endsWith(`-${DEFAULT_NAME}`) ? [name, DEFAULT_NAME] : [name];
   const value = cookieIn(cookieHeader, name) ?? '';
-  return names.map((each) => serialize(each, value)).join('; ');
+  return names.map((each) => cookiePackage().serialize(each, value)).join('; ');
 }
 
 export function sessionCookies(

@@ -1,7 +1,7 @@
 import type * as ConnectRedis from 'connect-redis';
 import { checkOptions, setupError } from '../options/check';
 import { LONGEST_TIMER, milliseconds, type Duration } from '../options/duration';
-import { loadPeer } from '../peers';
+import { needPeers, peerNotLoaded } from '../peers';
 import { alreadyBounded, DEFAULT_TIMEOUT, inTime } from './deadline';
 import { checkedClient, type RedisClient } from './redis-client';
 import { SESSIONS, type Store } from './store';
@@ -46,10 +46,7 @@ export function redisStore(options: RedisStoreOptions): Store {
   // The other collections stay outside `prefix`, where connect-redis would take them for sessions.
   const keyOf = (collection: string, id: string): string =>
     collection === SESSIONS ? prefix + id : `gatehouse:${prefix}${collection}:${id}`;
-  const { RedisStore } = loadPeer(
-    'express-gatehouse/redis',
-    'connect-redis',
-  ) as typeof ConnectRedis;
+  const { RedisStore } = loadConnectRedis();
   // Its own `set` overwrites whatever is there, so writes go through SWAP instead.
   const entries = new RedisStore({
     client,
@@ -123,4 +120,13 @@ function batched(
     const position = open.keys.push(key) - 1;
     return open.values.then((values) => values[position] ?? undefined);
   };
+}
+
+function loadConnectRedis(): typeof ConnectRedis {
+  needPeers('express-gatehouse/redis', ['connect-redis']);
+  try {
+    return require('connect-redis') as typeof ConnectRedis;
+  } catch (cause) {
+    throw peerNotLoaded('connect-redis', cause);
+  }
 }

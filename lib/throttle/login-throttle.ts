@@ -1,10 +1,10 @@
-import ipaddr from 'ipaddr.js';
 import { audit } from '../audit';
 import { systemClock, type Clock } from '../clock';
 import { digest } from '../digest';
 import { toHttpError } from '../errors/recognise';
 import { checkOptions, setupError } from '../options/check';
 import { milliseconds, type Duration } from '../options/duration';
+import { ipaddr } from '../packages';
 import type { Shared } from '../schemes/scheme';
 import { boundedStore } from '../stores/deadline';
 import { memoryStore } from '../stores/memory';
@@ -63,6 +63,7 @@ export function sharedThrottle(
 ): (shared?: Shared) => LoginThrottle {
   const limits = throttleLimits(owner, options.throttle);
   const ownStore = options.store && boundedStore(owner, options.store);
+  ipaddr();
   let throttle: LoginThrottle | undefined;
   return ({ store, clock = systemClock } = {}) =>
     (throttle ??= new LoginThrottle(ownStore ?? store ?? memoryStore({ clock }), clock, limits));
@@ -140,7 +141,7 @@ function foldName(username: string): string {
 export function networkOf(ip: string): string {
   // Some proxies append the client's port, which changes with each connection.
   const bare = ip.replace(/^\[(.+)\](:\d+)?$/, '$1').replace(/^([\d.]+):\d+$/, '$1');
-  return ipaddr.isValid(bare)
-    ? ipaddr.process(bare).toByteArray().slice(0, IPV6_PREFIX_BYTES).join('.')
+  return ipaddr().isValid(bare)
+    ? ipaddr().process(bare).toByteArray().slice(0, IPV6_PREFIX_BYTES).join('.')
     : bare;
 }

@@ -1,4 +1,3 @@
-import { sign } from 'jsonwebtoken';
 import { audit } from '../audit';
 import { inSeconds, systemClock, type Clock } from '../clock';
 import { digest } from '../digest';
@@ -12,6 +11,7 @@ import {
   type OneOrMany,
 } from '../options/check';
 import { milliseconds } from '../options/duration';
+import { jsonwebtoken } from '../packages';
 import { randomToken } from '../random';
 import type { Shared } from '../schemes/scheme';
 import { boundedStore } from '../stores/deadline';
@@ -70,6 +70,7 @@ export class Issuer implements TokenIssuer {
   /** Absent until a store is given, adopted or needed. */
   families: TokenFamilies | undefined;
   loadUser: LoadUser<never> | undefined;
+  private readonly jwt = jsonwebtoken();
   private fellBackToMemory = false;
   private readonly accessTtl: number;
   private readonly refreshTtl: number;
@@ -258,7 +259,7 @@ export class Issuer implements TokenIssuer {
       sid,
       gen: generation,
     };
-    return sign(claims, key, { algorithm, keyid: kid });
+    return this.jwt.sign(claims, key, { algorithm, keyid: kid });
   }
 }
 

@@ -1,8 +1,8 @@
-import { decode, verify, type VerifyOptions } from 'jsonwebtoken';
-import { LRUCache } from 'lru-cache';
+import type { VerifyOptions } from 'jsonwebtoken';
 import { inSeconds, type Clock } from '../clock';
 import { TokenException } from '../errors/exceptions';
 import { asTokenException } from '../errors/recognise';
+import { jsonwebtoken, lruCache } from '../packages';
 import { andThen, deepFreeze, isRecord, type Awaitable } from '../values';
 import type { Claims } from './claims';
 import type { VerificationKey } from './keys';
@@ -44,7 +44,7 @@ export function checkToken(
   let failure: TokenException | undefined;
   for (const key of keys) {
     try {
-      const { header, payload } = verify(token, key.key, {
+      const { header, payload } = jsonwebtoken().verify(token, key.key, {
         ...rules,
         algorithms: key.algorithms,
         clockTimestamp,
@@ -73,6 +73,8 @@ export function cachingVerifier<Result extends object>(
   rules: Rules,
   read: (claims: Claims) => Result | TokenException,
 ): (token: string) => Awaitable<Result | TokenException> {
+  jsonwebtoken();
+  const { LRUCache } = lruCache();
   const cache = new LRUCache<string, Verified<Result>>({
     ...CACHE,
     sizeCalculation: (_, token) => token.length,
@@ -112,7 +114,7 @@ export function cachingVerifier<Result extends object>(
 
 export function hintsOf(token: string): { kid: string | undefined; issuer: unknown } | undefined {
   try {
-    const { header, payload } = decode(token, { complete: true }) ?? {};
+    const { header, payload } = jsonwebtoken().decode(token, { complete: true }) ?? {};
     const kid: unknown = header?.kid;
     return isRecord(payload)
       ? { kid: typeof kid === 'string' ? kid : undefined, issuer: payload.iss }

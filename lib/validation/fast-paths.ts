@@ -1,18 +1,7 @@
-import {
-  isDate,
-  isEmail,
-  isEnum,
-  isIn,
-  isNumber,
-  isObject,
-  isUUID,
-  length,
-  matches,
-  maxLength,
-  minLength,
-  type ValidatorConstraintInterface,
-} from 'class-validator';
-import type { Metadata } from './rules';
+import type { ValidatorConstraintInterface } from 'class-validator';
+import { classValidator } from '../packages';
+import { once } from '../values';
+import type { Metadata } from './decorators';
 
 /** A built-in rule's verdict, with no side effect and no need of `ValidationArguments`. */
 export type FastPath = (value: unknown) => boolean;
@@ -29,8 +18,22 @@ function countsPlainly(value: unknown): value is string {
   return typeof value === 'string' && !MAY_COUNT_SHORTER.test(value);
 }
 
+const builtInRules = once(() => checksFrom(classValidator()));
+
 /** Each rule's name, the words of its default message, and its check. */
-const BUILT_IN: Record<string, [words: string, make: Maker]> = {
+const checksFrom = ({
+  isDate,
+  isEmail,
+  isEnum,
+  isIn,
+  isNumber,
+  isObject,
+  isUUID,
+  length,
+  matches,
+  maxLength,
+  minLength,
+}: ReturnType<typeof classValidator>): Record<string, [words: string, make: Maker]> => ({
   isDefined: ['not be null or undefined', () => (value) => value !== undefined && value !== null],
   isNotEmpty: [
     'not be empty',
@@ -100,11 +103,12 @@ const BUILT_IN: Record<string, [words: string, make: Maker]> = {
     'must match $constraint1 regular expression',
     (pattern, flags) => (value) => matches(value as string, pattern, flags),
   ],
-};
+});
 
 export function fastPathOf(metadata: Metadata): FastPath | undefined {
   const { name = '', constraintCls } = metadata;
-  const [words, make] = (Object.hasOwn(BUILT_IN, name) && BUILT_IN[name]) || [];
+  const builtIn = builtInRules();
+  const [words, make] = (Object.hasOwn(builtIn, name) && builtIn[name]) || [];
   const constraints = (metadata.constraints as never[] | undefined) ?? [];
   if (!words || !make || constraintCls.name !== 'CustomConstraint') return undefined;
 

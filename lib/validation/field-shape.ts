@@ -1,6 +1,6 @@
 import { isList } from '../values';
 import { BOOLEAN, choiceOf, DATE_TIME, DECIMAL, INTEGER, type Converter } from './convert';
-import type { Metadata } from './rules';
+import type { Metadata } from './decorators';
 
 /** What a field holds, read from its rules: compilers such as esbuild record no types. */
 export interface FieldShape {

@@ -1,8 +1,10 @@
-import { getMetadataStorage, ValidationTypes } from 'class-validator';
 import { setupError } from '../options/check';
+import { classValidator } from '../packages';
+import { decoratorsOf, type Metadata } from './decorators';
 import { shapeOf, type FieldShape } from './field-shape';
 import { nestedTypeOf, type DtoClass } from './nested-type';
-import { reportingOf, rulesOf, type Metadata, type Reporting, type Rule } from './rules';
+import { reportingOf, rulesOf, type Reporting, type Rule } from './rules';
+import { transformerCopies } from './transformer-copies';
 import { transformerHints, type TransformerHints } from './transformer-metadata';
 import { unroll, type Unrolled } from './unrolled';
 
@@ -39,11 +41,11 @@ export interface Nested extends Reporting {
 }
 
 const OWNER = 'schemaOf';
-const RULE_TYPES = [ValidationTypes.IS_DEFINED, ValidationTypes.CUSTOM_VALIDATION];
 
 /** Plans a class and those nested in it for one set of groups, or for all rules if given none. */
 export class Planner {
   readonly groupsSeen = new Set<string>();
+  private readonly transformers = transformerCopies();
   private readonly plans = new Map<DtoClass, Plan>();
 
   constructor(private readonly groups?: string[]) {}
@@ -61,14 +63,7 @@ export class Planner {
     };
     this.plans.set(Dto, plan);
 
-    const storage = getMetadataStorage();
-    const metadata = storage.getTargetValidationMetadatas(
-      Dto,
-      '',
-      true,
-      this.groups !== undefined,
-      this.groups,
-    );
+    const metadata = decoratorsOf(Dto, this.groups);
     if (metadata.length === 0 && !this.groups && !mayBeEmpty) {
       throw setupError(
         OWNER,
@@ -100,7 +95,7 @@ export class Planner {
   }
 
   private fieldOf(Dto: DtoClass, property: string, metadata: Metadata[]): Field {
-    const hints = transformerHints(Dto, property);
+    const hints = transformerHints(this.transformers, Dto, property);
     const key = hints.name ?? property;
     if (property in Object.prototype || key in Object.prototype) {
       throw setupError(
@@ -108,6 +103,7 @@ export class Planner {
         `${Dto.name}.${property} has a name that every object inherits. Rename it.`,
       );
     }
+    const { ValidationTypes } = classValidator();
     const ofType = (wanted: string): Metadata[] => metadata.filter(({ type }) => type === wanted);
     const conditionals = ofType(ValidationTypes.CONDITIONAL_VALIDATION);
     const declaredType = (nestedTypeOf(Dto.prototype as object, property) ?? hints.type)?.();
@@ -128,7 +124,9 @@ export class Planner {
       conditions: conditionals
         .filter(({ name }) => name !== 'isOptional')
         .map(({ constraints }) => constraints[0] as Field['conditions'][number]),
-      rules: RULE_TYPES.flatMap(ofType).flatMap(rulesOf),
+      rules: [ValidationTypes.IS_DEFINED, ValidationTypes.CUSTOM_VALIDATION]
+        .flatMap(ofType)
+        .flatMap(rulesOf),
       nested: nesting && this.nestedOf(`${Dto.name}.${property}`, nesting, declaredType, hints),
       declaredType,
       transform: hints.transform,

@@ -1,15 +1,9 @@
-import {
-  getMetadataStorage,
-  type MetadataStorage,
-  type ValidationArguments,
-  type ValidatorConstraintInterface,
-} from 'class-validator';
+import type { ValidationArguments, ValidatorConstraintInterface } from 'class-validator';
 import { isErrorStatus } from '../errors/http-error';
+import { classValidator } from '../packages';
 import { isRecord, pascalCase } from '../values';
+import type { Metadata } from './decorators';
 import { fastPathOf, type FastPath } from './fast-paths';
-
-/** One decorator, as class-validator recorded it. */
-export type Metadata = ReturnType<MetadataStorage['getTargetValidationMetadatas']>[number];
 
 export interface Rule {
   readonly each: boolean;
@@ -41,7 +35,9 @@ const FIELD_CODES = new Map([
 ]);
 
 export function rulesOf(metadata: Metadata): Rule[] {
-  const constraints = getMetadataStorage().getTargetValidatorConstraints(metadata.constraintCls);
+  const constraints = classValidator()
+    .getMetadataStorage()
+    .getTargetValidatorConstraints(metadata.constraintCls);
   if (constraints.length === 0) {
     throw new TypeError(
       `schemaOf: ${metadata.constraintCls.name}, used on "${metadata.propertyName}", needs @ValidatorConstraint().`,

@@ -1,42 +1,6 @@
-import { createRequire } from 'node:module';
+import { setupError } from '../options/check';
 import type { DtoClass } from './nested-type';
-
-export interface Discriminator {
-  readonly property: string;
-  readonly subTypes: readonly { readonly name: string; readonly value: DtoClass }[];
-}
-
-type TransformFn = (parameters: {
-  value: unknown;
-  key: string;
-  obj: object;
-  type: number;
-  options: object;
-}) => unknown;
-
-interface Direction {
-  readonly toClassOnly?: boolean;
-  readonly toPlainOnly?: boolean;
-}
-
-/** The part of class-transformer's registry that we read. It has no public accessor. */
-interface Registry {
-  findTypeMetadata(
-    target: DtoClass,
-    property: string,
-  ): { typeFunction?: () => unknown; options?: { discriminator?: Discriminator } } | undefined;
-  findTransformMetadatas(
-    target: DtoClass,
-    property: string,
-    direction: number,
-  ): { transformFn: TransformFn }[];
-  findExposeMetadata(
-    target: DtoClass,
-    property: string,
-  ): { options?: Direction & { name?: string } } | undefined;
-  findExcludeMetadata(target: DtoClass, property: string): { options?: Direction } | undefined;
-  getStrategy(target: DtoClass): string;
-}
+import type { Direction, Discriminator, Registry, TransformerCopy } from './transformer-copies';
 
 /** What `@Type`, `@Transform`, `@Expose` and `@Exclude` say about reading one property. */
 export interface TransformerHints {
@@ -49,19 +13,6 @@ export interface TransformerHints {
 }
 
 const PLAIN_TO_CLASS = 0;
-let loaded: { registry?: Registry } | undefined;
-
-function loadRegistry(): { registry?: Registry } {
-  try {
-    const storage = createRequire(__filename)('class-transformer/cjs/storage') as {
-      defaultMetadataStorage: Registry;
-    };
-    return { registry: storage.defaultMetadataStorage };
-  } catch (error) {
-    if ((error as { code?: unknown }).code === 'MODULE_NOT_FOUND') return {};
-    throw error;
-  }
-}
 
 function appliesToInput(decorator: { options?: Direction } | undefined): boolean {
   return (
@@ -70,13 +21,26 @@ function appliesToInput(decorator: { options?: Direction } | undefined): boolean
   );
 }
 
-export function transformerHints(Dto: DtoClass, key: string): TransformerHints {
-  const { registry } = (loaded ??= loadRegistry());
-  if (!registry) return {};
-  const typed = registry.findTypeMetadata(Dto, key);
-  const exposed = registry.findExposeMetadata(Dto, key);
+/** A class may inherit from one that another copy decorated, so each copy is asked. */
+export function transformerHints(
+  copies: readonly TransformerCopy[],
+  Dto: DtoClass,
+  key: string,
+): TransformerHints {
+  const all = copies.map(({ registry, isTooOld }) => {
+    const decorators = decoratorsIn(registry, Dto, key);
+    if (isTooOld && decorators.steps.length > 0) {
+      throw setupError(
+        'schemaOf',
+        `the @Transform on ${Dto.name}.${key} needs class-transformer 0.4 or later. Run: npm install class-transformer@latest, and write @Transform(({ value }) => ...).`,
+      );
+    }
+    return decorators;
+  });
+  const typed = all.find((each) => each.typed)?.typed;
+  const exposed = all.find((each) => each.exposed)?.exposed;
   const isExposed = appliesToInput(exposed);
-  const steps = registry.findTransformMetadatas(Dto, key, PLAIN_TO_CLASS);
+  const steps = all.flatMap((each) => each.steps);
   const transform = (raw: unknown, obj: object): unknown =>
     steps.reduce(
       (value, { transformFn }) =>
@@ -90,8 +54,24 @@ export function transformerHints(Dto: DtoClass, key: string): TransformerHints {
     transform: steps.length > 0 ? transform : undefined,
     name: isExposed ? exposed?.options?.name : undefined,
     isExposed,
-    isExcluded:
-      appliesToInput(registry.findExcludeMetadata(Dto, key)) ||
-      (!isExposed && registry.getStrategy(Dto) === 'excludeAll'),
+    isExcluded: all.some((each) => each.isExcluded || (!isExposed && each.excludesAll)),
+  };
+}
+
+interface PropertyDecorators {
+  readonly typed: ReturnType<Registry['findTypeMetadata']>;
+  readonly exposed: ReturnType<Registry['findExposeMetadata']>;
+  readonly steps: ReturnType<Registry['findTransformMetadatas']>;
+  readonly isExcluded: boolean;
+  readonly excludesAll: boolean;
+}
+
+function decoratorsIn(registry: Registry, Dto: DtoClass, key: string): PropertyDecorators {
+  return {
+    typed: registry.findTypeMetadata(Dto, key),
+    exposed: registry.findExposeMetadata(Dto, key),
+    steps: registry.findTransformMetadatas(Dto, key, PLAIN_TO_CLASS),
+    isExcluded: appliesToInput(registry.findExcludeMetadata(Dto, key)),
+    excludesAll: registry.getStrategy(Dto) === 'excludeAll',
   };
 }

@@ -1,11 +1,11 @@
 import type { Request } from 'express';
-import { LRUCache } from 'lru-cache';
 import { systemClock } from '../../lib/clock';
 import { TokenException } from '../../lib/errors/exceptions';
 import type { HttpError } from '../../lib/errors/http-error';
 import { queryOf } from '../../lib/http/local-url';
 import { findUserId, type Caller } from '../../lib/identity';
 import { checkOptions, listOf, setupError, type OneOrMany } from '../../lib/options/check';
+import { lruCache } from '../../lib/packages';
 import { credentialsFor, type Scheme } from '../../lib/schemes/scheme';
 import { asBearer, MAX_TOKEN_LENGTH } from '../../lib/schemes/sources';
 import { scopesIn, type Claims } from '../../lib/tokens/claims';
@@ -144,6 +144,7 @@ export function passportJwtScheme(
     return cachingVerifier(keys, rules, callerOf);
   }
   const fixed = secretOrKey === undefined ? undefined : verifierFor(secretOrKey);
+  const { LRUCache } = lruCache();
   const provided = new LRUCache<string | object, NonNullable<typeof fixed>>({
     max: MAX_PROVIDED_KEYS,
     memoMethod: (key) => verifierFor(key),

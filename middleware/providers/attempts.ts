@@ -1,7 +1,7 @@
-import { parse } from 'cookie';
 import type { Request, Response } from 'express';
 import { digest } from '../../lib/digest';
 import type { Attempt } from '../../lib/federation/provider';
+import { cookiePackage } from '../../lib/packages';
 import { OneTimeTokens } from '../../lib/stores/one-time';
 import type { Auth } from '../routes/auth';
 import { OwnCookie } from '../support/own-cookie';
@@ -35,7 +35,7 @@ export async function keepAttempt(
   attempt: StartedAttempt,
 ): Promise<void> {
   const token = await attemptsOf(req, auth).issue(attempt);
-  const open = Object.keys(parse(req.headers.cookie ?? '')).flatMap(
+  const open = Object.keys(cookiePackage().parse(req.headers.cookie ?? '')).flatMap(
     (name) => /gatehouse\.login\.[\w-]+$/.exec(name) ?? [],
   );
   for (const name of open.slice(0, 1 - MAX_OPEN)) new OwnCookie(name).clear(res);

@@ -1,11 +1,4 @@
-import {
-  urlencoded,
-  type NextFunction,
-  type Request,
-  type RequestHandler,
-  type Response,
-  type Router,
-} from 'express';
+import type { NextFunction, Request, RequestHandler, Response, Router } from 'express';
 import type { Provider } from '../../lib/federation/provider';
 import { failureLog } from '../../lib/logging';
 import { setupError } from '../../lib/options/check';
@@ -15,6 +8,7 @@ import type { Auth } from '../routes/auth';
 import type { AuthRoutesOptions } from '../routes/options';
 import { unsignalled } from '../routes/resolve-auth';
 import { isProviderPost } from '../support/csrf';
+import { express } from '../support/packages';
 import { stateOf } from '../support/request-state';
 import { finishOutsideLogin, startOutsideLogin, type Flow } from './login';
 import { receiveLogout } from './logout';
@@ -39,7 +33,7 @@ export function mountProviders(
 function mountOne(router: Router, flow: Flow): void {
   const { auth, provider } = flow;
   const path = `/providers/${provider.name}`;
-  const readForm = urlencoded({ extended: false, limit: MAX_BODY_BYTES });
+  const readForm = express().urlencoded({ extended: false, limit: MAX_BODY_BYTES });
   const route = (handle: (req: Request, res: Response, flow: Flow) => unknown): RequestHandler =>
     auth.route((req, res) => {
       needOurSessions(req);

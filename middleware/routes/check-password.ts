@@ -1,10 +1,10 @@
 import type { Request, Response } from 'express';
-import { Passport, type AuthenticateCallback } from 'passport';
-import { Strategy as LocalStrategy } from 'passport-local';
+import type { AuthenticateCallback } from 'passport';
 import { asError } from '../../lib/errors/recognise';
 import type { User } from '../../lib/identity';
 import type { Credentials } from '../../lib/sessions/credentials';
 import type { Awaitable, Nothing } from '../../lib/values';
+import { globalPassport, passportLocal } from '../support/packages';
 
 /** The app's own check. It returns the user, or nothing for a wrong name or password alike. */
 export type Verify<AppUser extends User = User> = (
@@ -22,6 +22,8 @@ interface StandIn {
 export function passwordCheck<AppUser extends User>(
   verify: Verify<AppUser>,
 ): (credentials: Credentials, req: Request) => Promise<AppUser | undefined> {
+  const { Passport } = globalPassport();
+  const { Strategy: LocalStrategy } = passportLocal();
   const passport = new Passport();
   passport.use(
     new LocalStrategy({ passReqToCallback: true }, (standIn, username, password, done) => {

@@ -1,19 +1,18 @@
-import { readFileSync } from 'node:fs';
-import path from 'node:path';
 import { gzipSync } from 'node:zlib';
 import type { Request, Response } from 'express';
 import { digest } from '../../lib/digest';
+import { once } from '../../lib/values';
 
-let script: { plain: Buffer; gzip: Buffer; etag: string } | undefined;
-
-function load(): NonNullable<typeof script> {
-  const plain = readFileSync(path.join(__dirname, '../../client.js'));
-  return { plain, gzip: gzipSync(plain, { level: 9 }), etag: `W/"${digest(plain.toString())}"` };
-}
+const script = once(() => {
+  // The build writes it as a module, so that a bundler takes it along.
+  const text = require('../../client.json') as string;
+  const plain = Buffer.from(text);
+  return { plain, gzip: gzipSync(plain, { level: 9 }), etag: `W/"${digest(text)}"` };
+});
 
 /** `GET /client.js`. Revalidated on each use, so that it always matches the server. */
 export function sendClientScript(req: Request, res: Response): void {
-  const { plain, gzip, etag } = (script ??= load());
+  const { plain, gzip, etag } = script();
   res.vary('Accept-Encoding').set({
     'Content-Type': 'text/javascript; charset=utf-8',
     'Cache-Control': 'no-cache',

@@ -2,6 +2,7 @@ import type { Request, RequestHandler, Response } from 'express';
 import { systemClock } from '../../lib/clock';
 import type { User } from '../../lib/identity';
 import { setupError } from '../../lib/options/check';
+import { cookiePackage } from '../../lib/packages';
 import { boundedStore } from '../../lib/stores/deadline';
 import { memoryStore } from '../../lib/stores/memory';
 import { sharedThrottle } from '../../lib/throttle/login-throttle';
@@ -41,6 +42,7 @@ export function resolveAuth<AppUser extends User>(options: AuthRoutesOptions<App
   const isForged = csrfFor(OWNER, options.trustedOrigins);
   const throttle = sharedThrottle(OWNER, { throttle: options.throttle });
   const readBody = parseBody();
+  cookiePackage();
   let shared: ReturnType<Auth['sharedFor']> | undefined;
 
   const auth: Auth = {

@@ -1,5 +1,5 @@
 import type { Response } from 'express';
-import onHeaders from 'on-headers';
+import { onHeaders } from '../support/packages';
 import { discardContent, interceptEnd } from '../support/response';
 import type { TrackedSession } from './tracked-session';
 
@@ -38,7 +38,7 @@ export function holdResponse(res: Response, tracked: TrackedSession, hooks: Hook
     return true;
   }
 
-  onHeaders(res, () => {
+  onHeaders()(res, () => {
     const isSaving = corkUntilStored();
     if (tracked.isCookieDue || (isSaving && tracked.willNeedCookie())) hooks.setCookie();
     if (phase === 'open' && res.hasHeader('Content-Length')) beforeEachWrite(res, corkUntilStored);

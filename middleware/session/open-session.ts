@@ -4,7 +4,7 @@ import { parseRecord } from '../../lib/sessions/record';
 import type { SessionRepository } from '../../lib/sessions/repository';
 import { attributesOf, expiryOf } from './cookie-header';
 import { holdResponse } from './hold-response';
-import { StoreAdapter } from './store-adapter';
+import { storeAdapterClass } from './store-adapter';
 import { TrackedSession } from './tracked-session';
 
 /**
@@ -21,7 +21,7 @@ export function trackSession(
   const tracked = new TrackedSession(req, repository, cookie);
   // `req.next` belongs to the router that is running, whose error handlers come first.
   const fail = (error: unknown): void => (req.next ?? next)(error);
-  req.sessionStore = new StoreAdapter(repository, tracked, req, fail);
+  req.sessionStore = new (storeAdapterClass())(repository, tracked, req, fail);
 
   function setCookie(): void {
     const { session } = tracked;

@@ -1,5 +1,5 @@
 import type { Request, Response } from 'express';
-import { Passport, type LogInOptions, type LogOutOptions } from 'passport';
+import type { LogInOptions, LogOutOptions } from 'passport';
 import { identityOfUser, profileOf, userIdOf } from '../../lib/identity';
 import {
   authTimeOf,
@@ -11,6 +11,7 @@ import {
 } from '../../lib/sessions/record';
 import { deviceOf } from '../routes/support';
 import { setCaller } from '../support/identity';
+import { globalPassport } from '../support/packages';
 import { stateOf } from '../support/request-state';
 import { callBack, completion, type Done } from './callbacks';
 import type { SessionContext, SessionSettings } from './context';
@@ -116,7 +117,7 @@ interface PassportApi {
 
 /** A private instance, so that the app's own serializers and strategies are not disturbed. */
 function ownPassport({ shared: { loadUser } }: SessionSettings): PassportApi {
-  const passport = new Passport();
+  const passport = new (globalPassport().Passport)();
   passport.serializeUser((user, done) => done(null, loadUser ? userIdOf(user) : profileOf(user)));
   const api = {};
   passport.initialize({ compat: false })(api as Request, {} as Response, () => undefined);

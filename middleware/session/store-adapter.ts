@@ -1,63 +1,74 @@
 import type { Request } from 'express';
-import { Store as ExpressStore, type Session, type SessionData } from 'express-session';
+import type { Session, SessionData, Store as ExpressStore } from 'express-session';
 import { changedKeys, metaOf, parseRecord, type SessionRecord } from '../../lib/sessions/record';
 import type { SessionRepository } from '../../lib/sessions/repository';
+import { once } from '../../lib/values';
+import { expressSession } from '../support/packages';
 import { callBack, type Done } from './callbacks';
 import type { TrackedSession } from './tracked-session';
+
+type StoreAdapterClass = new (
+  repository: SessionRepository,
+  tracked: TrackedSession,
+  req: Request,
+  fail: (error: unknown) => void,
+) => ExpressStore & { generate(): void };
 
 /**
  * One request's `req.sessionStore`: express-session's `save`, `reload`, `regenerate` and `destroy`
  * all arrive here.
  */
-export class StoreAdapter extends ExpressStore {
-  constructor(
-    private readonly repository: SessionRepository,
-    private readonly tracked: TrackedSession,
-    private readonly req: Request,
-    private readonly fail: (error: unknown) => void,
-  ) {
-    super();
-  }
+export const storeAdapterClass = once((): StoreAdapterClass => {
+  return class StoreAdapter extends expressSession().Store {
+    constructor(
+      private readonly repository: SessionRepository,
+      private readonly tracked: TrackedSession,
+      private readonly req: Request,
+      private readonly fail: (error: unknown) => void,
+    ) {
+      super();
+    }
 
-  get(id: string, done: Done<SessionData | null>): void {
-    const record = this.repository.read(id).then((text) => parseRecord(text) ?? null);
-    callBack(record as Promise<SessionData | null>, done, this.fail);
-  }
+    get(id: string, done: Done<SessionData | null>): void {
+      const record = this.repository.read(id).then((text) => parseRecord(text) ?? null);
+      callBack(record as Promise<SessionData | null>, done, this.fail);
+    }
 
-  set(id: string, session: SessionData, done?: Done): void {
-    const isOwn = id === this.req.sessionID && session === this.tracked.session;
-    callBack(isOwn ? this.tracked.save() : this.overwrite(id, session), done, this.fail);
-  }
+    set(id: string, session: SessionData, done?: Done): void {
+      const isOwn = id === this.req.sessionID && session === this.tracked.session;
+      callBack(isOwn ? this.tracked.save() : this.overwrite(id, session), done, this.fail);
+    }
 
-  destroy(id: string, done?: Done): void {
-    callBack(id === this.req.sessionID ? this.tracked.end() : this.endOther(id), done, this.fail);
-  }
+    destroy(id: string, done?: Done): void {
+      callBack(id === this.req.sessionID ? this.tracked.end() : this.endOther(id), done, this.fail);
+    }
 
-  generate(): void {
-    this.tracked.begin();
-  }
+    generate(): void {
+      this.tracked.begin();
+    }
 
-  override createSession(req: Request, data: SessionData): Session & SessionData {
-    // `load` passes a stand-in request, to look at another session.
-    if (req !== this.req) return super.createSession(req, data);
-    this.tracked.resume(req.sessionID, data as unknown as SessionRecord);
-    return req.session;
-  }
+    override createSession(req: Request, data: SessionData): Session & SessionData {
+      // `load` passes a stand-in request, to look at another session.
+      if (req !== this.req) return super.createSession(req, data);
+      this.tracked.resume(req.sessionID, data as unknown as SessionRecord);
+      return req.session;
+    }
 
-  private async overwrite(id: string, session: SessionData): Promise<void> {
-    const text = await this.repository.read(id);
-    const before = parseRecord(text);
-    const after = parseRecord(JSON.stringify(session));
-    if (!before || !after) return;
-    await this.repository.merge(
-      id,
-      changedKeys(before, { ...after, gatehouse: before.gatehouse }),
-      text,
-    );
-  }
+    private async overwrite(id: string, session: SessionData): Promise<void> {
+      const text = await this.repository.read(id);
+      const before = parseRecord(text);
+      const after = parseRecord(JSON.stringify(session));
+      if (!before || !after) return;
+      await this.repository.merge(
+        id,
+        changedKeys(before, { ...after, gatehouse: before.gatehouse }),
+        text,
+      );
+    }
 
-  private async endOther(id: string): Promise<void> {
-    const record = parseRecord(await this.repository.read(id));
-    await this.repository.end(id, record && metaOf(record)?.userId);
-  }
-}
+    private async endOther(id: string): Promise<void> {
+      const record = parseRecord(await this.repository.read(id));
+      await this.repository.end(id, record && metaOf(record)?.userId);
+    }
+  };
+});

@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import { Cookie, Session, Store as ExpressStore, type SessionData } from 'express-session';
+import type { Cookie, SessionData } from 'express-session';
 import { AuthenticationException } from '../../lib/errors/exceptions';
 import { randomToken } from '../../lib/random';
 import type { SessionCookie } from '../../lib/sessions/cookie';
@@ -13,11 +13,14 @@ import {
   type SessionRecord,
 } from '../../lib/sessions/record';
 import type { SessionRepository } from '../../lib/sessions/repository';
+import { expressSession } from '../support/packages';
 import { expiryOf } from './cookie-header';
 
-// @types/express-session hides these constructors' real parameters.
-const NewSession = Session as unknown as new (req: Request, data: object) => Request['session'];
-const NewCookie = Cookie as unknown as new (attributes: object) => Cookie;
+/** @types/express-session hides these constructors' real parameters. */
+interface Constructors {
+  readonly Session: new (req: Request, data: object) => Request['session'];
+  readonly Cookie: new (attributes: object) => Cookie;
+}
 
 const ID_BYTES = 24;
 
@@ -49,7 +52,8 @@ export class TrackedSession {
   /** Starts an empty session, which is stored only once it holds something. */
   begin({ storable = true } = {}): void {
     this.req.sessionID = randomToken(ID_BYTES);
-    this.req.session = new NewSession(this.req, { cookie: new NewCookie(this.cookie.attributes) });
+    const { Session, Cookie } = expressSession() as unknown as Constructors;
+    this.req.session = new Session(this.req, { cookie: new Cookie(this.cookie.attributes) });
     this.baseline = this.stored = undefined;
     this.isCookieDue = this.isActivityDue = false;
     this.hasEnded = !storable;
@@ -58,7 +62,7 @@ export class TrackedSession {
   resume(id: string, record: SessionRecord, text = JSON.stringify(record)): void {
     this.req.sessionID = id;
     this.baseline = this.stored = text;
-    ExpressStore.prototype.createSession(this.req, record as unknown as SessionData);
+    expressSession().Store.prototype.createSession(this.req, record as unknown as SessionData);
   }
 
   get isLive(): boolean {

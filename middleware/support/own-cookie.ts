@@ -1,6 +1,6 @@
-import { serialize } from 'cookie';
 import type { Request, Response } from 'express';
 import { cookieIn } from '../../lib/http/cookies';
+import { cookiePackage } from '../../lib/packages';
 
 /** An HttpOnly, SameSite=Lax cookie for the whole host; over HTTPS also Secure and `__Host-`. */
 export class OwnCookie {
@@ -27,7 +27,7 @@ export class OwnCookie {
       secure: res.req.secure,
       maxAge,
     } as const;
-    res.append('Set-Cookie', serialize(this.nameFor(res.req), value, attributes));
+    res.append('Set-Cookie', cookiePackage().serialize(this.nameFor(res.req), value, attributes));
   }
 
   clear(res: Response): void {

@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
-import { LRUCache } from 'lru-cache';
 import { digest } from '../../lib/digest';
 import { HttpError } from '../../lib/errors/http-error';
+import { cookiePackage, lruCache } from '../../lib/packages';
 import { jwtScheme, type JwtOptions } from '../../lib/schemes/jwt';
 import type { Scheme } from '../../lib/schemes/scheme';
 import { asBearer } from '../../lib/schemes/sources';
@@ -43,6 +43,8 @@ export function tokenScheme(owner: string, options: JwtOptions): Scheme<Request>
   const issuer = options.tokens && issuerOf(owner, options.tokens);
   if (!issuer?.usesCookies) return scheme;
 
+  cookiePackage();
+  const { LRUCache } = lruCache();
   // So that the store is told once for each token, and not on each request.
   const confirmed = new LRUCache<string, true>({ max: MAX_CONFIRMED });
 
