@@ -6,7 +6,12 @@ module.exports = {
   testTimeout: 60_000,
   globalSetup: './test/support/scratch.js',
   projects: [
-    { ...shared, displayName: 'express 5', testMatch: ['<rootDir>/test/**/*.test.ts'] },
+    {
+      ...shared,
+      displayName: 'express 5',
+      testMatch: ['<rootDir>/test/**/*.test.ts'],
+      testPathIgnorePatterns: ['/test/versions/'],
+    },
     {
       ...shared,
       displayName: 'express 4',

@@ -1,8 +1,8 @@
-import { isList, isRecord, type Awaitable, type Nothing } from './values';
+import { isList, isRecord, isThenable, type Awaitable, type Nothing } from './values';
 
 export type UserId = string | number;
 
-/** What `verify` and `loadUser` return. It may have any other fields too. */
+/** The fields that are read from a user. It may have any others, and `_id` or `sub` in place of `id`. */
 export interface User {
   id: UserId;
   userName?: string | null;
@@ -32,9 +32,19 @@ export interface Identity {
 export interface Caller {
   readonly user: object;
   readonly identity: Identity;
+  /** The user under our field names, where the app's own differ. */
+  readonly described?: object;
 }
 
-export type LoadUser<Id = string> = (id: Id) => Awaitable<User | Nothing>;
+export type LoadUser<Id = string, AppUser extends object = object> = (
+  id: Id,
+) => Awaitable<AppUser | Nothing>;
+
+/** Reads a user whose fields have other names. What it leaves out is read from the user itself. */
+export type Identify<AppUser = never> = (user: AppUser) => Omit<User, 'id'> & {
+  id: UserId | bigint | { toJSON(): unknown };
+  scopes?: readonly string[];
+};
 
 /** A lone string is one name, so that `roles: 'superadmin'` can never contain `'admin'`. */
 export function namesIn(value: unknown): string[] {
@@ -65,7 +75,9 @@ export function findUserId(user: unknown): UserId | undefined {
 export function userIdOf(user: unknown): UserId {
   const id = isRecord(user) ? findUserId(user) : undefined;
   if (id === undefined) {
-    throw new TypeError('A user must be an object whose "id" is a non-empty string or a number.');
+    throw new TypeError(
+      'A user must be an object whose "id" is a non-empty string or a number. If its key has another name, write identify: (user) => ({ id: user.user_id }).',
+    );
   }
   return id;
 }
@@ -95,4 +107,40 @@ export function identityOfUser(scheme: string, user: unknown, authTime?: number)
     claims: {},
     authTime,
   };
+}
+
+const USER_FIELDS = ['userName', 'displayName', 'roles', 'permissions', 'scopes'];
+
+/** The user under our field names: the user itself, unless `identify` or `fallbackId` is needed. */
+export function describeUser(user: object, identify?: Identify, fallbackId?: UserId): object {
+  const ownId = findUserId(user);
+  if (!identify && (ownId !== undefined || !isRecord(user))) return user;
+  const told: unknown = identify ? identify(user as never) : {};
+  if (!isRecord(told) || isThenable(told))
+    throw new TypeError(
+      '"identify" must return { id, roles } itself, and not a promise or nothing.',
+    );
+  const fields = USER_FIELDS.map((name): [string, unknown] => [
+    name,
+    told[name] ?? Reflect.get(user, name),
+  ]);
+  return { ...Object.fromEntries(fields), id: asUserId(told.id) ?? ownId ?? fallbackId };
+}
+
+export function callerFor(
+  scheme: string,
+  user: object,
+  described: object,
+  authTime?: number,
+): Caller {
+  return { user, described, identity: identityOfUser(scheme, described, authTime) };
+}
+
+/** An app's user may bring its own roles and permissions; the rest stays the credential's. */
+export function withRightsOf(described: object, identity: Identity): Identity {
+  const { roles = identity.roles, permissions = identity.permissions } = described as Record<
+    string,
+    unknown
+  >;
+  return { ...identity, roles: namesIn(roles), permissions: namesIn(permissions) };
 }

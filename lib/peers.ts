@@ -34,6 +34,9 @@ const ADVISED: Partial<Record<Peer, string>> = {
   kysely: '0.28',
 };
 
+/** Passport 0.5.0 replaces `req.login`, so a login would skip our rules. */
+const UNUSABLE = ['passport@0.5.0'];
+
 const installCommand = (names: readonly Peer[]): string =>
   `npm install ${names.map((name) => `${name}@${ADVISED[name] ?? 'latest'}`).join(' ')}`;
 
@@ -50,6 +53,7 @@ function isUsable(name: Peer): boolean {
     .find(existsSync);
   if (!manifest) return true;
   const { version } = JSON.parse(readFileSync(manifest, 'utf8')) as { version: string };
+  if (UNUSABLE.includes(`${name}@${version}`)) return false;
   return version.localeCompare(OLDEST[name], 'en', { numeric: true }) >= 0;
 }
 

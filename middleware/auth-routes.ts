@@ -1,5 +1,4 @@
 import type { Router } from 'express';
-import type { User } from '../lib/identity';
 import { checkOptions, setupError } from '../lib/options/check';
 import { parseBody } from './parse-body';
 import { providersOf, type Providers } from './providers/options';
@@ -25,7 +24,9 @@ const OWNER = 'authRoutes';
  * @example
  * app.use('/auth', authRoutes({ verify: (username, password) => users.check(username, password) }));
  */
-export function authRoutes<AppUser extends User>(options: AuthRoutesOptions<AppUser>): Middleware {
+export function authRoutes<AppUser extends object>(
+  options: AuthRoutesOptions<AppUser>,
+): Middleware {
   checkOptions(OWNER, options, AUTH_ROUTES_OPTIONS);
   const given = { ...options };
   const auth = resolveAuth(given);

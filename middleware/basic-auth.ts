@@ -5,7 +5,7 @@ import { SCHEME_OPTIONS, schemeMiddleware, type SchemeOptions } from './support/
 import type { Middleware } from './support/types';
 
 export interface BasicAuthOptions extends BasicOptions, SchemeOptions {
-  verify: Verify;
+  verify: Verify<object>;
 }
 
 /**

@@ -1,19 +1,24 @@
-import type { User } from '../lib/identity';
-import { checkOptions, setupError, splitOptions } from '../lib/options/check';
+import type { Identify, User } from '../lib/identity';
+import { checkOptions, refuseReplaced, setupError, splitOptions } from '../lib/options/check';
 import { sitePath } from '../lib/options/paths';
 import { issuerOf } from '../lib/tokens/issuer';
 import { authRoutes } from './auth-routes';
 import { jwtBearer, type JwtBearerOptions } from './jwt-bearer';
 import { loginRedirect, type LoginRedirectOptions } from './login-redirect';
 import { AUTH_ROUTES_OPTIONS, type AuthRoutesOptions } from './routes/options';
-import { sessionAuth, sharedBySessions, type SessionAuth } from './session-auth';
-import { SESSION_AUTH_OPTIONS, type SessionAuthOptions } from './session/options';
+import { sessionAuth, settingsBySessions, type SessionAuth } from './session-auth';
+import {
+  FROM_EXPRESS_SESSION,
+  SESSION_AUTH_OPTIONS,
+  type SessionAuthOptions,
+} from './session/options';
 import { express } from './support/packages';
 import { namedMiddleware, type Middleware } from './support/types';
 
-export interface GatehouseOptions<AppUser extends User = User, Id = string>
+export interface GatehouseOptions<AppUser extends object = User, Id = string, Stored = unknown>
   extends
-    SessionAuthOptions<Id>,
+    Omit<SessionAuthOptions<Id, object, Stored>, 'identify'>,
+    Pick<SessionAuthOptions<Id, AppUser>, 'identify'>,
     Omit<AuthRoutesOptions<AppUser>, 'store' | 'serviceStack'>,
     Pick<LoginRedirectOptions, 'loginPath'> {
   /** Where `authRoutes` is mounted. Default `'/auth'`. */
@@ -31,8 +36,8 @@ const OWNER = 'gatehouse';
  * @example
  * app.use(gatehouse({ secret, verify }));
  */
-export function gatehouse<AppUser extends User, Id = string>(
-  options: GatehouseOptions<AppUser, Id>,
+export function gatehouse<AppUser extends object, Id = string, Stored = unknown>(
+  options: GatehouseOptions<AppUser, Id, Stored>,
 ): Middleware & { readonly sessions: SessionAuth } {
   const kinds = {
     ...SESSION_AUTH_OPTIONS,
@@ -41,6 +46,7 @@ export function gatehouse<AppUser extends User, Id = string>(
     authPath: 'string',
     jwt: 'parsed',
   } as const;
+  refuseReplaced(OWNER, options, FROM_EXPRESS_SESSION);
   checkOptions(OWNER, options, kinds, ['secret']);
   if ('serviceStack' in options)
     throw setupError(
@@ -52,13 +58,14 @@ export function gatehouse<AppUser extends User, Id = string>(
   // What both take goes to sessionAuth, and authRoutes follows it.
   const [forSessions, forRoutes] = splitOptions(rest, SESSION_AUTH_OPTIONS);
   const routes = authRoutes(forRoutes);
-  const sessions = sessionAuth<never>({
+  const sessions = sessionAuth<never, object, Stored>({
     ...forSessions,
+    identify: rest.identify as Identify<object> | undefined,
     store: rest.store ?? accounts?.store,
     loadUser: rest.loadUser ?? accounts?.loadUser,
   });
   const issuer = tokens && issuerOf(OWNER, tokens);
-  issuer?.adopt(sharedBySessions.get(sessions));
+  issuer?.adopt(settingsBySessions.get(sessions)?.shared);
   if (issuer?.usesCookies && (rest.idleTimeout ?? rest.absoluteTimeout ?? rest.rememberFor)) {
     throw setupError(
       OWNER,

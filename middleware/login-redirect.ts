@@ -6,6 +6,7 @@ import { queryOf } from '../lib/http/local-url';
 import { checkOptions, setupError, type OneOrMany, type OptionKinds } from '../lib/options/check';
 import { comparablePath, pathMatcher, sitePath } from '../lib/options/paths';
 import { isRecord } from '../lib/values';
+import { setCaller } from './support/identity';
 import { LoginSignal } from './support/login-signal';
 import { stateOf } from './support/request-state';
 import { isThisSite } from './support/site';
@@ -52,9 +53,10 @@ export function loginRedirect(options: LoginRedirectOptions = {}): Middleware {
     if (asksAgain(req, signal)) {
       // A login page that sends signed-in users on would bounce them back to the guard.
       state.hidesUser = true;
-      if (req.user) req.user = req.identity = undefined;
+      if (req.user) setCaller(req, undefined);
     }
-    if (callerKindOf(req.headers) === 'script') signalRedirects(req, res, signal);
+    if ('redirect' in res && callerKindOf(req.headers) === 'script')
+      signalRedirects(req, res, signal);
     next();
   });
 }

@@ -13,7 +13,7 @@ import {
 } from '../lib/schemes/signed-identity';
 import { forwardedCookie } from '../lib/sessions/cookie';
 import { metaOf, storedUserOf } from '../lib/sessions/record';
-import { identityOf } from './support/identity';
+import { callerOf } from './support/identity';
 import { stateOf } from './support/request-state';
 
 export interface UserFetchOptions {
@@ -56,12 +56,12 @@ export function userFetch(options: UserFetchOptions): UserFetch {
   const sign = signing && proofSigner(OWNER, signing);
 
   function addCredential(req: ExpressRequest, hop: Request): void {
-    const identity = identityOf(req);
-    if (!identity || !req.user) return;
+    const caller = callerOf(req);
+    if (!caller) return;
     const { pathname, search } = new URL(hop.url);
     const [name, value] = sign
-      ? [PROOF_HEADER, sign({ identity, user: req.user }, hop.method, pathname + search)]
-      : ownCredential(req, identity);
+      ? [PROOF_HEADER, sign(caller, hop.method, pathname + search)]
+      : ownCredential(req, caller.identity);
     hop.headers.set(name, value);
   }
 

@@ -1,6 +1,7 @@
 import { escapeHtml } from '../http/html';
 import { isRecord } from '../values';
 import { statusText, type FieldError, type HttpError } from './http-error';
+import { causeOf } from './reasons';
 
 /** All that a client may learn about a failure. */
 export interface PublicError {
@@ -10,6 +11,8 @@ export interface PublicError {
   readonly errors: readonly FieldError[];
   /** Only with `debug: true`. */
   readonly stackTrace?: string;
+  /** Only with `debug: true`: what led to the error, such as the audience that a token named. */
+  readonly cause?: string;
 }
 
 export function publicError(answer: HttpError): PublicError {
@@ -28,11 +31,12 @@ export function debugError(answer: HttpError, thrown: unknown): PublicError {
     ...publicError(answer),
     ...(!answer.expose && typeof message === 'string' && { message }),
     stackTrace: typeof stack === 'string' ? stack : answer.stack,
+    cause: causeOf(thrown),
   };
 }
 
-export function envelope({ errorCode, message, errors, stackTrace }: PublicError): object {
-  return { responseStatus: { errorCode, message, errors, stackTrace } };
+export function envelope({ errorCode, message, errors, stackTrace, cause }: PublicError): object {
+  return { responseStatus: { errorCode, message, errors, stackTrace, cause } };
 }
 
 /** RFC 9457, with the envelope's fields as extension members. */
@@ -40,7 +44,7 @@ export function problemDetails({ status, message, ...extensions }: PublicError):
   return { type: 'about:blank', title: statusText(status), status, detail: message, ...extensions };
 }
 
-export function errorPage({ status, message, errors, stackTrace }: PublicError): string {
+export function errorPage({ status, message, errors, stackTrace, cause }: PublicError): string {
   const title = `${status} ${escapeHtml(statusText(status))}`;
   const items = errors.map((error) => `<li>${escapeHtml(error.message)}</li>`);
   return `<!doctype html>
@@ -53,7 +57,7 @@ export function errorPage({ status, message, errors, stackTrace }: PublicError):
 <main>
 <h1>${title}</h1>
 ${items.length > 1 ? `<ul>${items.join('')}</ul>` : `<p>${escapeHtml(message)}</p>`}
-${stackTrace === undefined ? '' : `<pre>${escapeHtml(stackTrace)}</pre>`}
+${cause === undefined ? '' : `<p>Cause: ${escapeHtml(cause)}</p>`}${stackTrace === undefined ? '' : `<pre>${escapeHtml(stackTrace)}</pre>`}
 </main>
 </html>
 `;

@@ -36,6 +36,12 @@ export function statusText(status: number): string {
  */
 export class HttpError extends Error {
   readonly status: number;
+  /** `status` under the name that NestJS and many hand-written handlers read. */
+  readonly statusCode: number;
+  /** `status` under the name that routing-controllers reads. */
+  readonly httpCode: number;
+  /** Many hand-written handlers answer 500 to an error that does not say it was expected. */
+  readonly isOperational: boolean;
   readonly errorCode: string;
   readonly headers: ResponseHeaders;
   readonly body: unknown;
@@ -48,7 +54,8 @@ export class HttpError extends Error {
     if (!isErrorStatus(status))
       throw new RangeError('HttpError: the status must be from 400 to 599.');
     this.name = new.target.name;
-    this.status = status;
+    this.status = this.statusCode = this.httpCode = status;
+    this.isOperational = status < 500 || status === 503;
     this.errorCode = options.errorCode ?? pascalCase(statusText(status).replace("'", ''));
     this.headers = options.headers ?? {};
     this.body = options.body;

@@ -4,3 +4,11 @@ import { cookiePackage } from '../packages';
 export function cookieIn(cookieHeader: string | undefined, name: string): string | undefined {
   return cookieHeader?.includes(name) ? cookiePackage().parse(cookieHeader)[name] : undefined;
 }
+
+/** Every cookie in the header. A name can come twice, from cookies with other paths or domains. */
+export function cookiePairs(cookieHeader = ''): [name: string, value: string][] {
+  const { parse } = cookiePackage();
+  return cookieHeader
+    .split(';')
+    .flatMap((pair) => Object.entries(parse(pair.trim())) as [string, string][]);
+}

@@ -36,6 +36,16 @@ export function refuseUncalled(owner: string, firstArgument: unknown): void {
   }
 }
 
+/** Refuses the options of a package that we replace, each with what to write instead. */
+export function refuseReplaced(
+  owner: string,
+  options: unknown,
+  advice: Readonly<Record<string, string>>,
+): void {
+  const name = isRecord(options) && Object.keys(options).find((key) => Object.hasOwn(advice, key));
+  if (name) throw setupError(owner, `there is no option "${name}". ${String(advice[name])}`);
+}
+
 /** Refuses unknown, mistyped and missing options. Messages never quote a value: it may be a secret. */
 export function checkOptions<Options extends object>(
   owner: string,

@@ -3,7 +3,14 @@ import { systemClock, type Clock } from '../clock';
 import { digest } from '../digest';
 import { TokenException } from '../errors/exceptions';
 import { HttpError } from '../errors/http-error';
-import { asUserId, identityOfUser, idText, type LoadUser, type UserId } from '../identity';
+import {
+  asUserId,
+  describeUser,
+  identityOfUser,
+  idText,
+  type LoadUser,
+  type UserId,
+} from '../identity';
 import { checkOptions, textList, type OneOrMany, type OptionKinds } from '../options/check';
 import { milliseconds, type Duration } from '../options/duration';
 import { randomToken } from '../random';
@@ -97,9 +104,11 @@ export function apiKeyScheme(
       const loadUser = options.loadUser ?? shared?.loadUser;
       const user = loadUser ? await loadUser(key.userId as never) : { id: key.userId };
       if (!user) return new TokenException('revoked');
+      const described = describeUser(user, loadUser && shared?.identify, key.userId);
       return {
         user,
-        identity: { ...identityOfUser('apiKey', user), scopes: key.scopes, claims: { keyId } },
+        described,
+        identity: { ...identityOfUser('apiKey', described), scopes: key.scopes, claims: { keyId } },
       };
     },
   };

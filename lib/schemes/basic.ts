@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { AuthenticationException } from '../errors/exceptions';
-import { identityOfUser, type User } from '../identity';
+import { callerFor, describeUser } from '../identity';
 import { setupError, type OptionKinds } from '../options/check';
 import { MAX_CREDENTIAL_LENGTH } from '../sessions/credentials';
 import type { Store } from '../stores/store';
@@ -25,7 +25,7 @@ export const BASIC_OPTIONS: OptionKinds<BasicOptions> = {
 export function basicScheme<Request extends SchemeRequest>(
   owner: string,
   { realm = 'Restricted', ...options }: BasicOptions,
-  verify: (username: string, password: string, request: Request) => Awaitable<User | Nothing>,
+  verify: (username: string, password: string, request: Request) => Awaitable<object | Nothing>,
 ): Scheme<Request> {
   if (!/^[ -~]+$/.test(realm) || /["\\]/.test(realm)) {
     throw setupError(owner, '"realm" must be ASCII text without quotes or backslashes.');
@@ -52,7 +52,7 @@ export function basicScheme<Request extends SchemeRequest>(
         { username, ip: request.ip, method: 'basic' },
         async () => (await verify(username, password, request)) || undefined,
       );
-      return user ? { user, identity: identityOfUser('basic', user) } : refusal();
+      return user ? callerFor('basic', user, describeUser(user, shared?.identify)) : refusal();
     },
   };
 }

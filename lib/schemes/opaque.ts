@@ -3,7 +3,7 @@ import { withinDeadline } from '../deadline';
 import { digest } from '../digest';
 import { HttpError } from '../errors/http-error';
 import { checkedUrl, fetchJson } from '../http/remote';
-import { identityOfUser, type Caller, type User } from '../identity';
+import { identityOfUser, type Caller } from '../identity';
 import {
   checkOptions,
   requiredTexts,
@@ -30,7 +30,7 @@ export interface IntrospectionOptions {
 
 export interface OpaqueOptions {
   /** Asks the third party, and returns the user (with any `scopes`) or nothing. */
-  verify?: (token: string, signal: AbortSignal) => Awaitable<User | Nothing>;
+  verify?: (token: string, signal: AbortSignal) => Awaitable<object | Nothing>;
   /** Asks an RFC 7662 endpoint instead. */
   introspection?: IntrospectionOptions;
   /** Default `'bearer'`. */

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Clock } from '../clock';
 import type { HttpError } from '../errors/http-error';
-import type { Caller, LoadUser } from '../identity';
+import type { Caller, Identify, LoadUser } from '../identity';
 import type { Store } from '../stores/store';
 import type { Awaitable } from '../values';
 
@@ -16,6 +16,7 @@ export interface SchemeRequest {
 export interface Shared {
   readonly store?: Store | undefined;
   readonly loadUser?: LoadUser<never> | undefined;
+  readonly identify?: Identify | undefined;
   readonly clock?: Clock;
   /** Has the sessions' revocations reach the tokens in that store too. */
   readonly alsoRevokeIn?: (store: Store) => void;
@@ -39,6 +40,8 @@ export interface Scheme<Request = SchemeRequest> {
   readonly challenge: string;
   /** Whether a login page could help, as it can only by setting a cookie. */
   readonly readsCookies?: boolean;
+  /** Where `find` looks, in words. */
+  readonly looksIn?: string;
   find(request: Request): Credential | undefined;
   check(credential: Credential, request: Request, shared?: Shared): Awaitable<Verdict>;
 }
@@ -49,4 +52,11 @@ export function credentialsFor(scheme: string, headers: IncomingHttpHeaders): st
   const rest = header.slice(scheme.length);
   const isNamed = header.slice(0, scheme.length).toLowerCase() === scheme && /^(\s|$)/.test(rest);
   return isNamed ? rest.trim() : undefined;
+}
+
+/** Browsers attach these by themselves, also to a request that another site has forged. */
+export const AMBIENT_SCHEME = /^(basic|digest|negotiate|ntlm)(\s|$)/i;
+
+export function hasDeliberateAuthorization({ authorization }: IncomingHttpHeaders): boolean {
+  return Boolean(authorization) && !AMBIENT_SCHEME.test(authorization ?? '');
 }

@@ -44,12 +44,12 @@ export function proofSigner(
   const { sign } = jsonwebtoken();
   const [{ key }] = keysOf(owner, secret) as [VerificationKey];
   return (
-    { user, identity: { id, roles, permissions, scopes, authTime } },
+    { user, described = user, identity: { id, roles, permissions, scopes, authTime } },
     method,
     pathAndQuery,
   ) => {
     const iat = inSeconds(clock());
-    const { userName, displayName } = user as Record<string, unknown>;
+    const { userName, displayName } = described as Record<string, unknown>;
     const claims = claimsOf({ id, userName, displayName, roles, permissions }, scopes, authTime);
     return sign(
       {

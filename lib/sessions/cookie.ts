@@ -1,5 +1,6 @@
-import { cookieIn } from '../http/cookies';
-import { checkOptions, setupError } from '../options/check';
+import { cookieIn, cookiePairs } from '../http/cookies';
+import { checkOptions, refuseReplaced, setupError } from '../options/check';
+import { milliseconds, type Duration } from '../options/duration';
 import { sitePath } from '../options/paths';
 import type { Secrets } from '../options/secrets';
 import { cookiePackage, cookieSignature } from '../packages';
@@ -15,6 +16,11 @@ export interface CookieOptions {
   sameSite?: 'lax' | 'strict' | 'none';
   /** Marks the cookie Secure on every request. By default it is whenever the request is HTTPS. */
   secure?: true;
+  /** As in express-session, a number is milliseconds. Default: the cookie ends with the browser. */
+  maxAge?: Duration | number;
+  /** Keeps the cookie apart for each site that embeds this one (CHIPS). It needs `secure: true`. */
+  partitioned?: boolean;
+  priority?: 'low' | 'medium' | 'high';
 }
 
 export interface CookieAttributes {
@@ -24,9 +30,24 @@ export interface CookieAttributes {
   readonly secure?: boolean;
   readonly sameSite?: boolean | 'lax' | 'strict' | 'none';
   readonly partitioned?: boolean;
+  readonly priority?: CookieOptions['priority'];
+}
+
+export interface VerifiedCookie {
+  readonly id: string;
+  readonly value: string;
+  readonly hasOldSignature: boolean;
 }
 
 const DEFAULT_NAME = 'gatehouse.sid';
+/** Each costs a read of the store. */
+const MAX_CANDIDATES = 4;
+
+const FROM_EXPRESS_SESSION = {
+  httpOnly: 'Leave it out: the cookie is always HttpOnly.',
+  expires: 'Write "maxAge", which is counted for each session.',
+  signed: 'Leave it out: the cookie is always signed.',
+};
 
 /** The session cookie for one protocol, in express-session's format: `s:<id>.<signature>`. */
 export class SessionCookie {
@@ -36,17 +57,28 @@ export class SessionCookie {
     readonly name: string,
     readonly attributes: CookieAttributes & { readonly path: string },
     readonly secrets: Secrets,
+    readonly maxAge: number | undefined,
   ) {}
 
   valueIn(cookieHeader: string | undefined): string | undefined {
     return cookieIn(cookieHeader, this.name);
   }
 
-  verify(value: string): { id: string; hasOldSignature: boolean } | undefined {
+  /** The cookies of this name that we signed. An earlier set-up may have left another beside ours. */
+  verifiedIn(cookieHeader: string | undefined): VerifiedCookie[] {
+    if (!cookieHeader?.includes(this.name)) return [];
+    const comesOnce = cookieHeader.indexOf(this.name) === cookieHeader.lastIndexOf(this.name);
+    const values = comesOnce
+      ? [this.valueIn(cookieHeader) ?? '']
+      : cookiePairs(cookieHeader).flatMap(([name, value]) => (name === this.name ? value : []));
+    return values.flatMap((value) => this.verify(value) ?? []).slice(0, MAX_CANDIDATES);
+  }
+
+  private verify(value: string): VerifiedCookie | undefined {
     if (!value.startsWith('s:')) return undefined;
     for (const secret of this.secrets) {
       const id = this.signature.unsign(value.slice(2), secret);
-      if (id) return { id, hasOldSignature: secret !== this.secrets[0] };
+      if (id) return { id, value, hasOldSignature: secret !== this.secrets[0] };
     }
     return undefined;
   }
@@ -71,43 +103,56 @@ export function clearingCookie(name: string, attributes: CookieAttributes): stri
   return cookiePackage().serialize(name, '', { ...attributes, expires: new Date(0), maxAge: 0 });
 }
 
+function pairOf(sessionId: string, cookieHeader: string): [string, string] | undefined {
+  return cookiePairs(cookieHeader).find(([, value]) => value.startsWith(`s:${sessionId}.`));
+}
+
 /** The name under which a request carried a session id, for a cookie that is not ours. */
 export function cookieNameOf(sessionId: string, cookieHeader = ''): string | undefined {
-  return Object.entries(cookiePackage().parse(cookieHeader)).find(([, value]) =>
-    value?.startsWith(`s:${sessionId}.`),
-  )?.[0];
+  return pairOf(sessionId, cookieHeader)?.[0];
 }
 
 /** The session cookie alone. A service behind the end of TLS knows ours by its name without the prefix. */
 export function forwardedCookie(sessionId: string, cookieHeader = ''): string | undefined {
-  const name = cookieNameOf(sessionId, cookieHeader);
+  const [name, value = ''] = pairOf(sessionId, cookieHeader) ?? [];
   if (name === undefined) return undefined;
   const names = name.endsWith(`-${DEFAULT_NAME}`) ? [name, DEFAULT_NAME] : [name];
-  const value = cookieIn(cookieHeader, name) ?? '';
   return names.map((each) => cookiePackage().serialize(each, value)).join('; ');
+}
+
+export interface SessionCookies {
+  readonly http: SessionCookie;
+  readonly https: SessionCookie;
 }
 
 export function sessionCookies(
   owner: string,
   options: CookieOptions = {},
   secrets: Secrets,
-): { http: SessionCookie; https: SessionCookie } {
+): SessionCookies {
   const where = `${owner} cookie`;
+  refuseReplaced(where, options, FROM_EXPRESS_SESSION);
+  if (![undefined, true].includes(options.secure))
+    throw setupError(where, 'leave "secure" out: it is then set over HTTPS only.');
   checkOptions(where, options, {
     name: 'string',
     path: 'string',
     domain: 'string',
-    sameSite: 'string',
+    sameSite: 'parsed',
     secure: 'boolean',
+    maxAge: 'parsed',
+    partitioned: 'boolean',
+    priority: 'string',
   });
-  const { name, domain, sameSite = 'lax' } = options;
+  const { name, domain, partitioned, priority } = options;
+  const sameSite = sameSiteOf(options.sameSite);
+  const maxAge = maxAgeOf(where, options.maxAge);
   const path = sitePath(where, 'path', options.path ?? '/');
   const isHostWide = path === '/' && domain === undefined;
   const alwaysSecure = options.secure === true || /^__(Host|Secure)-/i.test(name ?? '');
 
-  if ((options.secure as unknown) === false) {
-    throw setupError(where, 'leave "secure" out: it is then set over HTTPS only.');
-  }
+  if (partitioned && !alwaysSecure)
+    throw setupError(where, 'browsers drop a "partitioned" cookie without secure: true. Add that.');
   if (!['lax', 'strict', 'none'].includes(sameSite) || (sameSite === 'none' && !alwaysSecure)) {
     throw setupError(
       where,
@@ -123,8 +168,8 @@ export function sessionCookies(
 
   function cookieFor(secure: boolean): SessionCookie {
     const prefix = secure ? (isHostWide ? '__Host-' : '__Secure-') : '';
-    const attributes = { path, domain, sameSite, secure, httpOnly: true };
-    const cookie = new SessionCookie(name ?? prefix + DEFAULT_NAME, attributes, secrets);
+    const attributes = { path, domain, sameSite, secure, httpOnly: true, partitioned, priority };
+    const cookie = new SessionCookie(name ?? prefix + DEFAULT_NAME, attributes, secrets, maxAge);
     try {
       clearingCookie(cookie.name, attributes);
     } catch (error) {
@@ -133,4 +178,14 @@ export function sessionCookies(
     return cookie;
   }
   return { http: cookieFor(alwaysSecure), https: cookieFor(true) };
+}
+
+/** express-session also takes `true`, and any letter case. */
+function sameSiteOf(given: unknown = 'lax'): NonNullable<CookieOptions['sameSite']> {
+  return (given === true ? 'strict' : String(given).toLowerCase()) as 'lax';
+}
+
+function maxAgeOf(where: string, given: CookieOptions['maxAge'] | null): number | undefined {
+  if (given === undefined || given === null) return undefined;
+  return milliseconds(where, 'maxAge', typeof given === 'number' ? `${given}ms` : given);
 }

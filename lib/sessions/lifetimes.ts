@@ -1,4 +1,5 @@
 import { systemClock, type Clock } from '../clock';
+import { roughly } from '../debug';
 import { setupError } from '../options/check';
 import { milliseconds, type Duration } from '../options/duration';
 import type { SessionMeta } from './record';
@@ -21,7 +22,6 @@ export class Lifetimes {
   readonly longest: number;
   private readonly idle: number;
   private readonly absolute: number;
-  private readonly refreshInterval: number;
 
   constructor(owner: string, options: LifetimeOptions) {
     this.now = options.clock ?? systemClock;
@@ -35,12 +35,11 @@ export class Lifetimes {
       );
     }
     this.longest = Math.max(this.absolute, this.rememberFor);
-    this.refreshInterval = Math.min(this.idle / 10, LONGEST_REFRESH_INTERVAL);
   }
 
-  expiresAt({ createdAt, seenAt, rememberedUntil }: SessionMeta): number {
+  expiresAt({ createdAt, seenAt, rememberedUntil, idleFor = this.idle }: SessionMeta): number {
     return rememberedUntil === undefined
-      ? Math.min(seenAt + this.idle, createdAt + this.absolute)
+      ? Math.min(seenAt + idleFor, createdAt + this.absolute)
       : Math.min(rememberedUntil, createdAt + this.rememberFor);
   }
 
@@ -48,8 +47,35 @@ export class Lifetimes {
     return this.now() >= this.expiresAt(meta);
   }
 
+  /** Which limit has ended the session, for the developer. */
+  whyOver({ createdAt, seenAt, rememberedUntil }: SessionMeta): string {
+    const now = this.now();
+    if (rememberedUntil !== undefined)
+      return `"remember me" has run out, ${roughly(now - createdAt)} after the login`;
+    return now - createdAt >= this.absolute
+      ? `the session began ${roughly(now - createdAt)} ago, which is past "absoluteTimeout"`
+      : `the session was idle for ${roughly(now - seenAt)}`;
+  }
+
   /** Activity is written only now and then, so that most requests cost no write. */
-  isRefreshDue(meta: SessionMeta): boolean {
-    return this.now() - meta.seenAt >= this.refreshInterval;
+  isRefreshDue({ seenAt, idleFor = this.idle }: SessionMeta): boolean {
+    return this.now() - seenAt >= Math.min(idleFor / 10, LONGEST_REFRESH_INTERVAL);
+  }
+
+  /**
+   * Applies express-session's `cookie.maxAge`. One that fits within the absolute timeout is an idle
+   * timeout, which activity renews. A longer one means "remember me".
+   */
+  withCookie(meta: SessionMeta, expires: Date | undefined, maxAge: number | null): SessionMeta {
+    const until = expires?.getTime();
+    if (until === meta.rememberedUntil && meta.idleFor === undefined) return meta;
+    // The second's margin: express-session reads the clock twice, so `rememberFor` can come back shorter.
+    const isShort =
+      until !== undefined &&
+      maxAge !== null &&
+      maxAge <= Math.min(this.absolute, this.rememberFor - 1_000);
+    return isShort
+      ? { ...meta, idleFor: maxAge, rememberedUntil: undefined }
+      : { ...meta, idleFor: undefined, rememberedUntil: until };
   }
 }

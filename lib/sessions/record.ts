@@ -1,5 +1,6 @@
 import { inSeconds } from '../clock';
 import type { OutsideLogin } from '../federation/provider';
+import { asUserId, findUserId, type UserId } from '../identity';
 import { isRecord } from '../values';
 
 /** What we keep in a session, under its `gatehouse` key. Times are milliseconds since 1970. */
@@ -11,6 +12,10 @@ export interface SessionMeta {
   /** Absent where the login happened before the app adopted this package. */
   readonly loggedInAt?: number;
   readonly rememberedUntil?: number;
+  /** A short `cookie.maxAge`, which takes the place of the idle timeout. */
+  readonly idleFor?: number;
+  /** `passport.user` came from the app's `serializeUser`, whatever it looks like. */
+  readonly isAppForm?: boolean;
   readonly ip?: string;
   readonly userAgent?: string;
   readonly outside?: OutsideLogin;
@@ -46,6 +51,12 @@ export function authTimeOf({ loggedInAt, outside }: SessionMeta): number | undef
 export function storedUserOf(record: object): unknown {
   const { passport } = record as SessionRecord;
   return isRecord(passport) ? (passport.user ?? undefined) : undefined;
+}
+
+/** The user's key in what a serializer stored: the value itself, its id, or its only field. */
+export function keyInStored(stored: unknown): UserId | undefined {
+  const [only, ...more] = isRecord(stored) ? Object.values(stored) : [];
+  return findUserId(stored) ?? (more.length === 0 ? asUserId(only) : undefined);
 }
 
 export function holdsData(record: object): boolean {

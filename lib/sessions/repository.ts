@@ -1,4 +1,5 @@
 import { audit } from '../audit';
+import { debugLog } from '../debug';
 import { digest } from '../digest';
 import { jsonEntry, SESSIONS, type Entry, type Store } from '../stores/store';
 import { UNCHANGED, update } from '../stores/update';
@@ -17,6 +18,8 @@ export interface SessionSummary {
   readonly ip: string | undefined;
   readonly userAgent: string | undefined;
 }
+
+const KEPT_FOR_DEBUGGING = 86_400_000;
 
 export function handleOf(sessionId: string): string {
   return digest('session', sessionId);
@@ -181,7 +184,7 @@ export class SessionRepository {
     await Promise.all(ids.map((id) => this.store.delete(SESSIONS, id)));
   }
 
-  private liveRecord(text: string | undefined): SessionRecord | undefined {
+  liveRecord(text: string | undefined): SessionRecord | undefined {
     const record = parseRecord(text);
     const meta = record && metaOf(record);
     return meta && this.lifetimes.isOver(meta) ? undefined : record;
@@ -190,6 +193,9 @@ export class SessionRepository {
   private entryOf(record: SessionRecord): Entry | undefined {
     const now = this.lifetimes.now();
     const meta = metaOf(record) ?? newMeta(now);
-    return jsonEntry({ ...record, gatehouse: meta }, this.lifetimes.expiresAt(meta), now);
+    const expiresAt = this.lifetimes.expiresAt(meta);
+    // While debugging, a session is kept past its end, so that the log can say what ended it.
+    const keptFor = debugLog().enabled && expiresAt > now ? KEPT_FOR_DEBUGGING : 0;
+    return jsonEntry({ ...record, gatehouse: meta }, expiresAt + keptFor, now);
   }
 }

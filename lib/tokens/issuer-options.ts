@@ -1,5 +1,5 @@
 import type { Clock } from '../clock';
-import type { LoadUser, User, UserId } from '../identity';
+import type { LoadUser, UserId } from '../identity';
 import type { OneOrMany, OptionKinds } from '../options/check';
 import type { Duration } from '../options/duration';
 import type { Secret } from '../options/secrets';
@@ -49,7 +49,7 @@ export interface TokenPair {
 
 export interface TokenIssuer {
   /** Starts a new family of tokens. The scopes default to the user's own `scopes`, if any. */
-  issue(user: User, options?: { scopes?: OneOrMany<string> }): Promise<TokenPair>;
+  issue(user: object, options?: { scopes?: OneOrMany<string> }): Promise<TokenPair>;
   /** Spends a refresh token, or throws a `TokenException`. */
   refresh(refreshToken: string): Promise<TokenPair>;
   /** Revokes an access or refresh token with the rest of its family, and says whether it was live. */

@@ -2,7 +2,15 @@ import { audit } from '../audit';
 import { inSeconds, systemClock, type Clock } from '../clock';
 import { digest } from '../digest';
 import { TokenException } from '../errors/exceptions';
-import { idText, namesIn, profileOf, type LoadUser, type User, type UserId } from '../identity';
+import {
+  describeUser,
+  idText,
+  namesIn,
+  profileOf,
+  type Identify,
+  type LoadUser,
+  type UserId,
+} from '../identity';
 import {
   checkOptions,
   requiredTexts,
@@ -70,6 +78,7 @@ export class Issuer implements TokenIssuer {
   /** Absent until a store is given, adopted or needed. */
   families: TokenFamilies | undefined;
   loadUser: LoadUser<never> | undefined;
+  private identify: Identify | undefined;
   private readonly jwt = jsonwebtoken();
   private fellBackToMemory = false;
   private readonly accessTtl: number;
@@ -100,7 +109,7 @@ export class Issuer implements TokenIssuer {
   }
 
   /** Takes from the middlewares around it whatever it was not given. */
-  adopt({ store, loadUser, alsoRevokeIn }: Shared = {}): void {
+  adopt({ store, loadUser, identify, alsoRevokeIn }: Shared = {}): void {
     if (store && this.fellBackToMemory && !isMemoryStore(store)) {
       throw setupError(
         OWNER,
@@ -110,6 +119,7 @@ export class Issuer implements TokenIssuer {
     if (store) this.families ??= new TokenFamilies(store, this.clock);
     if (this.families) alsoRevokeIn?.(this.families.store);
     this.loadUser ??= loadUser;
+    this.identify ??= identify;
   }
 
   ownFamilies(): TokenFamilies {
@@ -117,7 +127,7 @@ export class Issuer implements TokenIssuer {
     return (this.families ??= new TokenFamilies(memoryStore({ clock: this.clock }), this.clock));
   }
 
-  async issue(user: User, options: { scopes?: OneOrMany<string> } = {}): Promise<TokenPair> {
+  async issue(user: object, options: { scopes?: OneOrMany<string> } = {}): Promise<TokenPair> {
     checkOptions('tokens.issue', options, { scopes: 'parsed' });
     const scopes =
       options.scopes === undefined ? undefined : textList('tokens.issue', 'scopes', options.scopes);
@@ -176,7 +186,7 @@ export class Issuer implements TokenIssuer {
     const userId = String(family.user.id);
 
     // Loaded first, so that an outage of the app's database spends no token.
-    const user = this.loadUser ? await this.loadUser(family.user.id as never) : family.user;
+    const user = await this.presentUser(family);
     const rotated =
       user &&
       (await families.change(familyId, (current) => {
@@ -232,6 +242,12 @@ export class Issuer implements TokenIssuer {
     const userId = String(family.user.id);
     await this.families?.end(userId, [familyId as string]);
     return userId;
+  }
+
+  private async presentUser({ user }: Family): Promise<object | undefined> {
+    if (!this.loadUser) return user;
+    const loaded = await this.loadUser(user.id as never);
+    return loaded ? describeUser(loaded, this.identify, user.id) : undefined;
   }
 
   private needFamilies(): TokenFamilies {

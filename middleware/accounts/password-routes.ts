@@ -14,7 +14,12 @@ import { networkOf } from '../../lib/throttle/login-throttle';
 import { textErrors } from '../../lib/validation/text-field';
 import type { Auth } from '../routes/auth';
 import { ownCaller, type OwnCaller } from '../routes/caller';
-import { finishLogin, loginAnswer, needSessionOrTokens } from '../routes/finish-login';
+import {
+  callerOfUser,
+  finishLogin,
+  loginAnswer,
+  needSessionOrTokens,
+} from '../routes/finish-login';
 import { isFormNavigation, returnUrlOf } from '../routes/support';
 import { accountRoute, answerDone, provedUser } from './support';
 
@@ -60,7 +65,7 @@ export function mountPasswordRoutes(router: Router, auth: Auth, context: Context
         returnUrl: returnUrlOf(req),
       });
     else if (isFormNavigation(req)) answerDone(req, res);
-    else res.json(loginAnswer(user));
+    else res.json(loginAnswer(callerOfUser(req, user)));
   }
 
   async function changePassword(

@@ -1,6 +1,7 @@
 import type { Accounts } from '../../lib/accounts/accounts';
 import type { Context } from '../../lib/accounts/context';
 import { checkPassword } from '../../lib/accounts/credentials';
+import type { Account } from '../../lib/accounts/options';
 import { accountFor, linkAccount } from '../../lib/accounts/registration';
 import type { AccountsPlugin } from '../routes/auth';
 import { LoginStep } from './login-step';
@@ -16,7 +17,8 @@ export function pluginOf(context: Context, { store, loadUser }: Accounts): Accou
     checkPassword: async (username, password) =>
       provedUser(await checkPassword(context, username, password)),
     interrupt: (req, res, login) => step.begin(req, res, login),
-    isCurrent: async (user) => (await context.active(String(user.id)))?.row.stamp === stampOf(user),
+    isCurrent: async (user) =>
+      (await context.active((user as Account).id))?.row.stamp === stampOf(user),
     userFor: async (identity) => provedUser(await accountFor(context, identity)),
     link: (userId, identity) => linkAccount(context, userId, identity),
     mount(router, auth) {

@@ -78,7 +78,7 @@ export class SchemeStrategy {
     async function decide(req: Request): Promise<Answer> {
       const credential = scheme.find(req);
       if (!credential) return { user: undefined, info: describe(undefined) };
-      if (credential.isAmbient && isForged(req)) throw crossOriginRefusal();
+      if (credential.isAmbient && isForged(req)) throw crossOriginRefusal(req);
       const verdict = await verdictOf(() => scheme.check(credential, req));
       if (verdict instanceof HttpError) {
         // An outage or a throttle is no reason to try the next strategy.

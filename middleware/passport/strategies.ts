@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import type { Identity, User } from '../../lib/identity';
+import type { Identity } from '../../lib/identity';
 import { checkOptions, setupError } from '../../lib/options/check';
 import {
   API_KEY_OPTIONS,
@@ -104,8 +104,7 @@ export class BasicStrategy extends SchemeStrategy {
       username: string,
       password: string,
       req: Request,
-    ): Promise<User | undefined> =>
-      (await askApp(verify, options, req, username, password)).user as User | undefined;
+    ): Promise<object | undefined> => (await askApp(verify, options, req, username, password)).user;
     super('basic', basicScheme(owner, options, check), options);
   }
 }

@@ -22,7 +22,7 @@ import { paramsOf } from './params';
 export interface Flow {
   readonly auth: Auth;
   readonly provider: Provider<Request>;
-  readonly mapUser: AuthRoutesOptions['mapUser'];
+  readonly mapUser: AuthRoutesOptions<object>['mapUser'];
   readonly log: LogFailure;
 }
 

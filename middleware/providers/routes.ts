@@ -22,7 +22,7 @@ export function mountProviders(
   router: Router,
   auth: Auth,
   providers: Providers,
-  options: Pick<AuthRoutesOptions, 'mapUser' | 'log'>,
+  options: Pick<AuthRoutesOptions<object>, 'mapUser' | 'log'>,
 ): void {
   const log = failureLog('authRoutes', options.log);
   if (providers.size > 0) router.get('/done', (_req, res) => sendPopupEnd(res));

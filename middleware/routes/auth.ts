@@ -11,7 +11,7 @@ import type { Issuer } from '../../lib/tokens/issuer';
 /** What one `authRoutes` resolved from its options, for each of its routes. */
 export interface Auth {
   readonly checkPassword:
-    ((credentials: Credentials, req: Request) => Promise<User | undefined>) | undefined;
+    ((credentials: Credentials, req: Request) => Promise<object | undefined>) | undefined;
   readonly onAuthenticated: ((user: never, req: Request) => unknown) | undefined;
   readonly tokens: Issuer | undefined;
   readonly tokenScheme: Scheme<Request> | undefined;
@@ -30,7 +30,7 @@ export type Handle = (req: Request, res: Response, auth: Auth) => unknown;
 
 /** A user who has proved who they are, and is about to be signed in. */
 export interface Login {
-  readonly user: User;
+  readonly user: object;
   readonly method: string;
   readonly rememberMe?: boolean;
   readonly returnUrl?: string;
@@ -45,7 +45,7 @@ export interface AccountsPlugin {
   /** Asks for the second factor if the user has one, and says whether it has thus answered. */
   interrupt(req: Request, res: Response, login: Login): Promise<boolean>;
   /** Whether the credentials that this user was loaded with are still in force. */
-  isCurrent(user: User): Promise<boolean>;
+  isCurrent(user: object): Promise<boolean>;
   userFor(identity: OutsideIdentity): Promise<User | undefined>;
   link(userId: string, identity: OutsideIdentity): Promise<void>;
   mount(router: Router, auth: Auth): void;

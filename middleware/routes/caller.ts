@@ -1,13 +1,14 @@
 import type { Request, Response } from 'express';
 import { AuthenticationException } from '../../lib/errors/exceptions';
 import { HttpError } from '../../lib/errors/http-error';
-import { profileOf, type Caller } from '../../lib/identity';
+import { because } from '../../lib/errors/reasons';
+import { describeUser, findUserId, profileOf, type Caller } from '../../lib/identity';
 import { handleOf } from '../../lib/sessions/repository';
 import { loginOf } from '../../lib/tokens/families';
 import { refuseOldLogin } from '../require-recent-login';
-import { refuseAnonymous } from '../support/guard';
+import { refuseAnonymous, whyAnonymous } from '../support/guard';
 import { verdictOf } from '../support/header-scheme';
-import { identityOf } from '../support/identity';
+import { callerOf, isDismissed } from '../support/identity';
 import { stateOf } from '../support/request-state';
 import type { Auth } from './auth';
 
@@ -20,23 +21,23 @@ export interface OwnCaller extends Caller {
 
 /** `GET /`. Unlike a guard, it looks past a stale `Authorization` header to the session. */
 export async function showCaller(req: Request, res: Response, auth: Auth): Promise<void> {
-  const identity = identityOf(req);
-  const caller =
-    identity && req.user ? { identity, user: req.user } : await findOwnCaller(req, auth);
-  if (!caller) throw new AuthenticationException();
+  const caller = callerOf(req) ?? (await findOwnCaller(req, auth));
+  if (!caller) throw because(new AuthenticationException(), whyAnonymous(req));
   res.json(describeCaller(caller));
 }
 
-export function describeCaller({ user, identity }: Caller): object {
-  const { userName = null, displayName = null } = profileOf(user);
+export function describeCaller({ user, described = user, identity }: Caller): object {
   const { id: userId, roles, permissions } = identity;
+  const { userName = null, displayName = null } = profileOf(
+    describeUser(described, undefined, userId),
+  );
   return { userId, userName, displayName, roles, permissions };
 }
 
 export function sessionCaller(req: Request): OwnCaller | undefined {
   const { session, header, cookie } = stateOf(req);
-  const identity = !session && !header && !cookie && 'session' in req ? identityOf(req) : undefined;
-  const caller = identity && req.user ? { identity, user: req.user } : session?.signedIn;
+  const isAppsOwn = !session && !header && !cookie && 'session' in req;
+  const caller = isAppsOwn ? callerOf(req) : session?.signedIn;
   return caller && { ...caller, login: handleOf(req.sessionID) };
 }
 
@@ -60,6 +61,7 @@ export async function needRecentCaller(
 }
 
 async function findOwnCaller(req: Request, { tokenScheme }: Auth): Promise<OwnCaller | undefined> {
+  if (isDismissed(req)) return undefined;
   const credential = tokenScheme?.find(req);
   const verdict =
     tokenScheme && credential && (await verdictOf(() => tokenScheme.check(credential, req)));
@@ -67,4 +69,10 @@ async function findOwnCaller(req: Request, { tokenScheme }: Auth): Promise<OwnCa
     return { ...verdict, login: loginOf(String(verdict.identity.claims.sid)) };
   if (verdict && verdict.status !== 401) throw verdict;
   return sessionCaller(req);
+}
+
+/** What a token says of its user. Its id is the session's, so that both end together. */
+export function tokenUserOf({ user, described = user, identity }: Caller): object {
+  const isSameId = String(findUserId(described)) === identity.id;
+  return isSameId ? described : describeUser(described, () => ({ id: identity.id }));
 }

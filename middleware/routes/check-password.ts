@@ -7,7 +7,7 @@ import type { Awaitable, Nothing } from '../../lib/values';
 import { globalPassport, passportLocal } from '../support/packages';
 
 /** The app's own check. It returns the user, or nothing for a wrong name or password alike. */
-export type Verify<AppUser extends User = User> = (
+export type Verify<AppUser extends object = User> = (
   username: string,
   password: string,
   req: Request,
@@ -19,7 +19,7 @@ interface StandIn {
   readonly real: Request;
 }
 
-export function passwordCheck<AppUser extends User>(
+export function passwordCheck<AppUser extends object>(
   verify: Verify<AppUser>,
 ): (credentials: Credentials, req: Request) => Promise<AppUser | undefined> {
   const { Passport } = globalPassport();

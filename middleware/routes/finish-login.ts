@@ -3,7 +3,7 @@ import { audit } from '../../lib/audit';
 import { inSeconds } from '../../lib/clock';
 import { AuthenticationException } from '../../lib/errors/exceptions';
 import { OutsideSessions } from '../../lib/federation/outside-sessions';
-import { identityOfUser, type User } from '../../lib/identity';
+import { callerFor, describeUser, type Caller } from '../../lib/identity';
 import { setupError } from '../../lib/options/check';
 import { Lifetimes } from '../../lib/sessions/lifetimes';
 import { metaOf, setMeta } from '../../lib/sessions/record';
@@ -13,10 +13,11 @@ import { LOGIN_ERRORS } from '../login-form';
 import { completion } from '../session/callbacks';
 import { persistCookie } from '../session/cookie-header';
 import { abandonLogin } from '../session/passport-methods';
+import { callerOf, identifyFor } from '../support/identity';
 import { stateOf } from '../support/request-state';
 import { REFRESH_COOKIE, setTokenCookies } from '../support/token-cookies';
 import type { Auth, Login } from './auth';
-import { describeCaller } from './caller';
+import { describeCaller, tokenUserOf } from './caller';
 import { deviceOf, isFormNavigation } from './support';
 
 const DEFAULT_LIFETIMES = new Lifetimes('authRoutes', {});
@@ -46,19 +47,23 @@ export async function finishLogin(
     isFormNavigation(req) ||
     (login.outside !== undefined && login.method === login.outside.provider);
   if (tokens?.usesCookies) await tokens.revoke(REFRESH_COOKIE.read(req) ?? '');
-  const grant = await signIn(req, auth, login, {
+  const { caller, grant } = await signIn(req, auth, login, {
     // Two cookies for one login could each outlive the other.
     withSession: hasPassportSession(req) && !tokens?.usesCookies,
     withTokens: tokens?.usesCookies === true || !isForm,
   });
   if (grant && tokens?.usesCookies) setTokenCookies(res, grant, tokens.clock());
   if (isForm) res.redirect(303, login.returnUrl ?? '/');
-  else res.json(loginAnswer(login.user, tokens?.usesCookies ? undefined : grant));
+  else res.json(loginAnswer(caller, tokens?.usesCookies ? undefined : grant));
 }
 
-export function loginAnswer(user: User, grant?: Grant): object {
-  const caller = describeCaller({ user, identity: identityOfUser('session', user) });
-  return { ...caller, bearerToken: grant?.accessToken, refreshToken: grant?.refreshToken };
+export function loginAnswer(caller: Caller, grant?: Grant): object {
+  const tokens = { bearerToken: grant?.accessToken, refreshToken: grant?.refreshToken };
+  return { ...describeCaller(caller), ...tokens };
+}
+
+export function callerOfUser(req: Request, user: object): Caller {
+  return callerFor('session', user, describeUser(user, identifyFor(req)));
 }
 
 export async function signIn(
@@ -66,17 +71,18 @@ export async function signIn(
   auth: Auth,
   login: Login,
   { withSession, withTokens }: { withSession: boolean; withTokens: boolean },
-): Promise<Grant | undefined> {
+): Promise<{ caller: Caller; grant: Grant | undefined }> {
   const { user, method, rememberMe, outside } = login;
-  const userId = identityOfUser('session', user).id;
   const tokens = withTokens ? auth.tokens : undefined;
   let grant: Grant | undefined;
-  if (withSession) await completion((done) => req.login(user, done));
+  let caller: Caller;
+  if (withSession) await logInToSession(req, user);
   try {
-    if (withSession) await describeSession(req, auth, login, userId);
+    caller = (withSession ? callerOf(req) : undefined) ?? callerOfUser(req, user);
+    if (withSession) await describeSession(req, auth, login, caller.identity.id);
     await auth.onAuthenticated?.(user as never, req);
     if (withSession) await completion((done) => req.session.save(done));
-    grant = await tokens?.grant(user, {
+    grant = await tokens?.grant(tokenUserOf(caller), {
       ...deviceOf(req),
       login: withSession ? handleOf(req.sessionID) : undefined,
       authTime: outside ? outside.authTime : inSeconds(tokens.clock()),
@@ -91,8 +97,18 @@ export async function signIn(
     abandonLogin(req);
     throw error;
   }
-  audit({ type: 'login', userId, method, ip: req.ip });
-  return grant;
+  audit({ type: 'login', userId: caller.identity.id, method, ip: req.ip });
+  return { caller, grant };
+}
+
+async function logInToSession(req: Request, user: object): Promise<void> {
+  const state = stateOf(req);
+  if (!state.session) {
+    // The app's own Passport does the login, and before 0.6 it keeps the session's id.
+    await completion((done) => req.session.regenerate(done));
+    state.header = req.identity = undefined;
+  }
+  await completion((done) => req.login(user, { session: true, keepSessionInfo: false }, done));
 }
 
 async function describeSession(
@@ -111,7 +127,7 @@ async function describeSession(
     setMeta(session, {
       ...meta,
       outside,
-      rememberedUntil: rememberMe ? from + rememberFor : meta.rememberedUntil,
+      ...(rememberMe && { rememberedUntil: from + rememberFor, idleFor: undefined }),
     });
   if (!outside) return;
   const { store, clock } = auth.sharedFor(req);

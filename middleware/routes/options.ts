@@ -12,7 +12,7 @@ import type { CsrfOptions } from '../support/csrf';
 import type { Verify } from './check-password';
 
 /** `store`, `trustedOrigins` and `requireHttps` default to those of `sessionAuth`. */
-export interface AuthRoutesOptions<AppUser extends User = User> extends Pick<
+export interface AuthRoutesOptions<AppUser extends object = User> extends Pick<
   CsrfOptions,
   'trustedOrigins'
 > {

@@ -1,6 +1,5 @@
 import type { Request, RequestHandler, Response } from 'express';
 import { systemClock } from '../../lib/clock';
-import type { User } from '../../lib/identity';
 import { setupError } from '../../lib/options/check';
 import { cookiePackage } from '../../lib/packages';
 import { boundedStore } from '../../lib/stores/deadline';
@@ -25,7 +24,7 @@ export const unsignalled: RequestHandler = (req, res, next) => {
   next();
 };
 
-export function resolveAuth<AppUser extends User>(options: AuthRoutesOptions<AppUser>): Auth {
+export function resolveAuth<AppUser extends object>(options: AuthRoutesOptions<AppUser>): Auth {
   const accounts = options.accounts && accountsPlugins.get(options.accounts);
   if (options.accounts && !accounts)
     throw setupError(OWNER, '"accounts" must be the result of await openAccounts(...).');
@@ -46,7 +45,7 @@ export function resolveAuth<AppUser extends User>(options: AuthRoutesOptions<App
   let shared: ReturnType<Auth['sharedFor']> | undefined;
 
   const auth: Auth = {
-    checkPassword: verify && passwordCheck<User>(verify),
+    checkPassword: verify && passwordCheck<object>(verify),
     onAuthenticated: options.onAuthenticated,
     tokens,
     tokenScheme: tokens && tokenScheme(OWNER, { tokens }),
@@ -68,7 +67,7 @@ export function resolveAuth<AppUser extends User>(options: AuthRoutesOptions<App
       asyncHandler((req: Request, res: Response) => {
         res.set('Cache-Control', 'no-store');
         // Also without a cookie: a forged login would sign the victim in to the attacker's account.
-        if (isForged(req)) throw crossOriginRefusal();
+        if (isForged(req)) throw crossOriginRefusal(req);
         connect(req, auth);
         return handle(req, res, auth);
       }),

@@ -35,9 +35,12 @@ export function mountServiceStack(router: Router, auth: Auth, tokens: Issuer): v
       throw new ArgumentException('provider must be "credentials" or "logout"', 'provider');
     const login = await checkCredentials(req, auth);
     if (await auth.accounts?.interrupt(req, res, login)) return;
-    const grant = await signIn(req, auth, login, { withSession: false, withTokens: true });
+    const { caller, grant } = await signIn(req, auth, login, {
+      withSession: false,
+      withTokens: true,
+    });
     if (grant) setCookie(res, grant);
-    res.json(loginAnswer(login.user, grant));
+    res.json(loginAnswer(caller, grant));
   }
 
   async function getAccessToken(req: Request, res: Response): Promise<void> {

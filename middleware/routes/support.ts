@@ -34,5 +34,5 @@ export function backToLoginPage(
 
 /** What a list of devices shows. */
 export function deviceOf(req: Request): { ip: string | undefined; userAgent: string | undefined } {
-  return { ip: req.ip, userAgent: req.get('user-agent')?.slice(0, MAX_USER_AGENT_LENGTH) };
+  return { ip: req.ip, userAgent: req.headers['user-agent']?.slice(0, MAX_USER_AGENT_LENGTH) };
 }

@@ -4,10 +4,11 @@ import { fieldOf } from '../../lib/sessions/credentials';
 import { metaOf } from '../../lib/sessions/record';
 import { pairOf, type Grant, type Issuer } from '../../lib/tokens/issuer';
 import { refuseAnonymous } from '../support/guard';
+import { isDismissed } from '../support/identity';
 import { stateOf } from '../support/request-state';
 import { REFRESH_COOKIE, setTokenCookies } from '../support/token-cookies';
 import type { Auth } from './auth';
-import { sessionCaller } from './caller';
+import { sessionCaller, tokenUserOf } from './caller';
 import { deviceOf } from './support';
 
 export function mountTokens(
@@ -32,10 +33,10 @@ export function mountTokens(
   async function trade(req: Request, res: Response): Promise<void> {
     checkHttps(req);
     const caller = sessionCaller(req);
-    if (!caller) throw refuseAnonymous(req, res);
-    const { user, identity, login } = caller;
+    if (!caller || isDismissed(req)) throw refuseAnonymous(req, res);
+    const { identity, login } = caller;
     const isRemembered = metaOf(req.session)?.rememberedUntil !== undefined;
-    const grant = await tokens.grant(user, {
+    const grant = await tokens.grant(tokenUserOf(caller), {
       ...deviceOf(req),
       login,
       authTime: identity.authTime,

@@ -1,16 +1,19 @@
 import type { Caller } from '../../lib/identity';
 import type { Shared } from '../../lib/schemes/scheme';
-import type { SessionCookie } from '../../lib/sessions/cookie';
+import type { SessionCookie, SessionCookies } from '../../lib/sessions/cookie';
 import type { Lifetimes } from '../../lib/sessions/lifetimes';
 import type { SessionRepository } from '../../lib/sessions/repository';
-
 import type { CsrfCheck } from '../support/csrf';
-
+import type { SessionUsers } from './session-users';
 import type { TrackedSession } from './tracked-session';
 
 /** What one `sessionAuth` resolved from its options, shared with `authRoutes` and the guards. */
 export interface SessionSettings {
+  readonly cookies: SessionCookies;
   readonly lifetimes: Lifetimes;
+  readonly users: SessionUsers;
+  readonly rolling: boolean;
+  readonly saveUninitialized: boolean;
   readonly csrf: CsrfCheck;
   readonly requireHttps: boolean | undefined;
   readonly keepOnLogin: readonly string[];

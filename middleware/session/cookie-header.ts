@@ -1,17 +1,21 @@
 import type { Request, Response } from 'express';
 import type { Cookie } from 'express-session';
 import { clearingCookie, cookieNameOf, type CookieAttributes } from '../../lib/sessions/cookie';
+import type { Lifetimes } from '../../lib/sessions/lifetimes';
+import type { SessionMeta } from '../../lib/sessions/record';
 import { stateOf } from '../support/request-state';
+import { appendCookie } from '../support/response';
 
 /** A cookie is replaced or cleared only by one with the path and domain it was set with. */
 export function attributesOf(req: Request, cookie: Cookie): CookieAttributes {
-  const { path, domain, httpOnly, sameSite, partitioned } = cookie as CookieAttributes;
+  const { path, domain, httpOnly, sameSite, partitioned, priority } = cookie as CookieAttributes;
   return {
     path,
     domain,
     httpOnly,
     sameSite,
     partitioned,
+    priority,
     secure: req.secure || cookie.secure === true,
   };
 }
@@ -22,8 +26,13 @@ export function cookieClearer(req: Request, res: Response): () => void {
     stateOf(req).session?.cookie?.name ?? cookieNameOf(req.sessionID, req.headers.cookie);
   const attributes = attributesOf(req, req.session.cookie);
   return () => {
-    if (name !== undefined) res.append('Set-Cookie', clearingCookie(name, attributes));
+    if (name !== undefined) appendCookie(res, clearingCookie(name, attributes));
   };
+}
+
+/** The session's lifetimes, as its cookie's `maxAge` changes them. */
+export function metaByCookie(lifetimes: Lifetimes, meta: SessionMeta, cookie: Cookie): SessionMeta {
+  return lifetimes.withCookie(meta, expiryOf(cookie), cookie.originalMaxAge);
 }
 
 export function expiryOf(cookie: { expires?: unknown }): Date | undefined {

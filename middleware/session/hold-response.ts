@@ -1,6 +1,6 @@
 import type { Response } from 'express';
 import { onHeaders } from '../support/packages';
-import { discardContent, interceptEnd } from '../support/response';
+import { discardContent, interceptEnd, isWholeResponse } from '../support/response';
 import type { TrackedSession } from './tracked-session';
 
 interface Hooks {
@@ -13,23 +13,29 @@ interface Hooks {
  * sees the writes, and a failed save is never reported as a success.
  */
 export function holdResponse(res: Response, tracked: TrackedSession, hooks: Hooks): void {
-  let phase: 'open' | 'held' | 'released' = 'open';
+  if (isWholeResponse(res)) holdWholeResponse(res, tracked, hooks);
+  else if ('writeHead' in Object(res)) saveAtHandshake(res, tracked, hooks);
+}
 
-  function needsFlush(): boolean {
-    try {
-      return tracked.needsFlush();
-    } catch {
-      // The session holds something that JSON cannot; `flush` reports it.
-      return true;
-    }
-  }
+/** Socket.IO calls `writeHead` on its stand-in just before the upgrade, which cannot be held. */
+function saveAtHandshake(res: Response, tracked: TrackedSession, hooks: Hooks): void {
+  onHeaders()(res, () => {
+    if (tracked.isCookieDue || tracked.willNeedCookie()) hooks.setCookie();
+    tracked.flush().catch(hooks.fail);
+  });
+}
+
+function holdWholeResponse(res: Response, tracked: TrackedSession, hooks: Hooks): void {
+  let phase: 'open' | 'held' | 'released' = 'open';
 
   /** Once streaming has begun the status cannot change, but the bytes can still wait. */
   function corkUntilStored(): boolean {
-    if (phase !== 'open' || !needsFlush()) return false;
-    res.cork();
+    if (phase !== 'open' || !tracked.needsFlush()) return false;
+    // Node's HTTP/2 response cannot be corked.
+    const stream: Partial<Response> = res;
+    stream.cork?.();
     tracked.flush().then(
-      () => res.uncork(),
+      () => stream.uncork?.(),
       (error: unknown) => {
         res.destroy();
         hooks.fail(error);
@@ -46,7 +52,7 @@ export function holdResponse(res: Response, tracked: TrackedSession, hooks: Hook
 
   interceptEnd(res, (end, args) => {
     if (phase === 'held') return;
-    if (phase === 'released' || !needsFlush()) {
+    if (phase === 'released' || !tracked.needsFlush()) {
       phase = 'released';
       end(...args);
       return;

@@ -1,9 +1,17 @@
 import type { NextFunction, Request, Response } from 'express';
 import type { SessionCookie } from '../../lib/sessions/cookie';
-import { parseRecord } from '../../lib/sessions/record';
+import { metaOf, parseRecord } from '../../lib/sessions/record';
 import type { SessionRepository } from '../../lib/sessions/repository';
+import { hasDeliberateAuthorization } from '../../lib/schemes/scheme';
+import { crossOriginRefusal, isProviderPost } from '../support/csrf';
+import { explainAnonymous } from '../support/explain';
+import { stateOf } from '../support/request-state';
+import { appendCookie } from '../support/response';
+import type { SessionContext, SessionSettings } from './context';
 import { attributesOf, expiryOf } from './cookie-header';
+import { bestOf, whyNoSession } from './find-session';
 import { holdResponse } from './hold-response';
+import { reportLate } from './late-failure';
 import { storeAdapterClass } from './store-adapter';
 import { TrackedSession } from './tracked-session';
 
@@ -11,39 +19,76 @@ import { TrackedSession } from './tracked-session';
  * Gives the request express-session's own `req.session`, in place of that package's middleware,
  * which overwrites the whole session and sends the status before it saves.
  */
-export function trackSession(
+export async function openSession(
   req: Request,
   res: Response,
   next: NextFunction,
+  settings: SessionSettings,
   repository: SessionRepository,
   cookie: SessionCookie,
-): TrackedSession {
-  const tracked = new TrackedSession(req, repository, cookie);
-  // `req.next` belongs to the router that is running, whose error handlers come first.
-  const fail = (error: unknown): void => (req.next ?? next)(error);
+): Promise<SessionContext> {
+  const verified = cookie.verifiedIn(req.headers.cookie);
+  const isForged = settings.csrf(req) && cookie.valueIn(req.headers.cookie) !== undefined;
+  // A page cannot forge a credential in a header, so such a call goes on, but its cookie is ignored.
+  if (isForged && !hasHeaderCredential(req) && !isProviderPost(req)) throw crossOriginRefusal(req);
+
+  const tracked = new TrackedSession(req, repository, cookie, settings.saveUninitialized);
+  attach(req, res, next, tracked, repository, cookie);
+  const found = await Promise.all(
+    (isForged ? [] : verified).map(async (sent) => {
+      const text = await repository.read(sent.id);
+      return { sent, text, record: parseRecord(text) };
+    }),
+  );
+  const best = bestOf(found, settings.lifetimes);
+  if (best?.record) {
+    tracked.hasOldSignature = best.sent.hasOldSignature;
+    tracked.resume(best.sent.id, best.record, best.text);
+  } else {
+    // An id that the store does not know is never reused, so nobody can choose a victim's id.
+    tracked.begin({ storable: !isForged });
+    const reason = isForged
+      ? 'the request came from another origin, so its cookie is ignored'
+      : whyNoSession(req, cookie, settings.cookies, verified);
+    explainAnonymous(req, res, reason);
+  }
+  return { settings, cookie, tracked };
+}
+
+function attach(
+  req: Request,
+  res: Response,
+  next: NextFunction,
+  tracked: TrackedSession,
+  repository: SessionRepository,
+  cookie: SessionCookie,
+): void {
+  const fail = (error: unknown): void => reportLate(req, error, res, next);
   req.sessionStore = new (storeAdapterClass())(repository, tracked, req, fail);
 
   function setCookie(): void {
     const { session } = tracked;
     if (!session) return;
-    const attributes = attributesOf(req, session.cookie);
     const now = repository.lifetimes.now();
-    res.append('Set-Cookie', cookie.setting(session.id, attributes, expiryOf(session.cookie), now));
+    const idleFor = metaOf(session)?.idleFor;
+    // Reads renew a short lifetime without rewriting the stored cookie.
+    const expires = idleFor === undefined ? expiryOf(session.cookie) : new Date(now + idleFor);
+    try {
+      const attributes = attributesOf(req, session.cookie);
+      appendCookie(res, cookie.setting(session.id, attributes, expires, now));
+    } catch (error) {
+      // This runs inside `writeHead`, whose caller may be a stream or Socket.IO.
+      setImmediate(fail, error);
+    }
   }
-
-  // For a WebSocket upgrade, apps pass an empty object.
-  if ('writeHead' in (res as object)) holdResponse(res, tracked, { setCookie, fail });
-  return tracked;
+  holdResponse(res, tracked, { setCookie, fail });
 }
 
-/** An id that the store does not know is never reused, so nobody can choose a victim's id. */
-export async function loadSession(
-  tracked: TrackedSession,
-  repository: SessionRepository,
-  id: string,
-): Promise<void> {
-  const text = await repository.read(id);
-  const record = parseRecord(text);
-  if (record) tracked.resume(id, record, text);
-  else tracked.begin();
+function hasHeaderCredential(req: Request): boolean {
+  const { headers } = req;
+  return (
+    hasDeliberateAuthorization(headers) ||
+    'x-api-key' in headers ||
+    stateOf(req).header?.identity !== undefined
+  );
 }

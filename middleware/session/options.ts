@@ -1,26 +1,44 @@
+import type { Request } from 'express';
 import type { Store as ExpressStore } from 'express-session';
-import type { LoadUser } from '../../lib/identity';
+import type { Identify, LoadUser } from '../../lib/identity';
 import { setupError, textList, type OneOrMany, type OptionKinds } from '../../lib/options/check';
-import type { Secret } from '../../lib/options/secrets';
-import type { CookieOptions } from '../../lib/sessions/cookie';
+import { secretList, type Secret } from '../../lib/options/secrets';
+import { sessionCookies, type CookieOptions } from '../../lib/sessions/cookie';
 import { Lifetimes, type LifetimeOptions } from '../../lib/sessions/lifetimes';
 import { RESERVED_KEYS } from '../../lib/sessions/record';
 import { SessionRepository } from '../../lib/sessions/repository';
 import { boundedStore } from '../../lib/stores/deadline';
 import { memoryStore } from '../../lib/stores/memory';
 import type { Store } from '../../lib/stores/store';
-import { isRecord } from '../../lib/values';
+import { isRecord, type Awaitable, type Nothing } from '../../lib/values';
 import { csrfCheck, type CsrfOptions } from '../support/csrf';
+import { appPassport } from './app-passport';
 import type { SessionSettings } from './context';
+import { SessionUsers } from './session-users';
 
-export interface SessionAuthOptions<Id = string> extends LifetimeOptions, CsrfOptions {
+export interface SessionAuthOptions<
+  Id = string,
+  AppUser extends object = Express.User,
+  Stored = unknown,
+>
+  extends LifetimeOptions, CsrfOptions {
   /** Signs the cookie. */
   secret: Secret;
   /** Default `memoryStore()`. An express-session store works too, with fewer guarantees. */
   store?: Store | ExpressStore;
   /** Loads the user on each request, so that the session holds only the id. Nothing signs them out. */
-  loadUser?: LoadUser<Id>;
+  loadUser?: LoadUser<Id, AppUser>;
+  /** Like `loadUser`, but given whatever the app's `passport.serializeUser` stored. */
+  deserializeUser?: (stored: Stored, req: Request) => Awaitable<AppUser | Nothing>;
+  /** Reads a user whose fields have other names, as in `(user) => ({ id: user.user_id })`. */
+  identify?: Identify<AppUser>;
+  /** The app's `new Passport()`, whose serializers are to be obeyed. Default: the global instance. */
+  passport?: object;
   cookie?: CookieOptions;
+  /** Sends a cookie that has a `maxAge` again while its user is active, and not only after a write. */
+  rolling?: boolean;
+  /** Stores a session, and sets its cookie, although it holds nothing. Default `false`. */
+  saveUninitialized?: boolean;
   /** The session keys that survive a login, such as a cart. */
   keepOnLogin?: OneOrMany<string>;
   /** A login beyond this many ends the user's oldest session. Default 1,000. */
@@ -33,7 +51,12 @@ export const SESSION_AUTH_OPTIONS: OptionKinds<SessionAuthOptions> = {
   secret: 'parsed',
   store: 'parsed',
   loadUser: 'function',
+  deserializeUser: 'function',
+  identify: 'function',
+  passport: 'parsed',
   cookie: 'parsed',
+  rolling: 'boolean',
+  saveUninitialized: 'boolean',
   idleTimeout: 'parsed',
   absoluteTimeout: 'parsed',
   rememberFor: 'parsed',
@@ -45,16 +68,33 @@ export const SESSION_AUTH_OPTIONS: OptionKinds<SessionAuthOptions> = {
   clock: 'function',
 };
 
+/** What to write in place of express-session's other options. */
+export const FROM_EXPRESS_SESSION = {
+  resave: 'Leave it out: a session is saved when it changes, and kept alive while it is used.',
+  name: 'Write cookie: { name }.',
+  key: 'Write cookie: { name }.',
+  proxy: `Leave it out, and write app.set('trust proxy', 1).`,
+  unset: 'Leave it out, and end a session with req.session.destroy().',
+  genid: 'Leave it out: an id is 192 random bits. Keep an id of your own in the session.',
+};
+
 export function isExpressStore(store: unknown): store is ExpressStore {
   return isRecord(store) && typeof store.createSession === 'function';
 }
 
-export function sessionSettings(
+export function sessionSettings<Id, AppUser extends object, Stored>(
   owner: string,
-  options: SessionAuthOptions<never>,
+  options: SessionAuthOptions<Id, AppUser, Stored>,
 ): SessionSettings {
-  const { clock, loadUser, requireHttps, maxSessionsPerUser } = options;
+  const { clock, loadUser, identify, requireHttps, maxSessionsPerUser } = options;
+  const cookies = sessionCookies(owner, options.cookie, secretList(owner, options.secret));
   const lifetimes = new Lifetimes(owner, options);
+  if ((cookies.http.maxAge ?? 0) > lifetimes.longest) {
+    throw setupError(
+      owner,
+      `the cookie's "maxAge" is longer than "rememberFor" ('30d' by default). Raise that too.`,
+    );
+  }
   const keepOnLogin = textList(owner, 'keepOnLogin', options.keepOnLogin);
   if (keepOnLogin.some((key) => RESERVED_KEYS.includes(key))) {
     throw setupError(
@@ -73,13 +113,18 @@ export function sessionSettings(
   }
   const repository = store && new SessionRepository(store, lifetimes, maxSessionsPerUser);
   return {
+    cookies,
     lifetimes,
+    users: new SessionUsers(appPassport(owner, options.passport), options),
+    rolling: options.rolling ?? false,
+    saveUninitialized: options.saveUninitialized ?? false,
     csrf: csrfCheck(owner, options),
     requireHttps,
     keepOnLogin,
     shared: {
       store,
       loadUser,
+      identify,
       clock: lifetimes.now,
       alsoRevokeIn: (other) => repository?.alsoRevokeIn(other),
     },

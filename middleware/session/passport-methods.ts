@@ -1,6 +1,6 @@
-import type { Request, Response } from 'express';
+import type { Request } from 'express';
 import type { LogInOptions, LogOutOptions } from 'passport';
-import { identityOfUser, profileOf, userIdOf } from '../../lib/identity';
+import { callerFor } from '../../lib/identity';
 import {
   authTimeOf,
   metaOf,
@@ -11,117 +11,126 @@ import {
 } from '../../lib/sessions/record';
 import { deviceOf } from '../routes/support';
 import { setCaller } from '../support/identity';
-import { globalPassport } from '../support/packages';
 import { stateOf } from '../support/request-state';
 import { callBack, completion, type Done } from './callbacks';
-import type { SessionContext, SessionSettings } from './context';
-
-type PassportRequest = Request & { _sessionManager?: unknown };
+import type { SessionContext } from './context';
+import { reportLate } from './late-failure';
 
 /**
- * Returns a function that gives a request Passport's `login`, `logout` and `isAuthenticated`.
- * Every login passes through them, so one made by the app's own strategies gets our rules too.
+ * Gives a request Passport's `login`, `logout` and `isAuthenticated`. Every login passes through
+ * them, so one made by the app's own strategies gets our rules too, on any version of Passport.
  */
-export function passportMethods(settings: SessionSettings): (req: Request) => void {
-  const own = ownPassport(settings);
+export function addPassportMethods(req: Request): void {
+  req.login = req.logIn = login;
+  req.logout = req.logOut = logout;
+  req.isAuthenticated = isAuthenticated as Request['isAuthenticated'];
+  req.isUnauthenticated = isUnauthenticated as Request['isUnauthenticated'];
+}
 
-  async function logIn(
-    req: PassportRequest,
-    context: SessionContext,
-    user: object,
-    options: Partial<LogInOptions>,
-  ): Promise<void> {
-    const userId = String(userIdOf(user));
-    const kept = keysToKeep(
-      req,
-      userId,
-      options.keepSessionInfo ? undefined : settings.keepOnLogin,
-    );
-    const viaPassport = (): Promise<void> =>
-      completion((done) => own.login.call(req, user, { session: true }, done));
-
-    req._sessionManager ??= own._sessionManager;
-    await viaPassport().catch((error: unknown) => {
-      // The app's Passport, whose serializer comes first, has none if it only checks tokens.
-      if (
-        req._sessionManager === own._sessionManager ||
-        !/^Failed to serialize/.test((error as Error).message)
-      )
-        throw error;
-      req._sessionManager = own._sessionManager;
-      return viaPassport();
-    });
-
-    const now = settings.lifetimes.now();
-
-    const meta = { ...newMeta(now), userId, loggedInAt: now, ...deviceOf(req) };
-    setMeta(Object.assign(req.session, kept), meta);
-    await completion((done) => req.session.save(done));
-
-    context.signedIn = { user, identity: identityOfUser('session', user, authTimeOf(meta)) };
-    stateOf(req).header = undefined;
-    setCaller(req, context.signedIn);
-  }
-
-  function login(
-    this: Request,
-    user: object,
-    ...rest: [Done?] | [Partial<LogInOptions>, Done?]
-  ): void {
-    const [options, done] = withOptions(rest);
-    const context = stateOf(this).session;
-    if (options.session === false || !context) {
-      // Guards then derive the identity from the new user.
-      this.identity = undefined;
-      own.login.call(this, user, { session: false }, done ?? (() => undefined));
-      return;
-    }
-    if (!done) throw new TypeError('req.login requires a callback function');
-    const work = logIn(this, context, user, options).catch((error: unknown) => {
-      abandonLogin(this);
-      throw error;
-    });
-    callBack(work, done, (error) => this.next?.(error));
-  }
-
-  function logout(this: PassportRequest, ...rest: [Done?] | [LogOutOptions, Done?]): void {
-    const [options, done] = withOptions(rest);
-    if (!done) throw new TypeError('req.logout requires a callback function');
-    const context = stateOf(this).session;
-    if (context) context.signedIn = undefined;
-    this.identity = undefined;
-    this._sessionManager ??= own._sessionManager;
-    own.logout.call(this, options, (error: unknown) => {
-      // `keepSessionInfo` copies our own key too, and with it the user's id.
-      if (!error) Reflect.deleteProperty(this.session, 'gatehouse');
-      done(error);
-    });
-  }
-
-  const { isAuthenticated, isUnauthenticated } = own;
-  return (req) => {
-    req.login = req.logIn = login;
-    req.logout = req.logOut = logout;
-    req.isAuthenticated = isAuthenticated;
-    req.isUnauthenticated = isUnauthenticated;
+/** `passport.initialize({ userProperty })` renames `req.user`. */
+function userPropertyOf(req: Request): string {
+  const { _userProperty, _passport } = req as {
+    _userProperty?: string;
+    _passport?: { instance?: { _userProperty?: string } };
   };
+  return _userProperty ?? _passport?.instance?._userProperty ?? 'user';
 }
 
-interface PassportApi {
-  _sessionManager: unknown;
-  login: (this: Request, user: object, options: { session: boolean }, done: Done) => void;
-  logout: (this: Request, options: LogOutOptions, done: Done) => void;
-  isAuthenticated: Request['isAuthenticated'];
-  isUnauthenticated: Request['isUnauthenticated'];
+function isAuthenticated(this: Request): boolean {
+  return Boolean(Reflect.get(this, userPropertyOf(this)));
 }
 
-/** A private instance, so that the app's own serializers and strategies are not disturbed. */
-function ownPassport({ shared: { loadUser } }: SessionSettings): PassportApi {
-  const passport = new (globalPassport().Passport)();
-  passport.serializeUser((user, done) => done(null, loadUser ? userIdOf(user) : profileOf(user)));
-  const api = {};
-  passport.initialize({ compat: false })(api as Request, {} as Response, () => undefined);
-  return api as PassportApi;
+function isUnauthenticated(this: Request): boolean {
+  return !this.isAuthenticated();
+}
+
+function login(
+  this: Request,
+  user: object,
+  ...rest: [Done?] | [Partial<LogInOptions>, Done?]
+): void {
+  const [options, done] = withOptions(rest);
+  const context = stateOf(this).session;
+  Reflect.set(this, userPropertyOf(this), user);
+  if (options.session === false || !context) {
+    // Guards then derive the identity from the new user.
+    this.identity = undefined;
+    done?.();
+    return;
+  }
+  if (!done) throw new TypeError('req.login requires a callback function');
+  const work = startLogin(this, context, user, options).catch((error: unknown) => {
+    abandonLogin(this);
+    throw error;
+  });
+  callBack(work, done, (error) => reportLate(this, error));
+}
+
+async function startLogin(
+  req: Request,
+  context: SessionContext,
+  user: object,
+  options: Partial<LogInOptions>,
+): Promise<void> {
+  const { users, lifetimes, keepOnLogin } = context.settings;
+  if (!(req as Partial<Request>).session)
+    throw new TypeError('req.login needs req.session, which this request has destroyed or unset.');
+  const { stored, isAppForm, id: userId, described } = await users.store(req, user);
+  const keepsAll =
+    options.keepSessionInfo ?? (users.passport.keepsSessionData && keepOnLogin.length === 0);
+  // Nothing passes from one user to another.
+  const isSameUser = (metaOf(req.session)?.userId ?? userId) === userId;
+  const kept = isSameUser ? dataOf(req.session, keepsAll ? undefined : keepOnLogin) : {};
+  const { originalMaxAge } = req.session.cookie;
+
+  // A new id, so that one which somebody else chose or saw is worth nothing.
+  await completion((done) => req.session.regenerate(done));
+  const now = lifetimes.now();
+  const meta = { ...newMeta(now), userId, loggedInAt: now, isAppForm, ...deviceOf(req) };
+  setMeta(Object.assign(req.session, kept, { passport: { user: stored } }), meta);
+  if (isSameUser && keepsAll && originalMaxAge) req.session.cookie.maxAge = originalMaxAge;
+  await completion((done) => req.session.save(done));
+
+  const caller = callerFor('session', user, described, authTimeOf(meta));
+  context.signedIn = { ...caller, identity: { ...caller.identity, id: userId } };
+  stateOf(req).header = undefined;
+  setCaller(req, context.signedIn);
+}
+
+function logout(this: Request, ...rest: [Done?] | [LogOutOptions, Done?]): void {
+  const [options, done] = withOptions(rest);
+  const context = stateOf(this).session;
+  const isOldStyle = context?.settings.users.passport.keepsSessionData ?? true;
+  if (!done && !isOldStyle) throw new TypeError('req.logout requires a callback function');
+
+  Object.assign(this, { user: null, identity: undefined, [userPropertyOf(this)]: null });
+  const work = context && endLogin(this, context, options.keepSessionInfo ?? isOldStyle, !done);
+  callBack(work ?? Promise.resolve(), done, (error) => reportLate(this, error));
+}
+
+/** @param isUnawaited The app goes on at once, so the session that it then sees must be the final one. */
+async function endLogin(
+  req: Request,
+  context: SessionContext,
+  keepsData: boolean,
+  isUnawaited: boolean,
+): Promise<void> {
+  context.signedIn = undefined;
+  const { session } = req as Partial<Request>;
+  if (!session) return;
+  const kept = keepsData ? dataOf(session) : {};
+  for (const key of ['passport', 'gatehouse']) Reflect.deleteProperty(session, key);
+
+  if (!isUnawaited) {
+    await completion((done) => session.regenerate(done));
+    Object.assign(req.session, kept);
+  } else if (context.tracked) {
+    // The response waits for it, and reports its failure.
+    const ending = context.tracked.end();
+    context.tracked.begin();
+    Object.assign(req.session, kept);
+    await ending;
+  }
 }
 
 function withOptions<Options extends object>(
@@ -131,20 +140,15 @@ function withOptions<Options extends object>(
   return typeof first === 'function' ? [{}, first] : [first ?? {}, second];
 }
 
-/** With no list, every key of the app's. Never anything of another user's. */
-function keysToKeep(
-  req: Request,
-  userId: string,
-  names: readonly string[] | undefined,
-): SessionRecord {
-  const { session = {} } = req as { session?: object };
-  if ((metaOf(session)?.userId ?? userId) !== userId) return {};
+/** The named keys, or with no list, every key of the app's. */
+function dataOf(session: object, names?: readonly string[]): SessionRecord {
   const isKept = (key: string): boolean => names?.includes(key) ?? !RESERVED_KEYS.includes(key);
   return Object.fromEntries(Object.entries(session).filter(([key]) => isKept(key)));
 }
 
 /** Without `req.session` no cookie is sent, so a half-made session is out of everyone's reach. */
 export function abandonLogin(req: Request): void {
+  Reflect.set(req, userPropertyOf(req), undefined);
   setCaller(req, undefined);
   Reflect.deleteProperty(req, 'session');
 }

@@ -1,5 +1,5 @@
-import type { Request } from 'express';
-import { asUserId, findUserId, identityOfUser } from '../../lib/identity';
+import type { Request, Response } from 'express';
+import { callerFor, findUserId, userIdOf, type UserId } from '../../lib/identity';
 import {
   authTimeOf,
   holdsData,
@@ -9,72 +9,105 @@ import {
   storedUserOf,
   type SessionMeta,
 } from '../../lib/sessions/record';
-import { isRecord } from '../../lib/values';
+import { explainAnonymous } from '../support/explain';
 import { hideFromPassport, setCaller } from '../support/identity';
 import { stateOf } from '../support/request-state';
 import { completion } from './callbacks';
 import type { SessionContext } from './context';
-import { expiryOf, persistCookie } from './cookie-header';
+import { expiryOf, metaByCookie, persistCookie } from './cookie-header';
+import type { RestoredUser, StoredUser } from './session-users';
 
 /** Long enough for the route to be matched, which may say that it is no activity. */
 const EARLY_REFRESH_DELAY = 250;
 
+const REVOKED = 'the session is from before sessionAuth, and its user was logged out everywhere';
+
 /** Enforces the session's lifetime and restores its user, without Passport's strategy machinery. */
-export async function restoreUser(req: Request, context: SessionContext): Promise<void> {
-  const {
-    lifetimes,
-    shared: { loadUser },
-  } = context.settings;
+export async function restoreUser(
+  req: Request,
+  res: Response,
+  context: SessionContext,
+): Promise<void> {
+  const { lifetimes, shared } = context.settings;
+  const state = stateOf(req);
   const stored = storedUserOf(req.session);
   let meta = metaOf(req.session);
-  if (meta && lifetimes.isOver(meta)) return signOut(req);
+  const limits = meta && limitsOf(req, context, meta);
+  if (limits && lifetimes.isOver(limits)) return signOut(req, res, lifetimes.whyOver(limits));
 
   const isForeignLogin = stored !== undefined && meta?.userId === undefined;
   if (isForeignLogin || (!meta && holdsData(req.session))) {
-    meta = await adopt(req, context, stored);
-    if (context.tracked?.isLive === false) return signOut(req);
+    meta = await adopt(req, context, findUserId(stored));
+    if (context.tracked?.isLive === false) return signOut(req, res, REVOKED);
   }
-  if (!meta) return;
-  if (lifetimes.isRefreshDue(meta) && !stateOf(req).isPassive) noteActivity(req, context, meta);
-  if (stored === undefined) return;
+  if (meta && lifetimes.isRefreshDue(limits ?? meta) && !state.isPassive)
+    noteActivity(req, context, meta);
+  if (!meta || stored === undefined) {
+    if (!state.whyAnonymous) explainAnonymous(req, res, 'nobody has logged in to this session');
+    return;
+  }
 
-  const state = stateOf(req);
   const outranked = state.header !== undefined || state.hidesUser === true;
-  // The app's own passport.session() may have run already.
-  let user: unknown = outranked || state.cookie?.identity ? undefined : req.user;
-  if (!user && loadUser) {
-    const id = findUserId(stored);
-    user = id !== undefined && (await loadUser(id as never));
-    if (!user) return signOut(req);
-  }
-  // A copy, so that changes to `req.user` are not saved by accident.
-  if (!user && isRecord(stored) && asUserId(stored.id) !== undefined) user = { ...stored };
-  if (isRecord(user) && String(findUserId(user)) !== meta.userId && meta.loggedInAt === undefined) {
+  const isAppForm = meta.isAppForm ?? meta.loggedInAt === undefined;
+  const found = await findUser(req, res, context, { stored, isAppForm }, outranked);
+  if (typeof found === 'string') return signOut(req, res, found);
+  const id = found && String(userIdOf(found.described));
+  if (
+    id !== undefined &&
+    id !== meta.userId &&
+    (meta.loggedInAt === undefined || shared.identify)
+  ) {
     // The app's serializer stored a name, say. Revocation looks for the id.
-    meta = await adopt(req, context, user);
-    if (context.tracked?.isLive === false) return signOut(req);
+    meta = await adopt(req, context, id);
+    if (context.tracked?.isLive === false) return signOut(req, res, REVOKED);
   }
-  if (!user && context.tracked && !isRecord(stored)) warnOfBareId(context.settings);
   if (outranked) hideFromPassport(req);
-  if (isRecord(user)) {
-    context.signedIn = { user, identity: identityOfUser('session', user, authTimeOf(meta)) };
-  }
+  context.signedIn = found && callerFor('session', found.user, found.described, authTimeOf(meta));
   if (!outranked && context.signedIn) setCaller(req, context.signedIn);
   else if (outranked && !state.header?.identity) setCaller(req, undefined);
 }
 
-const warned = new WeakSet<object>();
+/** Gives the user; the reason why there is none any more; or nothing, if the app may yet restore one. */
+async function findUser(
+  req: Request,
+  res: Response,
+  { settings: { users }, tracked }: SessionContext,
+  form: StoredUser,
+  isOutranked: boolean,
+): Promise<RestoredUser | string | undefined> {
+  const state = stateOf(req);
+  // The app's own passport.session() may have run already.
+  if (req.user && !isOutranked && !state.cookie?.identity) return users.restoredAs(req.user, form);
 
-/** No error, because the app's own `passport.session()` may still come and restore the user. */
-function warnOfBareId(settings: object): void {
-  if (warned.has(settings)) return;
-  warned.add(settings);
-  console.warn(
-    'express-gatehouse: a session holds only a user\'s id, and sessionAuth has no "loadUser" to turn it into the user.',
-  );
+  const restorer = users.restorerOf(req, form);
+  if (restorer === 'app') {
+    const problem = `a session holds only a user's id, and sessionAuth has no "loadUser" to turn it into the user`;
+    if (tracked && !users.passport.restoresLater(req)) users.warnOnce(`${problem}.`);
+    explainAnonymous(req, res, problem);
+    return undefined;
+  }
+  try {
+    return (await users.restore(req, form, restorer)) ?? `${restorer} found no user`;
+  } catch (error) {
+    const mayWorkLater =
+      restorer === 'passport.deserializeUser' &&
+      users.passport.readsRequest &&
+      users.passport.restoresLater(req);
+    if (mayWorkLater) return undefined;
+    throw error;
+  }
 }
 
-async function signOut(req: Request): Promise<void> {
+/** express-session saves its own stores, so a `maxAge` that the app has set shows only in the cookie. */
+function limitsOf(req: Request, context: SessionContext, meta: SessionMeta): SessionMeta {
+  const { settings, tracked, cookie } = context;
+  return tracked || !cookie || meta.rememberedUntil !== undefined
+    ? meta
+    : metaByCookie(settings.lifetimes, meta, req.session.cookie);
+}
+
+async function signOut(req: Request, res: Response, reason: string): Promise<void> {
+  explainAnonymous(req, res, reason);
   if (!stateOf(req).header?.identity) setCaller(req, undefined);
   await completion((done) => req.session.regenerate(done));
 }
@@ -83,11 +116,11 @@ async function signOut(req: Request): Promise<void> {
 async function adopt(
   req: Request,
   { settings, tracked }: SessionContext,
-  stored: unknown,
+  userId: UserId | undefined,
 ): Promise<SessionMeta> {
   const { session } = req;
   const now = settings.lifetimes.now();
-  const meta = { ...(metaOf(session) ?? newMeta(now)), userId: findUserId(stored)?.toString() };
+  const meta = { ...(metaOf(session) ?? newMeta(now)), userId: userId?.toString() };
   setMeta(session, meta);
   if (!tracked) return meta;
 
@@ -105,7 +138,14 @@ function noteActivity(req: Request, context: SessionContext, meta: SessionMeta):
   const { tracked, settings } = context;
   if (tracked) {
     tracked.noteActivity(true);
-    context.cancelActivity = () => tracked.noteActivity(false);
+    const { cookie } = req.session;
+    const { expires, originalMaxAge } = cookie;
+    if (settings.rolling && expires && originalMaxAge)
+      persistCookie(cookie, settings.lifetimes.now(), originalMaxAge);
+    context.cancelActivity = () => {
+      tracked.noteActivity(false);
+      if (settings.rolling) Object.assign(cookie, { expires, originalMaxAge });
+    };
     // A long upload or download must not outlast the session that it keeps busy.
     setTimeout(() => void tracked.recordActivity(), EARLY_REFRESH_DELAY).unref();
   } else {

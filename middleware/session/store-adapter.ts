@@ -30,7 +30,10 @@ export const storeAdapterClass = once((): StoreAdapterClass => {
     }
 
     get(id: string, done: Done<SessionData | null>): void {
-      const record = this.repository.read(id).then((text) => parseRecord(text) ?? null);
+      const record = this.tracked
+        .settled()
+        .then(() => this.repository.read(id))
+        .then((text) => this.repository.liveRecord(text) ?? null);
       callBack(record as Promise<SessionData | null>, done, this.fail);
     }
 
@@ -41,6 +44,10 @@ export const storeAdapterClass = once((): StoreAdapterClass => {
 
     destroy(id: string, done?: Done): void {
       callBack(id === this.req.sessionID ? this.tracked.end() : this.endOther(id), done, this.fail);
+    }
+
+    override touch(id: string, _session: SessionData, done?: Done): void {
+      callBack(this.keepAlive(id), done, this.fail);
     }
 
     generate(): void {
@@ -64,6 +71,12 @@ export const storeAdapterClass = once((): StoreAdapterClass => {
         changedKeys(before, { ...after, gatehouse: before.gatehouse }),
         text,
       );
+    }
+
+    private async keepAlive(id: string): Promise<void> {
+      const text = await this.repository.read(id);
+      const meta = metaOf(this.repository.liveRecord(text) ?? {});
+      if (meta) await this.repository.recordActivity(id, meta, text);
     }
 
     private async endOther(id: string): Promise<void> {

@@ -14,7 +14,8 @@ import {
 } from '../../lib/sessions/record';
 import type { SessionRepository } from '../../lib/sessions/repository';
 import { expressSession } from '../support/packages';
-import { expiryOf } from './cookie-header';
+import { stateOf } from '../support/request-state';
+import { attributesOf, expiryOf, metaByCookie, persistCookie } from './cookie-header';
 
 /** @types/express-session hides these constructors' real parameters. */
 interface Constructors {
@@ -42,6 +43,7 @@ export class TrackedSession {
     private readonly req: Request,
     private readonly repository: SessionRepository,
     private readonly cookie: SessionCookie,
+    private readonly savesEmpty: boolean,
   ) {}
 
   /** The app may destroy or unset it. */
@@ -54,6 +56,8 @@ export class TrackedSession {
     this.req.sessionID = randomToken(ID_BYTES);
     const { Session, Cookie } = expressSession() as unknown as Constructors;
     this.req.session = new Session(this.req, { cookie: new Cookie(this.cookie.attributes) });
+    const { maxAge } = this.cookie;
+    if (maxAge) persistCookie(this.req.session.cookie, this.repository.lifetimes.now(), maxAge);
     this.baseline = this.stored = undefined;
     this.isCookieDue = this.isActivityDue = false;
     this.hasEnded = !storable;
@@ -75,15 +79,22 @@ export class TrackedSession {
 
   /** Whether the response must wait for `flush`. */
   needsFlush(): boolean {
-    return this.writes !== undefined || this.isActivityDue || this.isChanged();
+    return this.writes !== undefined || this.isActivityDue || this.isChangedOrBroken();
+  }
+
+  /** Waits for the writes that this request has started. */
+  async settled(): Promise<void> {
+    await this.writes;
   }
 
   /** For a streamed response, whose headers are fixed before the save has finished. */
   willNeedCookie(): boolean {
     const { session } = this;
     if (!session || this.hasEnded) return false;
-    if (!this.isStored) return holdsData(session);
-    return expiryOf(session.cookie)?.getTime() !== metaOf(session)?.rememberedUntil;
+    if (!this.isStored) return this.savesEmpty || holdsData(session);
+    const meta = metaOf(session);
+    if (meta?.idleFor !== undefined) return this.isChangedOrBroken();
+    return expiryOf(session.cookie)?.getTime() !== meta?.rememberedUntil;
   }
 
   /** Settles every write that this request started, then saves what is left. */
@@ -150,10 +161,19 @@ export class TrackedSession {
     });
   }
 
+  private isChangedOrBroken(): boolean {
+    try {
+      return this.isChanged();
+    } catch {
+      // The session holds something that JSON cannot; `flush` reports it.
+      return true;
+    }
+  }
+
   private isChanged(): boolean {
     const { session, baseline } = this;
     if (!session || this.hasEnded) return false;
-    if (baseline === undefined) return holdsData(session);
+    if (baseline === undefined) return this.savesEmpty || holdsData(session);
     const text = JSON.stringify(session);
     return text !== baseline && Object.keys(this.changesIn(text)).length > 0;
   }
@@ -178,6 +198,14 @@ export class TrackedSession {
     const text = JSON.stringify(session);
     const changes = this.changesIn(text);
     if (Object.keys(changes).length === 0) return;
+    // Throws for an attribute that no header can carry, while the request can still fail.
+    if ('cookie' in changes)
+      this.cookie.setting(
+        session.id,
+        attributesOf(this.req, session.cookie),
+        expiryOf(session.cookie),
+        0,
+      );
     const stored = isStored
       ? await this.repository.merge(session.id, changes, this.stored)
       : await this.repository.create(session.id, changes);
@@ -188,12 +216,19 @@ export class TrackedSession {
     this.accept(stored);
   }
 
-  /** Setting `req.session.cookie.maxAge` is express-session's way to say "remember me". */
+  /** As in express-session, each write renews a short `maxAge`. */
   private followCookieLifetime(session: Request['session']): void {
-    const meta = metaOf(session);
-    const rememberedUntil = expiryOf(session.cookie)?.getTime();
-    if (meta && meta.rememberedUntil !== rememberedUntil)
-      setMeta(session, { ...meta, rememberedUntil });
+    const { lifetimes } = this.repository;
+    const before = metaOf(session);
+    if (!before) return;
+    const meta = metaByCookie(lifetimes, before, session.cookie);
+    if (meta.idleFor === undefined || stateOf(this.req).isPassive) {
+      setMeta(session, meta);
+      return;
+    }
+    const seenAt = lifetimes.now();
+    persistCookie(session.cookie, seenAt, meta.idleFor);
+    setMeta(session, { ...meta, seenAt });
   }
 
   private accept(stored: string | undefined): void {

@@ -1,5 +1,7 @@
 import type { Request } from 'express';
+import { mismatch } from '../../lib/debug';
 import { HttpError } from '../../lib/errors/http-error';
+import { because } from '../../lib/errors/reasons';
 import type { OneOrMany } from '../../lib/options/check';
 import { exactOrigins } from '../../lib/options/origins';
 import { pathMatcher } from '../../lib/options/paths';
@@ -43,9 +45,12 @@ export function isProviderPost(req: Request): boolean {
   return req.method === 'POST' && PROVIDER_POST.test(req.originalUrl) && isCrossOrigin(req);
 }
 
-export function crossOriginRefusal(): HttpError {
-  return HttpError.forbidden(
-    'This request came from another origin. If that origin is yours, add it to "trustedOrigins".',
+export function crossOriginRefusal({ headers }: Request): HttpError {
+  return because(
+    HttpError.forbidden(
+      'This request came from another origin. If that origin is yours, add it to "trustedOrigins".',
+    ),
+    mismatch('origin', headers.origin, `${headers.host ?? 'this host'} or one of "trustedOrigins"`),
   );
 }
 

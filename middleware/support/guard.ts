@@ -1,8 +1,9 @@
 import type { Request, Response } from 'express';
 import { AuthenticationException } from '../../lib/errors/exceptions';
 import type { HttpError } from '../../lib/errors/http-error';
+import { because } from '../../lib/errors/reasons';
 import type { Identity } from '../../lib/identity';
-import { identityOf } from './identity';
+import { identityOf, isDismissed } from './identity';
 import { stateOf } from './request-state';
 import { namedMiddleware, type Middleware } from './types';
 
@@ -20,5 +21,14 @@ export function refuseAnonymous(req: Request, res: Response): HttpError {
   const { header, cookie, challenges, loginSignal } = stateOf(req);
   loginSignal?.challenge(req, res, { replayable: true });
   const headers = challenges && { 'WWW-Authenticate': [...new Set(challenges)].join(', ') };
-  return header?.failure ?? cookie?.failure ?? new AuthenticationException(undefined, { headers });
+  return (
+    header?.failure ??
+    cookie?.failure ??
+    because(new AuthenticationException(undefined, { headers }), whyAnonymous(req))
+  );
+}
+
+export function whyAnonymous(req: Request): string {
+  if (isDismissed(req)) return 'the app has cleared req.user';
+  return stateOf(req).whyAnonymous?.join('; ') ?? 'no earlier middleware has identified a user';
 }

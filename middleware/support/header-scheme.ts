@@ -1,11 +1,13 @@
 import type { NextFunction, Request, Response } from 'express';
 import { AuthenticationException, TokenException } from '../../lib/errors/exceptions';
 import { HttpError } from '../../lib/errors/http-error';
+import { because, reasonOf } from '../../lib/errors/reasons';
 import { asError } from '../../lib/errors/recognise';
 import type { OptionKinds } from '../../lib/options/check';
 import type { Credential, Scheme, Verdict } from '../../lib/schemes/scheme';
 import { isThenable, type Awaitable } from '../../lib/values';
 import { crossOriginRefusal, csrfFor, isProviderPost, type CsrfOptions } from './csrf';
+import { explainAnonymous } from './explain';
 import { hideFromPassport, setCaller } from './identity';
 import { stateOf } from './request-state';
 import { namedMiddleware, type Middleware } from './types';
@@ -28,6 +30,7 @@ export function schemeMiddleware(
   { optional = false, trustedOrigins }: SchemeOptions,
 ): Middleware {
   const isForged = csrfFor(name, trustedOrigins);
+  const nothingSent = `${name} found no credential${scheme.looksIn ? ` in ${scheme.looksIn}` : ''}`;
 
   function settle(
     verdict: Verdict | undefined,
@@ -37,11 +40,13 @@ export function schemeMiddleware(
     next: NextFunction,
   ): void {
     const state = stateOf(req);
+    if (optional && (!verdict || verdict instanceof HttpError))
+      explainAnonymous(req, res, verdict ? reasonOf(verdict) : nothingSent);
     if (credential && verdict && !(verdict instanceof HttpError)) {
-      const { identity, user } = verdict;
+      const { identity, user, described } = verdict;
       state[credential.isCookie ? 'cookie' : 'header'] = { identity };
       state.credential = verdict.credential ?? credential;
-      setCaller(req, { identity, user: ownCopy(user) });
+      setCaller(req, { identity, described, user: ownCopy(user) });
     } else if (!optional) {
       state.loginSignal?.challenge(
         req,
@@ -50,9 +55,12 @@ export function schemeMiddleware(
       );
       next(
         verdict ??
-          new AuthenticationException(undefined, {
-            headers: { 'WWW-Authenticate': scheme.challenge },
-          }),
+          because(
+            new AuthenticationException(undefined, {
+              headers: { 'WWW-Authenticate': scheme.challenge },
+            }),
+            nothingSent,
+          ),
       );
       return;
     } else if (!(verdict instanceof HttpError)) {
@@ -75,7 +83,7 @@ export function schemeMiddleware(
       credential?.isCookie && (header !== undefined || hidesUser === true || isProviderPost(req));
     if (optional && (header?.identity ?? (credential?.isCookie && session?.signedIn))) next();
     else if (!credential || isOutranked) settle(undefined, undefined, req, res, next);
-    else if (credential.isAmbient && isForged(req)) next(crossOriginRefusal());
+    else if (credential.isAmbient && isForged(req)) next(crossOriginRefusal(req));
     else {
       const verdict = verdictOf(() => scheme.check(credential, req, session?.settings.shared));
       if (!isThenable(verdict)) settle(verdict, credential, req, res, next);

@@ -1,49 +1,85 @@
 import type { Request } from 'express';
 import {
+  callerFor,
+  describeUser,
   findUserId,
-  identityOfUser,
-  namesIn,
+  withRightsOf,
   type Caller,
+  type Identify,
   type Identity,
 } from '../../lib/identity';
-import { authTimeOf, metaOf, storedUserOf } from '../../lib/sessions/record';
+import { authTimeOf, keyInStored, metaOf, storedUserOf } from '../../lib/sessions/record';
 import { stateOf } from './request-state';
 
 export function setCaller(req: Request, caller: Caller | undefined): void {
+  stateOf(req).caller = caller;
   req.user = caller?.user;
   req.identity = caller?.identity;
 }
 
-/** The caller's identity, also where it was the app's own Passport that set `req.user`. */
+/** The `identify` option of the `sessionAuth` in front of this request. */
+export function identifyFor(req: Request): Identify | undefined {
+  return stateOf(req).session?.settings.shared.identify;
+}
+
+/** Setting `req.user = null` is how a Passport app turns a user away, as after a ban. */
+export function isDismissed(req: Request): boolean {
+  return stateOf(req).caller !== undefined && !req.user;
+}
+
+/** The caller's identity, also where it was the app that set or changed `req.user`. */
 export function identityOf(req: Request): Identity | undefined {
-  const { header, byStrategy } = stateOf(req);
+  if (isDismissed(req)) return (req.identity = undefined);
+  const { header, caller, byStrategy } = stateOf(req);
   if (header) return header.identity;
-  if (!req.identity && byStrategy && byStrategy.user === req.user) {
-    // The app's user may bring the roles, but what the credential is good for stays its own.
-    const { user, identity } = byStrategy;
-    const { roles = identity.roles, permissions = identity.permissions } = user as Record<
-      string,
-      unknown
-    >;
-    req.identity = {
-      ...identity,
-      id: String(findUserId(user) ?? identity.id),
-      roles: namesIn(roles),
-      permissions: namesIn(permissions),
-    };
-  }
-  if (!req.identity && req.user) {
-    const identity = identityOfUser('passport', req.user);
-    const meta = metaOf((req as Partial<Request>).session ?? {});
-    req.identity =
-      meta?.userId === identity.id ? { ...identity, authTime: authTimeOf(meta) } : identity;
-  }
+  const { user, identity } = req;
+  if (!user) return identity;
+  if (!identity)
+    setCaller(req, byStrategy?.user === user ? ofStrategy(req, byStrategy) : ofPassport(req, user));
+  else if (identity === caller?.identity && user !== caller.user && identity.scheme === 'session')
+    setCaller(req, reloaded(req, user, caller));
   return req.identity;
+}
+
+export function callerOf(req: Request): Caller | undefined {
+  const identity = identityOf(req);
+  return identity && req.user && { ...stateOf(req).caller, identity, user: req.user };
+}
+
+function ofStrategy(req: Request, { user, identity }: Caller): Caller {
+  const described = describeUser(user, identifyFor(req));
+  const id = String(findUserId(described) ?? identity.id);
+  return { user, described, identity: withRightsOf(described, { ...identity, id }) };
+}
+
+function ofPassport(req: Request, user: object): Caller {
+  const { session = {} } = req as { session?: object };
+  const meta = metaOf(session);
+  const sessionsId = meta?.userId ?? keyInStored(storedUserOf(session));
+  const described = describeUser(user, identifyFor(req), sessionsId);
+  const isSessionsUser = meta?.userId === String(findUserId(described));
+  return callerFor('passport', user, described, isSessionsUser ? authTimeOf(meta) : undefined);
+}
+
+/** The app, or its `passport.session()`, has put a fresher copy of the session's user in place. */
+function reloaded(req: Request, user: object, before: Caller): Caller {
+  const { identity } = before;
+  const identify = before.described === before.user ? undefined : identifyFor(req);
+  const described = describeUser(user, identify, identity.id);
+  return String(findUserId(described)) === identity.id
+    ? { user, described, identity: withRightsOf(described, identity) }
+    : { ...before, user };
 }
 
 /** Keeps the app's own `passport.session()` from restoring the session's user. What is saved stays the same. */
 export function hideFromPassport(req: Request): void {
-  const { session } = req as { session?: { passport?: unknown } };
+  const { session, _passport: loaded } = req as {
+    session?: { passport?: unknown };
+    _passport?: { session?: unknown };
+  };
   const { passport } = session ?? {};
-  if (session && storedUserOf(session) !== undefined) session.passport = { toJSON: () => passport };
+  if (!session || storedUserOf(session) === undefined) return;
+  session.passport = { toJSON: () => passport };
+  // Before 0.5.1, `passport.initialize()` keeps a reference of its own.
+  if (loaded) loaded.session = undefined;
 }

@@ -3,7 +3,7 @@ import { callerKindOf, isTurbo, type CallerKind } from '../../lib/http/caller';
 import { escapeHtml } from '../../lib/http/html';
 import { localUrl, withQuery } from '../../lib/http/local-url';
 import { comparablePath } from '../../lib/options/paths';
-import { discardContent, interceptEnd } from './response';
+import { discardContent, interceptEnd, isWholeResponse } from './response';
 import { referringPage } from './site';
 
 export interface Challenge {
@@ -49,7 +49,7 @@ export class LoginSignal {
    * handler, and one that chooses another answer is obeyed. The first challenge counts.
    */
   challenge(req: Request, res: Response, challenge: Challenge): void {
-    if (this.decided.has(res) || !this.appliesTo(req)) return;
+    if (!isWholeResponse(res) || this.decided.has(res) || !this.appliesTo(req)) return;
     this.decided.add(res);
     interceptEnd(res, (end, args) => {
       const applies = res.statusCode === 401 && !res.headersSent;
@@ -66,8 +66,9 @@ export class LoginSignal {
       returnUrl: this.returnUrl(req, caller),
       prompt: challenge.again ? 'login' : undefined,
     });
-    res.set({ 'X-Login-Url': loginUrl, 'Cache-Control': 'no-store' });
-    if (challenge.replayable) res.set('X-Login-Replay', '1');
+    res.setHeader('X-Login-Url', loginUrl);
+    res.setHeader('Cache-Control', 'no-store');
+    if (challenge.replayable) res.setHeader('X-Login-Replay', '1');
 
     if (caller === 'other' || challenge.headerOnly || req.headers.authorization !== undefined) {
       return undefined;
@@ -82,7 +83,7 @@ export class LoginSignal {
       res.statusMessage = 'Login Required';
       res.removeHeader('WWW-Authenticate');
     }
-    if (req.get('hx-request') !== undefined) res.set('HX-Redirect', loginUrl);
+    if (req.headers['hx-request'] !== undefined) res.setHeader('HX-Redirect', loginUrl);
     return isTurbo(req.headers) ? replaceWithHtml(res, turboExit(req, loginUrl)) : undefined;
   }
 
@@ -97,14 +98,14 @@ function redirect(req: Request, res: Response, loginUrl: string): string {
   res.statusCode = req.method === 'GET' || req.method === 'HEAD' ? 302 : 303;
   res.statusMessage = '';
   res.removeHeader('WWW-Authenticate');
-  res.set('Location', loginUrl);
+  res.setHeader('Location', loginUrl);
   return body;
 }
 
 /** Turbo obeys no header and renders any HTML, so it gets markup that moves the whole page. */
 function turboExit(req: Request, loginUrl: string): string {
   const exit = `<meta http-equiv="refresh" content="0;url=${escapeHtml(loginUrl)}">${loginLink(loginUrl)}`;
-  const frame = req.get('turbo-frame');
+  const frame = req.headers['turbo-frame']?.toString();
   const content =
     frame === undefined ? exit : `<turbo-frame id="${escapeHtml(frame)}">${exit}</turbo-frame>`;
   return `<!doctype html><body>${content}</body>`;
@@ -118,6 +119,7 @@ function replaceWithHtml(res: Response, html: string): string {
   const { statusMessage } = res;
   discardContent(res);
   res.statusMessage = statusMessage;
-  res.type('html').set('Content-Length', String(Buffer.byteLength(html)));
+  res.setHeader('Content-Type', 'text/html; charset=utf-8');
+  res.setHeader('Content-Length', String(Buffer.byteLength(html)));
   return html;
 }

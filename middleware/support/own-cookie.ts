@@ -1,6 +1,7 @@
 import type { Request, Response } from 'express';
 import { cookieIn } from '../../lib/http/cookies';
 import { cookiePackage } from '../../lib/packages';
+import { appendCookie } from './response';
 
 /** An HttpOnly, SameSite=Lax cookie for the whole host; over HTTPS also Secure and `__Host-`. */
 export class OwnCookie {
@@ -27,7 +28,7 @@ export class OwnCookie {
       secure: res.req.secure,
       maxAge,
     } as const;
-    res.append('Set-Cookie', cookiePackage().serialize(this.nameFor(res.req), value, attributes));
+    appendCookie(res, cookiePackage().serialize(this.nameFor(res.req), value, attributes));
   }
 
   clear(res: Response): void {

@@ -15,6 +15,8 @@ export interface RequestState {
   header?: Outcome;
   /** The verdict on a token in a cookie. */
   cookie?: Outcome;
+  /** Whom `req.identity` was made for, so that a change to `req.user` is noticed. */
+  caller?: Caller;
   /** What one of our Passport strategies accepted. It counts if Passport makes it `req.user`. */
   byStrategy?: Caller;
   /** The credential that was accepted. */
@@ -29,6 +31,10 @@ export interface RequestState {
   /** Set where the request must not count as activity. */
   isPassive?: boolean;
   session?: SessionContext;
+  /** The last refusal that was passed to `next`. */
+  refusal?: HttpError;
+  whyRefused?: string;
+  whyAnonymous?: string[];
 }
 
 const STATE = Symbol('express-gatehouse');
@@ -37,6 +43,8 @@ export function stateOf(req: Request): RequestState {
   const holder = req as { [STATE]?: RequestState };
   if (holder[STATE]) return holder[STATE];
   makeCheapToExtend(req, 'url');
+  // Socket.IO and Node's own server hand over a request that Express has not seen.
+  (req as Partial<Request>).originalUrl ??= req.url;
   if (req.res) makeCheapToExtend(req.res, 'sendDate');
   return (holder[STATE] = {});
 }

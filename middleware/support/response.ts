@@ -35,3 +35,13 @@ export function interceptEnd(
     return res;
   };
 }
+
+/** For a WebSocket, Socket.IO passes a stand-in that takes only headers, and other recipes pass `{}`. */
+export function isWholeResponse(res: object | undefined): res is Response {
+  return typeof (res as Partial<Response> | undefined)?.getHeaders === 'function';
+}
+
+/** `res.append`, which only Express has. */
+export function appendCookie(res: Response, cookie: string): void {
+  res.setHeader('Set-Cookie', [res.getHeader('Set-Cookie') ?? [], cookie].flat().map(String));
+}

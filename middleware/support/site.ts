@@ -12,9 +12,9 @@ export function isThisSite(req: Request, url: string): boolean {
 
 /** The page on this site from which a script or form made the request, if the browser says. */
 export function referringPage(req: Request): string | undefined {
-  const page = req.get('hx-current-url') ?? req.get('referer');
-  if (page === undefined || !URL.canParse(page)) return undefined;
-  if (req.get('sec-fetch-site') !== 'same-origin' && !isThisSite(req, page)) return undefined;
+  const { 'hx-current-url': page = req.headers.referer, 'sec-fetch-site': site } = req.headers;
+  if (typeof page !== 'string' || !URL.canParse(page)) return undefined;
+  if (site !== 'same-origin' && !isThisSite(req, page)) return undefined;
   const { pathname, search, hash } = new URL(page);
   return localUrl(pathname + search + hash);
 }

@@ -1,6 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { NextFunction, Request, Response } from 'express';
+import { debugLog } from '../../lib/debug';
+import { HttpError } from '../../lib/errors/http-error';
 import type { Identity } from '../../lib/identity';
+import { onHeaders } from './packages';
+import { noteRefusal } from './refusal';
 
 declare global {
   namespace Express {
@@ -25,10 +29,17 @@ export type Handler = (req: Request, res: Response, next: NextFunction) => void;
 
 /** Express passes its own request and response, which extend Node's. */
 export function asMiddleware(handler: Handler): Middleware {
-  return handler as Middleware;
+  return namedMiddleware(handler.name, handler);
 }
 
 /** Stack traces and tracing tools show the function's name. */
 export function namedMiddleware(name: string, handler: Handler): Middleware {
-  return asMiddleware(Object.defineProperty(handler, 'name', { value: name }));
+  if (debugLog().enabled) onHeaders();
+  const middleware: Handler = (req, res, next) => {
+    handler(req, res, (error?: unknown) => {
+      if (error instanceof HttpError) noteRefusal(req, res, error);
+      next(error);
+    });
+  };
+  return Object.defineProperty(middleware, 'name', { value: name }) as Middleware;
 }

@@ -20,6 +20,9 @@ import {
 
 import { listen } from '../support/servers';
 
+/** Before 0.5.1, `initialize` is not optional. */
+const passportSession = (passport) =>
+  globalThis.OLDEST_PEERS ? [passport.initialize(), passport.session()] : passport.session();
 const ownMiddleware = () => session({ secret: 'short', resave: false, saveUninitialized: false });
 
 describe.each([
@@ -64,7 +67,7 @@ test("authRoutes works over the app's own express-session and Passport, without 
   const app = appWith((app) => {
     app.use(
       session({ secret: SECRET, resave: false, saveUninitialized: false }),
-      passport.session(),
+      passportSession(passport),
     );
     app.use('/auth', authRoutes({ verify }));
     app.get('/private', requireAuth(), (req, res) => res.json(req.identity.id));
@@ -80,7 +83,7 @@ test("the app's passport.session(), mounted after ours, restores no user that a 
   passport.deserializeUser((user, done) => done(null, user));
   const app = sessionApp({
     mount: (app) =>
-      app.use(jwtBearer({ ...JWT, optional: true }), passport.session(), (req, res) =>
+      app.use(jwtBearer({ ...JWT, optional: true }), passportSession(passport), (req, res) =>
         res.json(req.user?.id ?? null),
       ),
   });

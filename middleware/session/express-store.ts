@@ -1,0 +1,69 @@
+import type { Request, Response } from 'express';
+import type { Store as ExpressStore } from 'express-session';
+import { asError } from '../../lib/errors/recognise';
+import type { SessionCookie } from '../../lib/sessions/cookie';
+import type { SessionRecord } from '../../lib/sessions/record';
+import { explainAnonymous } from '../support/explain';
+import { expressSession } from '../support/packages';
+import type { SessionSettings } from './context';
+import { bestOf, whyNoSession } from './find-session';
+import { reportLate } from './late-failure';
+
+type Open = (req: Request, res: Response, cookie: SessionCookie) => Promise<void>;
+
+/** An express-session store is driven by that package's own middleware, once for each cookie name. */
+export function expressStoreOpener(store: ExpressStore, settings: SessionSettings): Open {
+  const { cookies, lifetimes, rolling, saveUninitialized } = settings;
+  const all = [cookies.http, cookies.https];
+  // The instances share the store's `generate`, so they must agree on the attributes.
+  const secure = all.every(({ attributes }) => attributes.secure) || 'auto';
+  const middlewares = new Map(
+    all.map((cookie) => [
+      cookie,
+      expressSession()({
+        store,
+        name: cookie.name,
+        secret: [...cookie.secrets],
+        cookie: { ...cookie.attributes, secure, maxAge: cookie.maxAge },
+        resave: false,
+        rolling,
+        saveUninitialized,
+      }),
+    ]),
+  );
+  const read = (id: string): Promise<SessionRecord | undefined> =>
+    new Promise((resolve) => {
+      store.get(id, (_error, data) => resolve((data ?? undefined) as SessionRecord | undefined));
+    });
+
+  return async (req, res, cookie) => {
+    const header = req.headers.cookie;
+    const verified = cookie.verifiedIn(header);
+    const found = await Promise.all(
+      verified.map(async (sent) => ({
+        sent,
+        record: verified.length > 1 ? await read(sent.id) : undefined,
+      })),
+    );
+    const sent = bestOf(found, lifetimes)?.sent;
+
+    await new Promise<void>((resolve, reject) => {
+      let isOpen = false;
+      // express-session reads the first cookie of its name, and does so at once.
+      if (sent) req.headers.cookie = `${cookie.name}=${encodeURIComponent(sent.value)}`;
+      try {
+        middlewares.get(cookie)?.(req, res, (error?: unknown) => {
+          // It calls again when a save fails.
+          if (isOpen) reportLate(req, error);
+          else if (error) reject(asError(error));
+          isOpen = true;
+          resolve();
+        });
+      } finally {
+        if (sent) req.headers.cookie = header;
+      }
+    });
+    if (req.sessionID !== sent?.id)
+      explainAnonymous(req, res, whyNoSession(req, cookie, cookies, verified));
+  };
+}

@@ -1,0 +1,187 @@
+import type { Request } from 'express';
+import { digest } from '../../lib/digest';
+import { AuthenticationException } from '../../lib/errors/exceptions';
+import { because } from '../../lib/errors/reasons';
+import {
+  asUserId,
+  describeUser,
+  findUserId,
+  profileOf,
+  userIdOf,
+  type Identify,
+  type LoadUser,
+  type UserId,
+} from '../../lib/identity';
+import { keyInStored } from '../../lib/sessions/record';
+import { isRecord } from '../../lib/values';
+import type { AppPassport } from './app-passport';
+
+interface UserOptions {
+  readonly loadUser?: LoadUser<never>;
+  readonly deserializeUser?: (stored: never, req: Request) => unknown;
+  readonly identify?: Identify;
+}
+
+/** A user as the session holds it, under `passport.user`. */
+export interface StoredUser {
+  readonly stored: unknown;
+  readonly isAppForm?: boolean;
+}
+
+export interface RestoredUser {
+  readonly user: object;
+  readonly described: object;
+}
+
+/** Who turns a stored user back. With `'copy'` it is used as it is; `'app'` is left to `passport.session()`. */
+export type Restorer = 'deserializeUser' | 'loadUser' | 'passport.deserializeUser' | 'copy' | 'app';
+
+const PROFILE_FIELDS = ['id', 'userName', 'displayName', 'roles', 'permissions'];
+
+/** Puts a user into a session and gets it back, by the app's own functions where it has them. */
+export class SessionUsers {
+  private readonly options: UserOptions;
+  private readonly warnings = new Set<string>();
+
+  constructor(
+    readonly passport: AppPassport,
+    { loadUser, deserializeUser, identify }: UserOptions,
+  ) {
+    this.options = { loadUser, deserializeUser, identify };
+  }
+
+  /**
+   * Chooses what to store at a login, and tries out what the app's functions make: a form that
+   * the next request could not restore would give a login that succeeds and leaves the user anonymous.
+   */
+  async store(req: Request, user: object): Promise<StoredUser & { id: string; described: object }> {
+    const described = describeUser(user, this.options.identify);
+    const ownId = findUserId(described)?.toString();
+    let chosen: (StoredUser & { id: string }) | undefined;
+    let failure: unknown;
+    let restorer: Restorer | undefined;
+
+    const forms = await this.formsOf(req, user, described);
+    const [first] = forms;
+    // Our own form is the very id that `loadUser` is promised, so trying it would only cost a query.
+    if (first && !first.isAppForm && !this.options.deserializeUser && ownId !== undefined)
+      return { ...first, id: ownId, described };
+
+    for (const form of forms) {
+      restorer = this.restorerOf(req, form);
+      const back =
+        restorer === 'app'
+          ? this.restoredAs(user, form)
+          : await this.restore(req, form, restorer).catch((error: unknown) => {
+              failure ??= error;
+            });
+      if (!back) continue;
+      const id = String(userIdOf(back.described));
+      // An app's deserializer may well give another kind of user. It is a mix-up only if a later form fits.
+      if (!chosen || id === ownId) chosen = { ...form, id };
+      if (id === ownId) break;
+    }
+    if (chosen) return { ...chosen, described: describeUser(described, undefined, chosen.id) };
+    if (failure !== undefined) throw failure as Error;
+
+    const reason = `${String(restorer)} finds no user for what the login would store`;
+    this.warnOnce(`a login was refused: ${reason}.`);
+    throw because(new AuthenticationException('This account cannot log in'), reason);
+  }
+
+  restorerOf(req: Request, form: StoredUser): Restorer {
+    const { loadUser, deserializeUser } = this.options;
+    const { stored } = form;
+    if (deserializeUser) return 'deserializeUser';
+    if (loadUser && (findUserId(stored) !== undefined || !this.passport.canDeserialize))
+      return 'loadUser';
+    if (isOwnProfile(form)) return 'copy';
+    if (this.passport.canDeserialize) return 'passport.deserializeUser';
+    if (!isRecord(stored)) return 'app';
+    return asUserId(stored.id) !== undefined || !this.passport.restoresLater(req) ? 'copy' : 'app';
+  }
+
+  /** `undefined` where the user is gone. */
+  async restore(
+    req: Request,
+    form: StoredUser,
+    restorer: Exclude<Restorer, 'app'>,
+  ): Promise<RestoredUser | undefined> {
+    const user: unknown = await this.lookUp(req, form.stored, restorer);
+    if (!isRecord(user)) return undefined;
+    return restorer === 'copy' && isOwnProfile(form)
+      ? { user, described: user }
+      : this.restoredAs(user, form);
+  }
+
+  /** A user without an id goes by what the app's serializer stored. */
+  restoredAs(user: object, { stored }: StoredUser): RestoredUser {
+    const described = describeUser(user, this.options.identify, keyInStored(stored));
+    if (findUserId(described) !== undefined) return { user, described };
+    this.warnOnce(
+      'a user has no "id", so "log out everywhere" cannot find their sessions. Give sessionAuth identify: (user) => ({ id: user.user_id }).',
+    );
+    return { user, described: { ...described, id: digest(JSON.stringify(stored)) } };
+  }
+
+  warnOnce(problem: string): void {
+    if (!this.warnings.has(problem)) console.warn(`express-gatehouse: ${problem}`);
+    this.warnings.add(problem);
+  }
+
+  /** The app's form, then ours, unless ours would get round the app's own deserializer. */
+  private async formsOf(req: Request, user: object, described: object): Promise<StoredUser[]> {
+    const { loadUser, deserializeUser } = this.options;
+    const ours = (): StoredUser => ({
+      stored: (loadUser ?? deserializeUser) ? userIdOf(described) : profileOf(described),
+    });
+    const serialized = await this.passport.serialize(req, user);
+    if (serialized === undefined) return [ours()];
+
+    const theirs = { stored: JSON.parse(JSON.stringify(serialized)) as unknown, isAppForm: true };
+    const restorer = this.restorerOf(req, theirs);
+    if (restorer === 'loadUser' && findUserId(described) !== undefined)
+      return ours().stored === theirs.stored ? [theirs] : [theirs, ours()];
+    if (restorer !== 'app' || this.passport.restoresLater(req)) return [theirs];
+    // With no deserializer in sight there is none to get round. One that we cannot see is another matter.
+    if (findUserId(described) !== undefined && !this.passport.isAnotherInUse(req)) return [ours()];
+    throw new TypeError(
+      'sessionAuth: the app\'s serializeUser stores only a key, and nothing turns that back into the user. Give sessionAuth "loadUser" or "deserializeUser", or your own Passport instance as "passport".',
+    );
+  }
+
+  private lookUp(req: Request, stored: unknown, restorer: Exclude<Restorer, 'app'>): unknown {
+    switch (restorer) {
+      case 'deserializeUser':
+        return this.options.deserializeUser?.(stored as never, req);
+      case 'passport.deserializeUser':
+        return this.passport.deserialize(req, stored);
+      case 'loadUser': {
+        const id = keyInStored(stored) ?? this.identifiedKey(stored);
+        return id !== undefined && this.options.loadUser?.(id as never);
+      }
+      case 'copy':
+        // So that changes to `req.user` are not saved by accident.
+        return { ...(stored as object) };
+    }
+  }
+
+  /** Many apps store the whole user. For any other record, `identify` may throw. */
+  private identifiedKey(stored: unknown): UserId | undefined {
+    try {
+      return findUserId(describeUser(stored as object, this.options.identify));
+    } catch {
+      return undefined;
+    }
+  }
+}
+
+/** Our own five fields, which an app's deserializer would not understand. */
+function isOwnProfile({ stored, isAppForm }: StoredUser): boolean {
+  return (
+    !isAppForm &&
+    isRecord(stored) &&
+    asUserId(stored.id) !== undefined &&
+    Object.keys(stored).every((key) => PROFILE_FIELDS.includes(key))
+  );
+}
