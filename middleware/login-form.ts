@@ -1,11 +1,13 @@
 import type { IncomingMessage } from 'node:http';
-import type { Request } from 'express';
+import type { Request, Response } from 'express';
 import { localUrl, queryOf, withQuery } from '../lib/http/local-url';
+import { OwnCookie } from './support/own-cookie';
 
 export const LOGIN_ERRORS = {
   invalid_credentials: 'Invalid username or password',
   missing_credentials: 'Enter your username and password',
   too_many_attempts: 'Too many failed attempts. Try again later.',
+  refused: 'You cannot log in with this account',
   invalid_code: 'That code is wrong or has been used',
   code_not_sent: 'No code could be sent. Use a recovery code, or try again later.',
   login_expired: 'That took too long. Log in again.',
@@ -23,12 +25,30 @@ export type LoginError = keyof typeof LOGIN_ERRORS;
 export interface LoginForm {
   /** Where to go after login; always a path on this site. Send it back in a hidden field. */
   readonly returnUrl: string;
-  /** Why the last attempt failed, as one of a few fixed sentences. */
+  /** Why the last attempt failed: a fixed sentence, or the app's own reason. It never holds markup. */
   readonly error: string | undefined;
+  /** The message of the `AuthenticationException` that the app threw, as it was. Escape it. */
+  readonly reason: string | undefined;
   /** The password was right: ask for `code`, and post it to `/second-factor`. */
   readonly needsCode: boolean;
   /** Append it to a provider's URL, to keep `returnUrl` and a forced login. */
   readonly providerQuery: string;
+}
+
+/** In a cookie and not in the URL, so that a link cannot put words on the login page. */
+const REASON_COOKIE = new OwnCookie('gatehouse.reason');
+const REASON_LIFETIME = 120_000;
+const MAX_REASON_LENGTH = 300;
+
+export function keepLoginReason(res: Response, reason: string): void {
+  // Through a Buffer, because half a surrogate pair cannot be encoded for a cookie.
+  const text = Buffer.from(reason.slice(0, MAX_REASON_LENGTH)).toString();
+  REASON_COOKIE.set(res, text, REASON_LIFETIME);
+}
+
+/** Pages put `error` into their HTML as it is, and a reason may quote what the user typed. */
+function withoutMarkup(text: string): string {
+  return text.replaceAll('<', '‹').replaceAll('>', '›').replaceAll('"', '”');
 }
 
 /**
@@ -42,10 +62,13 @@ export function loginForm(req: IncomingMessage): LoginForm {
   const code = query.get('error') ?? '';
   const returnUrl = localUrl(query.get('returnUrl')) ?? '/';
   const prompt = query.get('prompt') === 'login' ? 'login' : undefined;
+  const reason = code === 'refused' ? REASON_COOKIE.read(req as Request) : undefined;
+  const fixed = Object.hasOwn(LOGIN_ERRORS, code) ? LOGIN_ERRORS[code as LoginError] : undefined;
   return {
     returnUrl,
     needsCode: query.get('step') === 'code',
     providerQuery: withQuery('/', { returnUrl, prompt }).slice(1),
-    error: Object.hasOwn(LOGIN_ERRORS, code) ? LOGIN_ERRORS[code as LoginError] : undefined,
+    error: reason === undefined ? fixed : withoutMarkup(reason),
+    reason,
   };
 }

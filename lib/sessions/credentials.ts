@@ -22,12 +22,38 @@ export function fieldOf(body: unknown, name: string): unknown {
   return values.length > 1 ? values : values[0];
 }
 
-export function readCredentials(body: unknown): Credentials {
-  const typedName = fieldOf(body, 'username');
+/** The names that an app's own login form uses. */
+export interface CredentialFields {
+  /** Also nested, as `'user[email]'`. `username`, then `email`, are read where it is absent. */
+  usernameField?: string;
+  /** `password` is read where it is absent. */
+  passwordField?: string;
+}
+
+/** The first of these fields that was filled in, with its name. */
+function firstField(body: unknown, ...names: (string | undefined)[]): [string, unknown] {
+  const fields = names
+    .filter((name) => name !== undefined)
+    .map((name): [string, unknown] => [name, fieldAt(body, name)]);
+  const found =
+    fields.find(([, value]) => (value ?? '') !== '') ??
+    fields.find(([, value]) => value !== undefined);
+  return found ?? fields[0] ?? ['', undefined];
+}
+
+/** A form parser may leave `user[email]` as one flat key. */
+function fieldAt(body: unknown, name: string): unknown {
+  const flat = fieldOf(body, name);
+  return flat === undefined ? (name.match(/[^.[\]]+/g) ?? []).reduce(fieldOf, body) : flat;
+}
+
+export function readCredentials(body: unknown, fields: CredentialFields): Credentials {
+  // The usual names stay, because the overlay and the client send them.
+  const [nameField, typedName] = firstField(body, fields.usernameField, 'username', 'email');
+  const [passwordField, password] = firstField(body, fields.passwordField, 'password');
   // Phone keyboards add a space after a word. A password is taken as it is.
   const username = typeof typedName === 'string' ? typedName.trim() : typedName;
-  const password = fieldOf(body, 'password');
-  const errors = [...problemsOf('username', username), ...problemsOf('password', password)];
+  const errors = [...problemsOf(nameField, username), ...problemsOf(passwordField, password)];
   if (errors.length > 0) throw new ValidationException(errors);
 
   // Some form helpers send a hidden "false" beside the checkbox.

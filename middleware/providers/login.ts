@@ -11,6 +11,7 @@ import {
 import { queryOf } from '../../lib/http/local-url';
 import type { LogFailure } from '../../lib/logging';
 import type { LoginError } from '../login-form';
+import { showAppRefusal } from '../routes/app-refusal';
 import type { Auth } from '../routes/auth';
 import { sessionCaller } from '../routes/caller';
 import { finishLogin } from '../routes/finish-login';
@@ -93,8 +94,9 @@ export async function finishOutsideLogin(req: Request, res: Response, flow: Flow
     }
     user = await (auth.accounts ? auth.accounts.userFor(identity) : flow.mapUser?.(identity, req));
   } catch (error) {
-    if (!auth.accounts || !(error instanceof HttpError) || error.status !== 409) throw error;
-    fail(linkTo === undefined ? 'account_exists' : 'already_linked');
+    if (auth.accounts && error instanceof HttpError && error.status === 409)
+      fail(linkTo === undefined ? 'account_exists' : 'already_linked');
+    else showAppRefusal(req, res, error, { isForm: true, returnUrl });
     return;
   }
   if (!user) {

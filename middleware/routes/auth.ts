@@ -3,7 +3,7 @@ import type { Clock } from '../../lib/clock';
 import type { OutsideIdentity, OutsideLogin } from '../../lib/federation/provider';
 import type { LoadUser, User } from '../../lib/identity';
 import type { Scheme } from '../../lib/schemes/scheme';
-import type { Credentials } from '../../lib/sessions/credentials';
+import type { CredentialFields, Credentials } from '../../lib/sessions/credentials';
 import type { Store } from '../../lib/stores/store';
 import type { LoginThrottle } from '../../lib/throttle/login-throttle';
 import type { Issuer } from '../../lib/tokens/issuer';
@@ -12,6 +12,7 @@ import type { Issuer } from '../../lib/tokens/issuer';
 export interface Auth {
   readonly checkPassword:
     ((credentials: Credentials, req: Request) => Promise<object | undefined>) | undefined;
+  readonly credentialFields: CredentialFields;
   readonly onAuthenticated: ((user: never, req: Request) => unknown) | undefined;
   readonly tokens: Issuer | undefined;
   readonly tokenScheme: Scheme<Request> | undefined;

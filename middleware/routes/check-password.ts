@@ -6,7 +6,10 @@ import type { Credentials } from '../../lib/sessions/credentials';
 import type { Awaitable, Nothing } from '../../lib/values';
 import { globalPassport, passportLocal } from '../support/packages';
 
-/** The app's own check. It returns the user, or nothing for a wrong name or password alike. */
+/**
+ * The app's own check. It returns the user, or nothing for a wrong name or password alike. To tell
+ * the person why not, throw `new AuthenticationException('Email not verified')`.
+ */
 export type Verify<AppUser extends object = User> = (
   username: string,
   password: string,

@@ -16,6 +16,7 @@ import { abandonLogin } from '../session/passport-methods';
 import { callerOf, identifyFor } from '../support/identity';
 import { stateOf } from '../support/request-state';
 import { REFRESH_COOKIE, setTokenCookies } from '../support/token-cookies';
+import { showAppRefusal } from './app-refusal';
 import type { Auth, Login } from './auth';
 import { describeCaller, tokenUserOf } from './caller';
 import { deviceOf, isFormNavigation } from './support';
@@ -47,11 +48,15 @@ export async function finishLogin(
     isFormNavigation(req) ||
     (login.outside !== undefined && login.method === login.outside.provider);
   if (tokens?.usesCookies) await tokens.revoke(REFRESH_COOKIE.read(req) ?? '');
-  const { caller, grant } = await signIn(req, auth, login, {
+  const signedIn = await signIn(req, auth, login, {
     // Two cookies for one login could each outlive the other.
     withSession: hasPassportSession(req) && !tokens?.usesCookies,
     withTokens: tokens?.usesCookies === true || !isForm,
-  });
+  }).catch((error: unknown) =>
+    showAppRefusal(req, res, error, { isForm, returnUrl: login.returnUrl }),
+  );
+  if (!signedIn) return;
+  const { caller, grant } = signedIn;
   if (grant && tokens?.usesCookies) setTokenCookies(res, grant, tokens.clock());
   if (isForm) res.redirect(303, login.returnUrl ?? '/');
   else res.json(loginAnswer(caller, tokens?.usesCookies ? undefined : grant));

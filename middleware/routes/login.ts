@@ -4,6 +4,7 @@ import type { HttpError } from '../../lib/errors/http-error';
 import { readCredentials } from '../../lib/sessions/credentials';
 import { isThrottled } from '../../lib/throttle/attempt-counter';
 import { LOGIN_ERRORS, type LoginError } from '../login-form';
+import { showAppRefusal } from './app-refusal';
 import type { Auth, Login } from './auth';
 import { finishLogin, needSessionOrTokens } from './finish-login';
 import { backToLoginPage, isFormNavigation, returnUrlOf } from './support';
@@ -17,17 +18,21 @@ export async function logIn(req: Request, res: Response, auth: Auth): Promise<vo
   try {
     login = await checkCredentials(req, auth);
   } catch (error) {
-    const code = isFormNavigation(req) ? loginErrorOf(error) : undefined;
-    if (!code) throw error;
-    res.set((error as HttpError).headers).removeHeader('WWW-Authenticate');
-    backToLoginPage(req, res, { returnUrl: returnUrlOf(req), error: code });
+    const [isForm, returnUrl] = [isFormNavigation(req), returnUrlOf(req)];
+    const code = loginErrorOf(error);
+    if (!code) showAppRefusal(req, res, error, { isForm, returnUrl });
+    else if (!isForm) throw error;
+    else {
+      res.set((error as HttpError).headers).removeHeader('WWW-Authenticate');
+      backToLoginPage(req, res, { returnUrl, error: code });
+    }
     return;
   }
   if (!(await auth.accounts?.interrupt(req, res, login))) await finishLogin(req, res, auth, login);
 }
 
 export async function checkCredentials(req: Request, auth: Auth): Promise<Login> {
-  const credentials = readCredentials(req.body);
+  const credentials = readCredentials(req.body, auth.credentialFields);
   const { username, rememberMe } = credentials;
   const method = 'password';
   const user = await auth

@@ -3,6 +3,7 @@ import type { OutsideIdentity } from '../../lib/federation/provider';
 import type { User } from '../../lib/identity';
 import type { Logger } from '../../lib/logging';
 import type { OneOrMany, OptionKinds } from '../../lib/options/check';
+import type { CredentialFields } from '../../lib/sessions/credentials';
 import type { Store } from '../../lib/stores/store';
 import type { ThrottleOptions } from '../../lib/throttle/login-throttle';
 import type { TokenIssuer } from '../../lib/tokens/issuer-options';
@@ -12,10 +13,8 @@ import type { CsrfOptions } from '../support/csrf';
 import type { Verify } from './check-password';
 
 /** `store`, `trustedOrigins` and `requireHttps` default to those of `sessionAuth`. */
-export interface AuthRoutesOptions<AppUser extends object = User> extends Pick<
-  CsrfOptions,
-  'trustedOrigins'
-> {
+export interface AuthRoutesOptions<AppUser extends object = User>
+  extends Pick<CsrfOptions, 'trustedOrigins'>, CredentialFields {
   verify?: Verify<AppUser>;
   /** From `openAccounts`, in place of `verify`. It adds the routes for registration and the rest. */
   accounts?: {
@@ -42,6 +41,8 @@ export interface AuthRoutesOptions<AppUser extends object = User> extends Pick<
 
 export const AUTH_ROUTES_OPTIONS: OptionKinds<AuthRoutesOptions> = {
   verify: 'function',
+  usernameField: 'string',
+  passwordField: 'string',
   accounts: 'parsed',
   providers: 'parsed',
   mapUser: 'function',

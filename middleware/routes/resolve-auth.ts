@@ -36,7 +36,7 @@ export function resolveAuth<AppUser extends object>(options: AuthRoutesOptions<A
   const ownStore = options.store && boundedStore(OWNER, options.store);
   tokens?.adopt(accounts ?? { store: ownStore });
 
-  const { requireHttps } = options;
+  const { requireHttps, usernameField, passwordField } = options;
   const inProduction = process.env.NODE_ENV === 'production';
   const isForged = csrfFor(OWNER, options.trustedOrigins);
   const throttle = sharedThrottle(OWNER, { throttle: options.throttle });
@@ -46,6 +46,7 @@ export function resolveAuth<AppUser extends object>(options: AuthRoutesOptions<A
 
   const auth: Auth = {
     checkPassword: verify && passwordCheck<object>(verify),
+    credentialFields: { usernameField, passwordField },
     onAuthenticated: options.onAuthenticated,
     tokens,
     tokenScheme: tokens && tokenScheme(OWNER, { tokens }),

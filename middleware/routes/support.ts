@@ -2,7 +2,8 @@ import type { Request, Response } from 'express';
 import { callerKindOf } from '../../lib/http/caller';
 import { localUrl, pathOf, queryOf, withQuery } from '../../lib/http/local-url';
 import { fieldOf } from '../../lib/sessions/credentials';
-import type { LoginError } from '../login-form';
+import { LOGIN_ERRORS, type LoginError } from '../login-form';
+import { explainRefusal } from '../support/explain';
 import { stateOf } from '../support/request-state';
 import { referringPage } from '../support/site';
 
@@ -24,7 +25,9 @@ export function backToLoginPage(
   req: Request,
   res: Response,
   query: { returnUrl: string | undefined; error?: LoginError; step?: 'code' },
+  reason: string | undefined = query.error && LOGIN_ERRORS[query.error],
 ): void {
+  if (reason !== undefined) explainRefusal(req, res, reason);
   const from =
     req.method === 'POST' && !req.path.startsWith('/providers/') ? referringPage(req) : undefined;
   const page = stateOf(req).loginSignal?.loginPath ?? pathOf(from ?? '/login');

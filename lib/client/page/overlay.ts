@@ -88,6 +88,7 @@ export function showOverlay(options: OverlayOptions): () => void {
     password.value = code.value = '';
     showStep(asksForCode);
     focusSecret();
+    if (error.headers.has('x-login-reason')) return error.message;
     if (error.errorCode === 'CodeNotSent') return texts.codeNotSent;
     if (asksForCode) return askedForCode ? texts.wrongCode : '';
     return askedForCode ? texts.expired : texts.wrongPassword;
