@@ -1,3 +1,4 @@
+import type { Request } from 'express';
 import { checkOptions } from '../lib/options/check';
 import {
   API_KEY_OPTIONS,
@@ -8,7 +9,8 @@ import {
 import { SCHEME_OPTIONS, schemeMiddleware, type SchemeOptions } from './support/header-scheme';
 import type { Middleware } from './support/types';
 
-export interface ApiKeyOptions<Id = string> extends ApiKeySchemeOptions<Id>, SchemeOptions {}
+export interface ApiKeyOptions<Id = string>
+  extends ApiKeySchemeOptions<Id, Request>, SchemeOptions {}
 
 export type ApiKeyAuth = Middleware & ApiKeys;
 

@@ -24,7 +24,7 @@ export interface GatehouseOptions<AppUser extends object = User, Id = string, St
   /** Where `authRoutes` is mounted. Default `'/auth'`. */
   authPath?: string;
   /** Accepts another issuer's bearer tokens too, through an optional `jwtBearer`. */
-  jwt?: JwtBearerOptions;
+  jwt?: JwtBearerOptions<Id>;
 }
 
 const OWNER = 'gatehouse';

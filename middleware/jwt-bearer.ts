@@ -1,10 +1,18 @@
+import type { Request } from 'express';
 import { checkOptions } from '../lib/options/check';
-import { JWT_OPTIONS, type JwtOptions } from '../lib/schemes/jwt';
+import {
+  JWT_OPTIONS,
+  JWT_USER_OPTIONS,
+  type JwtOptions,
+  type JwtUserOptions,
+} from '../lib/schemes/jwt';
 import { SCHEME_OPTIONS, schemeMiddleware, type SchemeOptions } from './support/header-scheme';
 import { tokenScheme } from './support/token-cookies';
 import type { Middleware } from './support/types';
 
-export type JwtBearerOptions = JwtOptions & SchemeOptions;
+export type JwtBearerOptions<Id = string, AppUser extends object = object> = JwtOptions<Request> &
+  JwtUserOptions<Id, AppUser> &
+  SchemeOptions;
 
 /**
  * Identifies the caller by the JWT in `Authorization: Bearer`, and refuses a request without one.
@@ -12,10 +20,10 @@ export type JwtBearerOptions = JwtOptions & SchemeOptions;
  * @example
  * app.use('/api', jwtBearer({ issuer: 'https://id.example.com', audience: 'tasks' }));
  */
-export function jwtBearer(options: JwtBearerOptions): Middleware {
-  const required = (options as JwtBearerOptions | undefined)?.tokens
-    ? []
-    : (['issuer', 'audience'] as const);
-  checkOptions('jwtBearer', options, { ...JWT_OPTIONS, ...SCHEME_OPTIONS }, required);
-  return schemeMiddleware('jwtBearer', tokenScheme('jwtBearer', options), options);
+export function jwtBearer<Id = string, AppUser extends object = object>(
+  options: JwtBearerOptions<Id, AppUser>,
+): Middleware {
+  const kinds = { ...JWT_OPTIONS, ...JWT_USER_OPTIONS, ...SCHEME_OPTIONS };
+  checkOptions('jwtBearer', options, kinds);
+  return schemeMiddleware('jwtBearer', tokenScheme('jwtBearer', { ...options }), options);
 }

@@ -1,9 +1,10 @@
+import type { Request } from 'express';
 import { checkOptions } from '../lib/options/check';
 import { OPAQUE_OPTIONS, opaqueScheme, type OpaqueOptions } from '../lib/schemes/opaque';
 import { SCHEME_OPTIONS, schemeMiddleware, type SchemeOptions } from './support/header-scheme';
 import type { Middleware } from './support/types';
 
-export interface OpaqueBearerOptions extends OpaqueOptions, SchemeOptions {}
+export interface OpaqueBearerOptions extends OpaqueOptions<Request>, SchemeOptions {}
 
 /**
  * Identifies the caller by a token or cookie that only a third party can read.

@@ -22,13 +22,13 @@ import { invalidToken } from '../tokens/verifier';
 import type { Scheme } from './scheme';
 import { tokenFinder, type TokenSource } from './sources';
 
-export interface ApiKeySchemeOptions<Id = string> {
+export interface ApiKeySchemeOptions<Id = string, Request = never> {
   /** Default `memoryStore()`, which forgets the keys at a restart. */
   store?: Store;
   /** Gives the key its owner's present roles; nothing refuses it. Default: that of `sessionAuth`. */
   loadUser?: LoadUser<Id>;
   /** Default: the `X-Api-Key` header, or a bearer token that looks like one of our keys. */
-  from?: OneOrMany<TokenSource>;
+  from?: OneOrMany<TokenSource<Request>>;
   clock?: Clock;
 }
 
@@ -90,6 +90,7 @@ export function apiKeyScheme(
   const scheme: Scheme = {
     challenge: 'Bearer',
     readsCookies: sources.readsCookies,
+    looksIn: sources.looksIn,
     find(request) {
       const credential = sources.find(request);
       const isOtherBearer =

@@ -1,12 +1,20 @@
 import { systemClock, type Clock } from '../clock';
 import { TokenException } from '../errors/exceptions';
+import { because } from '../errors/reasons';
 import { checkedUrl, secureUrl } from '../http/remote';
-import { requiredTexts, setupError, type OneOrMany, type OptionKinds } from '../options/check';
+import { describeUser, withRightsOf, type Identify, type LoadUser } from '../identity';
+import {
+  requiredTexts,
+  setupError,
+  textList,
+  type OneOrMany,
+  type OptionKinds,
+} from '../options/check';
 import { milliseconds, type Duration } from '../options/duration';
 import type { Secret } from '../options/secrets';
 import { boundedStore } from '../stores/deadline';
 import type { Store } from '../stores/store';
-import { claimReader, type ClaimOptions } from '../tokens/claims';
+import { claimReader, type ClaimOptions, type TokenCaller } from '../tokens/claims';
 import { TokenFamilies } from '../tokens/families';
 import { issuerOf } from '../tokens/issuer';
 import type { TokenIssuer } from '../tokens/issuer-options';
@@ -15,12 +23,12 @@ import type { KeyInput } from '../tokens/key-text';
 import { publicKeys, sharedKeys, type VerificationKey } from '../tokens/keys';
 import { cachingVerifier, invalidToken, type KeyLookup } from '../tokens/verifier';
 import { andThen } from '../values';
-import type { Scheme } from './scheme';
+import type { Scheme, Shared, Verdict } from './scheme';
 import { MAX_TOKEN_LENGTH, tokenFinder, type TokenSource } from './sources';
 
-interface CommonOptions extends ClaimOptions {
+interface CommonOptions<Request> extends ClaimOptions {
   /** Default `'bearer'`. */
-  from?: OneOrMany<TokenSource>;
+  from?: OneOrMany<TokenSource<Request>>;
   /** How far the issuer's clock may be off. Default `'5s'`, at most `'5m'`. */
   clockTolerance?: Duration;
   clock?: Clock;
@@ -28,8 +36,10 @@ interface CommonOptions extends ClaimOptions {
 
 /** With no `secret`, `publicKey` or `jwksUri`, each issuer's keys are found by OpenID discovery. */
 interface KeyOptions {
-  issuer: OneOrMany<string>;
-  audience: OneOrMany<string>;
+  issuer?: OneOrMany<string>;
+  audience?: OneOrMany<string>;
+  /** For tokens that have no such claim. A token signed with this key for another purpose then passes. */
+  unsafeSkipClaims?: readonly SkippableClaim[];
   /** For HS256, HS384 and HS512. */
   secret?: Secret;
   /** For RS, PS and ES algorithms. */
@@ -40,15 +50,34 @@ interface KeyOptions {
   store?: Store;
 }
 
-export type JwtOptions = CommonOptions &
+type SkippableClaim = 'iss' | 'aud';
+
+type CheckedClaims =
+  | Required<Pick<KeyOptions, 'issuer' | 'audience'>>
+  | Required<Pick<KeyOptions, 'unsafeSkipClaims'>>;
+
+export type JwtOptions<Request = never> = CommonOptions<Request> &
   (
-    | (KeyOptions & { tokens?: undefined })
+    | (KeyOptions & CheckedClaims & { tokens?: undefined })
     | ({ tokens: TokenIssuer } & { [Name in keyof KeyOptions]?: undefined })
   );
+
+export interface JwtUserOptions<Id = never, AppUser extends object = object, Identified = AppUser> {
+  /** Makes `req.user` the app's own user, on each request. Nothing refuses the token. */
+  loadUser?: LoadUser<Id, AppUser>;
+  /** Reads the roles of a loaded user whose fields have other names. Default: that of `sessionAuth`. */
+  identify?: Identify<Identified>;
+}
+
+export const JWT_USER_OPTIONS: OptionKinds<JwtUserOptions> = {
+  loadUser: 'function',
+  identify: 'function',
+};
 
 const KEY_OPTIONS: OptionKinds<KeyOptions> = {
   issuer: 'parsed',
   audience: 'parsed',
+  unsafeSkipClaims: 'parsed',
   secret: 'parsed',
   publicKey: 'parsed',
   jwksUri: 'string',
@@ -66,7 +95,10 @@ export const JWT_OPTIONS: OptionKinds<JwtOptions> = {
   clock: 'function',
 };
 
-export function jwtScheme(owner: string, options: JwtOptions): Scheme {
+export function jwtScheme(
+  owner: string,
+  options: JwtOptions & JwtUserOptions<never, object, never>,
+): Scheme {
   const own = options.tokens && issuerOf(owner, options.tokens);
   const extra =
     own &&
@@ -76,13 +108,15 @@ export function jwtScheme(owner: string, options: JwtOptions): Scheme {
   const { clock = own?.clock ?? systemClock, clockTolerance: tolerance = '5s' } = options;
   const clockTolerance =
     milliseconds(owner, 'clockTolerance', tolerance, { min: 0, max: 300_000 }) / 1000;
-  const issuer = requiredTexts(owner, 'issuer', own?.name ?? options.issuer);
-  const read = claimReader(
-    owner,
-    'jwt',
-    requiredTexts(owner, 'audience', own?.audiences ?? options.audience),
-    options,
-  );
+  const { loadUser, identify } = options;
+  if (identify && !loadUser)
+    throw setupError(
+      owner,
+      '"identify" reads what "loadUser" returns. Add that, or name the token\'s claims in "claims".',
+    );
+  const issuer = own ? ([own.name] as [string]) : expected(owner, options, 'issuer', 'iss');
+  const audiences = own?.audiences ?? expected(owner, options, 'audience', 'aud');
+  const read = claimReader(owner, 'jwt', audiences, options);
   const verify = cachingVerifier(
     own?.keys.verifying ?? keysOf(owner, options, issuer, clock),
     { issuer, clock, clockTolerance },
@@ -93,28 +127,66 @@ export function jwtScheme(owner: string, options: JwtOptions): Scheme {
   );
   const stored = options.store && new TokenFamilies(boundedStore(owner, options.store), clock);
 
+  async function confirm(caller: TokenCaller, shared: Shared | undefined): Promise<Verdict> {
+    let { subject } = caller;
+    if (own ?? stored) {
+      const { sid, gen } = caller.identity.claims;
+      const family = typeof sid === 'string' && (await (stored ?? own?.families)?.find(sid));
+      if (!family || family.generation !== gen) return new TokenException('revoked');
+      // A token's "sub" is text, also where the app's id is a number.
+      subject = family.user.id;
+    }
+    if (!loadUser) return caller;
+    const user = await loadUser(subject as never);
+    if (!user) return because(new TokenException('revoked'), 'loadUser found no user');
+    const described = describeUser(user, identify ?? shared?.identify, subject);
+    return { user, described, identity: withRightsOf(described, caller.identity) };
+  }
+
   return {
     challenge: 'Bearer',
     ...tokenFinder(owner, options.from),
     check({ value }, _request, shared) {
       if (value.length > MAX_TOKEN_LENGTH) return invalidToken('The token is over 16 kB');
       const verdict = verify(value);
-      if (!own && !stored) return verdict;
+      if (!own && !stored && !loadUser) return verdict;
       own?.adopt(shared);
-      return andThen(verdict, async (caller) => {
-        if (caller instanceof TokenException) return caller;
-        const { sid, gen } = caller.identity.claims;
-        const family = typeof sid === 'string' && (await (stored ?? own?.families)?.find(sid));
-        return family && family.generation === gen ? caller : new TokenException('revoked');
-      });
+      return andThen(verdict, (caller) =>
+        caller instanceof TokenException ? caller : confirm(caller, shared),
+      );
     },
   };
 }
 
+/** The values that a claim may have, or nothing where its check is given up. */
+function expected(
+  owner: string,
+  options: KeyOptions,
+  option: 'issuer' | 'audience',
+  claim: SkippableClaim,
+): [string, ...string[]] | undefined {
+  const skipped = textList(owner, 'unsafeSkipClaims', options.unsafeSkipClaims);
+  if (!skipped.every((name) => name === 'iss' || name === 'aud')) {
+    throw setupError(
+      owner,
+      `"unsafeSkipClaims" may name only 'iss' and 'aud'. A token always needs "exp", and for a subject under another name, write claims: { id: 'userId' }.`,
+    );
+  }
+  if (skipped.includes(claim)) {
+    if (options[option] === undefined) return undefined;
+    throw setupError(owner, `give "${option}" or skip '${claim}', not both.`);
+  }
+  if (options[option] !== undefined) return requiredTexts(owner, option, options[option]);
+  throw setupError(
+    owner,
+    `"${option}" is required: without it, tokens meant for another service would pass. If your tokens have no "${claim}", add '${claim}' to "unsafeSkipClaims", a list.`,
+  );
+}
+
 function keysOf(
   owner: string,
-  options: Partial<KeyOptions>,
-  issuers: readonly string[],
+  options: KeyOptions,
+  issuers: readonly string[] | undefined,
   clock: Clock,
 ): readonly VerificationKey[] | KeyLookup {
   const named = (['secret', 'publicKey', 'jwksUri'] as const).filter((name) => name in options);
@@ -131,13 +203,14 @@ function keysOf(
 
   const limits = jwksLimits(owner, options.jwks);
   const url = jwksUri === undefined ? undefined : checkedUrl(owner, 'jwksUri', jwksUri);
-  if (!url && !issuers.every(secureUrl)) {
+  if (!url && !issuers?.every(secureUrl)) {
     throw setupError(
       owner,
       'give "secret", "publicKey" or "jwksUri", or an https "issuer" whose keys can be discovered.',
     );
   }
   const oneSet = url && new RemoteKeys(() => url, limits, clock);
+  if (!issuers) return (kid) => oneSet?.keysFor(kid) ?? [];
   // One issuer's keys never vouch for another's tokens.
   const sets = new Map<unknown, RemoteKeys>(
     issuers.map((issuer) => [

@@ -28,13 +28,13 @@ export interface IntrospectionOptions {
   claims?: ClaimNames;
 }
 
-export interface OpaqueOptions {
+export interface OpaqueOptions<Request = never> {
   /** Asks the third party, and returns the user (with any `scopes`) or nothing. */
   verify?: (token: string, signal: AbortSignal) => Awaitable<object | Nothing>;
   /** Asks an RFC 7662 endpoint instead. */
   introspection?: IntrospectionOptions;
   /** Default `'bearer'`. */
-  from?: OneOrMany<TokenSource>;
+  from?: OneOrMany<TokenSource<Request>>;
   /** How long an answer is reused, and so how late a revocation can be seen. Default `'30s'`. */
   cacheFor?: Duration;
   /** Default `'3s'`. */

@@ -1,4 +1,5 @@
-import { asUserId, namesIn, profileOf, type Caller } from '../identity';
+import { mismatch } from '../debug';
+import { asUserId, namesIn, profileOf, type Caller, type UserId } from '../identity';
 import { checkOptions, setupError, textList, type OneOrMany } from '../options/check';
 import { isRecord } from '../values';
 
@@ -19,6 +20,11 @@ export interface ClaimOptions {
   preset?: Preset;
   /** Replaces the default or the preset's name for a part. */
   claims?: ClaimNames;
+}
+
+export interface TokenCaller extends Caller {
+  /** The id as the token has it, which may be a number. */
+  readonly subject: UserId;
 }
 
 interface Dialect {
@@ -62,9 +68,9 @@ const PRESETS: Record<Preset, Dialect> = {
 export function claimReader(
   owner: string,
   scheme: string,
-  audiences: readonly string[],
+  audiences: readonly string[] | undefined,
   { preset, claims: own = {} }: ClaimOptions,
-): (claims: Claims) => Caller | string {
+): (claims: Claims) => TokenCaller | string {
   if (preset !== undefined && !Object.hasOwn(PRESETS, preset)) {
     throw setupError(owner, `"preset" must be one of ${Object.keys(PRESETS).join(', ')}.`);
   }
@@ -85,7 +91,7 @@ export function claimReader(
       textList(
         `${owner} claims`,
         part,
-        own[part] ?? presetNames?.(audiences)[part] ?? STANDARD[part],
+        own[part] ?? presetNames?.(audiences ?? [])[part] ?? STANDARD[part],
       ),
     ]),
   );
@@ -95,16 +101,15 @@ export function claimReader(
       (names.get(part) ?? []).map((name) => claimAt(claims, name));
     const first = (part: keyof ClaimNames): unknown =>
       all(part).find((value) => value !== undefined);
-    if (
-      !audienceClaims.some((name) => namesIn(claims[name]).some((each) => audiences.includes(each)))
-    ) {
-      return 'The token is meant for another audience';
-    }
+    const meantFor = audienceClaims.flatMap((name) => namesIn(claims[name]));
+    if (audiences && !meantFor.some((each) => audiences.includes(each)))
+      return mismatch('audience', meantFor.length > 0 ? meantFor : undefined, audiences);
     if (isForApis?.(claims) === false || claims.events !== undefined)
       return 'It is not an access token';
     if (claims.cnf !== undefined) return 'The token is bound to a key, which is not checked here';
     const subject = asUserId(first('id'));
-    if (subject === undefined) return 'The token names no subject';
+    if (subject === undefined)
+      return `The token has no "${names.get('id')?.join('" or "') ?? ''}". If its user's id has another name, give it as claims: { id }`;
 
     const id = String(subject);
     const roles = all('roles').flatMap(namesIn);
@@ -112,6 +117,7 @@ export function claimReader(
     const scopes = scopesIn(all('scopes'));
     const authTime = typeof claims.auth_time === 'number' ? claims.auth_time : undefined;
     return {
+      subject,
       identity: { scheme, id, roles, permissions, scopes, claims, authTime },
       user: profileOf({
         id,

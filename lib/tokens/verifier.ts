@@ -1,6 +1,8 @@
-import type { VerifyOptions } from 'jsonwebtoken';
+import type { Jwt, VerifyOptions } from 'jsonwebtoken';
 import { inSeconds, type Clock } from '../clock';
+import { mismatch, roughly } from '../debug';
 import { TokenException } from '../errors/exceptions';
+import { because } from '../errors/reasons';
 import { asTokenException } from '../errors/recognise';
 import { jsonwebtoken, lruCache } from '../packages';
 import { andThen, deepFreeze, isRecord, type Awaitable } from '../values';
@@ -28,10 +30,11 @@ interface Verified<Result> {
   readonly validUntil: number;
 }
 
+const WRONG_KEY = /^invalid (signature|algorithm)$/;
 const CACHE = { max: 10_000, maxSize: 8_000_000 };
 
 export function invalidToken(why: string): TokenException {
-  return new TokenException('invalid', { cause: new Error(why) });
+  return because(new TokenException('invalid', { cause: new Error(why) }), why);
 }
 
 /** Checks one token's signature and times. Returns the failure, as trying several keys is no error. */
@@ -56,12 +59,39 @@ export function checkToken(
         return invalidToken('The token has no "exp"');
       return { claims, key };
     } catch (cause) {
-      failure = asTokenException(cause);
+      const refusal = asTokenException(cause);
+      if (!refusal) return invalidToken('The token cannot be decoded');
+      const { message } = cause as Error;
+      // Of several keys, the one that signed the token has the most to say.
+      if (!failure || !WRONG_KEY.test(message))
+        failure = because(refusal, whyRefused(message, token, key, { clock, ...rules }));
       // Expiry is only reported once the signature has matched, so no other key will do better.
-      if (failure?.reason === 'expired') break;
+      if (refusal.reason === 'expired') break;
     }
   }
   return failure ?? invalidToken('No known key fits the token');
+}
+
+/** jsonwebtoken says what it expected, but not what it found. */
+function whyRefused(message: string, token: string, key: VerificationKey, rules: Rules): string {
+  if (message === 'invalid signature') return 'token signature does not match';
+  const { header, payload } = decoded(token) ?? {};
+  if (!isRecord(payload)) return message;
+  if (message === 'invalid algorithm') return mismatch('algorithm', header?.alg, key.algorithms);
+  if (message.startsWith('jwt issuer')) return mismatch('issuer', payload.iss, rules.issuer);
+  if (message.startsWith('jwt audience')) return mismatch('audience', payload.aud, rules.audience);
+  if (message === 'jwt expired')
+    return `the token expired ${roughly(rules.clock() - Number(payload.exp) * 1000)} ago`;
+  // What follows is an expected nonce or id.
+  return message.replace(/\. expected:.*/s, '');
+}
+
+function decoded(token: string): Jwt | null {
+  try {
+    return jsonwebtoken().decode(token, { complete: true });
+  } catch {
+    return null;
+  }
 }
 
 /**
@@ -113,13 +143,9 @@ export function cachingVerifier<Result extends object>(
 }
 
 export function hintsOf(token: string): { kid: string | undefined; issuer: unknown } | undefined {
-  try {
-    const { header, payload } = jsonwebtoken().decode(token, { complete: true }) ?? {};
-    const kid: unknown = header?.kid;
-    return isRecord(payload)
-      ? { kid: typeof kid === 'string' ? kid : undefined, issuer: payload.iss }
-      : undefined;
-  } catch {
-    return undefined;
-  }
+  const { header, payload } = decoded(token) ?? {};
+  const kid: unknown = header?.kid;
+  return isRecord(payload)
+    ? { kid: typeof kid === 'string' ? kid : undefined, issuer: payload.iss }
+    : undefined;
 }

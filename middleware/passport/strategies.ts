@@ -119,11 +119,11 @@ export class ApiKeyStrategy<Id = string> extends SchemeStrategy {
   readonly keys: ApiKeys;
 
   constructor(
-    options: Plain<ApiKeySchemeOptions<Id>>,
+    options: Plain<ApiKeySchemeOptions<Id, Request>>,
     verify?: (identity: Identity, done: VerifyDone) => unknown,
   );
   constructor(
-    options: WithRequest<ApiKeySchemeOptions<Id>>,
+    options: WithRequest<ApiKeySchemeOptions<Id, Request>>,
     verify: (req: Request, identity: Identity, done: VerifyDone) => unknown,
   );
   constructor(options: ApiKeySchemeOptions<Id> & StrategyOptions, verify?: AnyVerify) {
@@ -143,11 +143,11 @@ export class ApiKeyStrategy<Id = string> extends SchemeStrategy {
  */
 export class OpaqueBearerStrategy extends SchemeStrategy {
   constructor(
-    options: Plain<OpaqueOptions>,
+    options: Plain<OpaqueOptions<Request>>,
     verify?: (identity: Identity, done: VerifyDone) => unknown,
   );
   constructor(
-    options: WithRequest<OpaqueOptions>,
+    options: WithRequest<OpaqueOptions<Request>>,
     verify: (req: Request, identity: Identity, done: VerifyDone) => unknown,
   );
   constructor(options: OpaqueOptions & StrategyOptions, verify?: AnyVerify) {

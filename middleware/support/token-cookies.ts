@@ -2,7 +2,7 @@ import type { Request, Response } from 'express';
 import { digest } from '../../lib/digest';
 import { HttpError } from '../../lib/errors/http-error';
 import { cookiePackage, lruCache } from '../../lib/packages';
-import { jwtScheme, type JwtOptions } from '../../lib/schemes/jwt';
+import { jwtScheme, type JwtOptions, type JwtUserOptions } from '../../lib/schemes/jwt';
 import type { Scheme } from '../../lib/schemes/scheme';
 import { asBearer } from '../../lib/schemes/sources';
 import { issuerOf, type Grant } from '../../lib/tokens/issuer';
@@ -38,7 +38,10 @@ export function setTokenCookies(
 }
 
 /** The JWT scheme. For an issuer in cookie mode, it also reads the cookies and renews them. */
-export function tokenScheme(owner: string, options: JwtOptions): Scheme<Request> {
+export function tokenScheme(
+  owner: string,
+  options: JwtOptions & JwtUserOptions<never, object, never>,
+): Scheme<Request> {
   const scheme = jwtScheme(owner, options);
   const issuer = options.tokens && issuerOf(owner, options.tokens);
   if (!issuer?.usesCookies) return scheme;
