@@ -42,3 +42,6 @@ export function once<T>(make: () => T): () => T {
   let made: { value: T } | undefined;
   return () => (made ??= { value: make() }).value;
 }
+
+/** `NoInfer`, which TypeScript has only from 5.4 on. */
+export type Uninferred<T> = [T][T extends unknown ? 0 : never];

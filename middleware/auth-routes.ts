@@ -14,6 +14,7 @@ import { mountServiceStack } from './routes/service-stack';
 import { endOneSession, endOtherSessions, listSessions } from './routes/sessions';
 import { mountTokens } from './routes/tokens';
 import { express } from './support/packages';
+import { withOwnRouter } from './support/router-stack';
 import { namedMiddleware, type Middleware } from './support/types';
 
 const OWNER = 'authRoutes';
@@ -49,7 +50,10 @@ export function authRoutes<AppUser extends object>(
   } else if (auth.tokens && auth.checkPassword) mountServiceStack(router, auth, auth.tokens);
   else throw setupError(OWNER, '"serviceStack" needs "tokens", and "verify" or "accounts".');
 
-  return namedMiddleware(OWNER, (req, res, next) => router(req, res, next));
+  return withOwnRouter(
+    namedMiddleware(OWNER, (req, res, next) => router(req, res, next)),
+    router,
+  );
 }
 
 function mountOwn(router: Router, auth: Auth, providers: Providers): void {

@@ -2,11 +2,12 @@ import type { Request, Response } from 'express';
 import { HttpError } from '../lib/errors/http-error';
 import type { Identity } from '../lib/identity';
 import { checkOptions } from '../lib/options/check';
-import type { Awaitable, Nothing } from '../lib/values';
+import type { Awaitable, Nothing, Uninferred } from '../lib/values';
 import { asyncHandler } from './async-handler';
 import { refuseAnonymous } from './support/guard';
+import type { Guard } from './support/guarded-types';
 import { identityOf } from './support/identity';
-import { asMiddleware, type Middleware } from './support/types';
+import { asMiddleware } from './support/types';
 
 export interface AuthorizeOptions<Item, Name extends string> {
   /** Finds the record; nothing gives 404. Never called for an anonymous request. */
@@ -29,7 +30,7 @@ export interface AuthorizeOptions<Item, Name extends string> {
  */
 export function authorize<Item, Name extends string = 'record'>(
   options: AuthorizeOptions<Item, Name>,
-): Middleware<unknown, { locals: Record<NoInfer<Name>, Item> }> {
+): Guard<{ locals: Record<Uninferred<Name>, Item> }> {
   checkOptions('authorize', options, { load: 'function', allow: 'function', as: 'string' }, [
     'load',
     'allow',
@@ -49,5 +50,5 @@ export function authorize<Item, Name extends string = 'record'>(
 
   return asMiddleware(function authorize(req, res, next) {
     handle(req, res, next);
-  });
+  }) as Guard;
 }

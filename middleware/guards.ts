@@ -1,28 +1,53 @@
 import { HttpError, type ResponseHeaders } from '../lib/errors/http-error';
-import { isText, refuseUncalled, setupError } from '../lib/options/check';
+import {
+  checkOptions,
+  isText,
+  refuseUncalled,
+  setupError,
+  type OneOrMany,
+} from '../lib/options/check';
 import { isList, isRecord } from '../lib/values';
-import { guard } from './support/guard';
-import type { Middleware } from './support/types';
+import { guard, refuseAnonymous } from './support/guard';
+import type { Guard } from './support/guarded-types';
+import { identityOf } from './support/identity';
+import { openPaths } from './support/open-paths';
+import { namedMiddleware, type Middleware } from './support/types';
 
 /** Names that are all needed, or `{ anyOf }` where one is enough. */
 export type Requirement = [name: string, ...more: string[]] | [{ anyOf: readonly string[] }];
+
+export interface RequireAuthOptions {
+  /**
+   * Paths that stay open, from the root of the site. `'/'` is that page alone; any other path
+   * includes all below it. The login page and the routes of `authRoutes` need no listing.
+   */
+  except: OneOrMany<string>;
+}
 
 /**
  * Lets any signed-in caller through; an anonymous one gets 401.
  *
  * @example
  * app.get('/board', requireAuth(), showBoard);
+ * app.use(requireAuth({ except: ['/', '/public'] }));
  */
-export function requireAuth(): Middleware;
-export function requireAuth(mistake?: unknown): Middleware {
-  refuseUncalled('requireAuth', mistake);
-  if (mistake !== undefined) {
+export function requireAuth(): Guard;
+export function requireAuth(options: RequireAuthOptions): Middleware;
+export function requireAuth(options?: RequireAuthOptions): Middleware {
+  const owner = 'requireAuth';
+  refuseUncalled(owner, options);
+  if (options === undefined) return guard(owner, () => undefined);
+  if (!isRecord(options))
     throw setupError(
-      'requireAuth',
-      'it takes no arguments. To ask for a role, use requireRole(name).',
+      owner,
+      'it takes nothing, or { except }. To ask for a role, use requireRole(name).',
     );
-  }
-  return guard('requireAuth', () => undefined);
+  checkOptions(owner, options, { except: 'parsed' }, ['except']);
+
+  const isOpen = openPaths(owner, options.except);
+  return namedMiddleware(owner, (req, res, next) => {
+    next(identityOf(req) || isOpen(req) ? undefined : refuseAnonymous(req, res));
+  });
 }
 
 /**
@@ -31,7 +56,7 @@ export function requireAuth(mistake?: unknown): Middleware {
  * @example
  * app.get('/reports', requireRole({ anyOf: ['admin', 'auditor'] }), showReports);
  */
-export function requireRole(...roles: Requirement): Middleware {
+export function requireRole(...roles: Requirement): Guard {
   return requireNames('requireRole', 'role', roles);
 }
 
@@ -41,7 +66,7 @@ export function requireRole(...roles: Requirement): Middleware {
  * @example
  * app.delete('/tasks/:id', requirePermission('tasks:delete'), deleteTask);
  */
-export function requirePermission(...permissions: Requirement): Middleware {
+export function requirePermission(...permissions: Requirement): Guard {
   return requireNames('requirePermission', 'permission', permissions);
 }
 
@@ -51,7 +76,7 @@ export function requirePermission(...permissions: Requirement): Middleware {
  * @example
  * app.get('/api/tasks', requireScope('tasks:read'), listTasks);
  */
-export function requireScope(...scopes: Requirement): Middleware {
+export function requireScope(...scopes: Requirement): Guard {
   const headers = { 'WWW-Authenticate': 'Bearer error="insufficient_scope"' };
   return requireNames('requireScope', 'scope', scopes, headers);
 }
@@ -61,7 +86,7 @@ function requireNames(
   kind: 'role' | 'permission' | 'scope',
   requirement: readonly unknown[],
   headers?: ResponseHeaders,
-): Middleware {
+): Guard {
   const [first] = requirement;
   refuseUncalled(owner, first);
   const anyOf = isRecord(first) && requirement.length === 1 && Object.keys(first).length === 1;

@@ -33,7 +33,14 @@ export type { Entry as StoreEntry, Store } from '../lib/stores/store';
 
 // Guard
 export { authorize, type AuthorizeOptions } from './authorize';
-export { requireAuth, requirePermission, requireRole, requireScope } from './guards';
+export {
+  requireAuth,
+  requirePermission,
+  requireRole,
+  requireScope,
+  type RequireAuthOptions,
+} from './guards';
+export type { Guard } from './support/guarded-types';
 export { requireRecentLogin } from './require-recent-login';
 
 // Validate

@@ -5,8 +5,8 @@ import type { HttpError } from '../lib/errors/http-error';
 import { refuseUncalled, setupError } from '../lib/options/check';
 import { milliseconds, type Duration } from '../lib/options/duration';
 import { guard } from './support/guard';
+import type { Guard } from './support/guarded-types';
 import { stateOf } from './support/request-state';
-import type { Middleware } from './support/types';
 
 const OWNER = 'requireRecentLogin';
 // Any shorter, and the login could be too old by the time its redirect arrives.
@@ -18,7 +18,7 @@ const SHORTEST = 1_000;
  * @example
  * app.post('/account/email', requireRecentLogin('5m'), changeEmail);
  */
-export function requireRecentLogin(maxAge: Duration): Middleware {
+export function requireRecentLogin(maxAge: Duration): Guard {
   refuseUncalled(OWNER, maxAge);
   const seconds = Math.ceil(milliseconds(OWNER, 'maxAge', maxAge, { min: SHORTEST }) / 1000);
   return guard(OWNER, ({ authTime }, req, res) => refuseOldLogin(req, res, authTime, seconds));

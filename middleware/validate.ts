@@ -9,7 +9,7 @@ import type { RuleArguments } from '../lib/validation/check';
 import { statusOf, toFieldError, tooDeep } from '../lib/validation/issues';
 import { isDeeperThan } from '../lib/validation/plain-data';
 import { SCHEMA_OPTIONS, type SchemaOptions } from '../lib/validation/schema-of';
-import { isThenable } from '../lib/values';
+import { isThenable, type Uninferred } from '../lib/values';
 import { applyFilter, type ErrorResponseFilter } from './support/error-response-filter';
 import { identityOf } from './support/identity';
 import { invalidForm, wantsPage, type InvalidForm } from './support/invalid-form';
@@ -40,13 +40,10 @@ type Result = StandardSchemaV1.Result<unknown>;
  * app.post('/tasks', validate(CreateTask), (req, res) => res.json(tasks.add(req.body)));
  * app.get('/tasks', validate({ query: FindTasks }), (req, res) => res.json(tasks.find(req.query)));
  */
-export function validate<
-  const Given extends Validator | Validators,
-  IsPartial extends boolean = false,
->(
+export function validate<Given extends Validator | Validators, IsPartial extends boolean = false>(
   given: Given,
   options: ValidateOptions<IsPartial> = {},
-): Middleware<NoInfer<Validated<Given, IsPartial>>> {
+): Middleware<Uninferred<Validated<Given, IsPartial>>> {
   refuseUncalled('validate', given);
   checkOptions('validate', options, {
     ...SCHEMA_OPTIONS,

@@ -1,5 +1,5 @@
 import { IncomingMessage } from 'node:http';
-import { isList, isRecord } from '../values';
+import { isList, isRecord, type Uninferred } from '../values';
 
 /** One value, or a list of them. */
 export type OneOrMany<T> = T | readonly T[];
@@ -50,7 +50,7 @@ export function refuseReplaced(
 export function checkOptions<Options extends object>(
   owner: string,
   options: Options | undefined,
-  kinds: OptionKinds<NoInfer<Options>>,
+  kinds: OptionKinds<Uninferred<Options>>,
   required: readonly (keyof Options & string)[] = [],
 ): void {
   refuseUncalled(owner, options);

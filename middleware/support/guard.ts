@@ -3,18 +3,19 @@ import { AuthenticationException } from '../../lib/errors/exceptions';
 import type { HttpError } from '../../lib/errors/http-error';
 import { because } from '../../lib/errors/reasons';
 import type { Identity } from '../../lib/identity';
+import type { Guard } from './guarded-types';
 import { identityOf, isDismissed } from './identity';
 import { stateOf } from './request-state';
-import { namedMiddleware, type Middleware } from './types';
+import { namedMiddleware } from './types';
 
 /** Returns the reason to refuse a signed-in caller, if there is one. */
 type Check = (identity: Identity, req: Request, res: Response) => HttpError | undefined;
 
-export function guard(name: string, check: Check): Middleware {
+export function guard(name: string, check: Check): Guard {
   return namedMiddleware(name, (req, res, next) => {
     const identity = identityOf(req);
     next(identity ? check(identity, req, res) : refuseAnonymous(req, res));
-  });
+  }) as Guard;
 }
 
 export function refuseAnonymous(req: Request, res: Response): HttpError {

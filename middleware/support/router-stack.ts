@@ -18,3 +18,32 @@ export function layersOf(req: Request): readonly Layer[] {
   // Express 4 throws at `app.router`.
   return (app?._router ?? app?.router)?.stack ?? [];
 }
+
+const OWN_ROUTER = Symbol('authRoutes');
+
+/** Lets a guard that is mounted earlier see which routes this middleware answers. */
+export function withOwnRouter<Handler extends object>(
+  middleware: Handler,
+  router: object,
+): Handler {
+  return Object.assign(middleware, { [OWN_ROUTER]: router });
+}
+
+/** Whether an `authRoutes` in the request's app has a route for it. */
+export function isOwnRoute(req: Request, path: string): boolean {
+  const method = req.method === 'HEAD' ? 'get' : req.method.toLowerCase();
+
+  function leadsThere(layers: readonly Layer[], rest: string, isOwn: boolean): boolean {
+    return layers.some((layer) => {
+      const own = (layer.handle as { [OWN_ROUTER]?: Layer['handle'] })[OWN_ROUTER];
+      const { stack } = own ?? layer.handle;
+      if (!(layer.route ? isOwn : stack) || !layer.match(rest)) return false;
+      return stack
+        ? leadsThere(stack, rest.slice(layer.path.length) || '/', own !== undefined)
+        : layer.route?.methods[method] === true;
+    });
+  }
+  const layers = layersOf(req);
+  const mountPath = layers.length > 0 ? req.app.path() : '';
+  return path.startsWith(mountPath) && leadsThere(layers, path.slice(mountPath.length), false);
+}
