@@ -69,7 +69,7 @@ export function gatehouse<AppUser extends object, Id = string, Stored = unknown>
   if (issuer?.usesCookies && (rest.idleTimeout ?? rest.absoluteTimeout ?? rest.rememberFor)) {
     throw setupError(
       OWNER,
-      `with tokens in cookies, a login lasts for the issuer's "refreshTtl". The session's timeouts would not end it.`,
+      `with tokens in cookies, a login lasts for the issuer's "refreshTtl". The session's timeouts would not end it: leave them out.`,
     );
   }
 

@@ -8,18 +8,18 @@ export type Secrets = readonly [string | Buffer, ...(string | Buffer)[]];
 const MIN_BYTES = 32;
 const HOW = `Make one with: node -p "crypto.randomBytes(32).toString('base64url')"`;
 
-export function secretList(owner: string, secret: Secret | undefined): Secrets {
+export function secretList(owner: string, secret: Secret | undefined, name = 'secret'): Secrets {
   const [first, ...older] = listOf(secret);
   if (!isUsable(first) || !older.every(isUsable)) {
     throw setupError(
       owner,
-      `"secret" must be a non-empty string or Buffer, or a list of them. ${HOW}`,
+      `"${name}" must be a non-empty string or Buffer, or a list of them. ${HOW}`,
     );
   }
   if (Buffer.byteLength(first) < MIN_BYTES) {
     throw setupError(
       owner,
-      `"secret" must be at least ${MIN_BYTES} bytes. ${HOW}. To go on accepting a shorter one, list it second: [newSecret, oldSecret].`,
+      `"${name}" must be at least ${MIN_BYTES} bytes. ${HOW}. To go on accepting a shorter one, list it second: [newSecret, oldSecret].`,
     );
   }
   return [first, ...older];

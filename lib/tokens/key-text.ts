@@ -12,6 +12,8 @@ export interface Jwk {
 /** A PEM key or certificate, a JWK or its JSON, or a `KeyObject`. */
 export type KeyInput = string | Buffer | KeyObject | Jwk;
 
+const DECRYPT = 'crypto.createPrivateKey({ key, passphrase })';
+
 /** Undoes what Windows editors, `.env` files and indented config do to a key. */
 export function cleanKeyText(source: string | Buffer): string {
   // A UTF-16 mark reads as replacement characters, and each ASCII letter has a zero beside it.
@@ -38,7 +40,7 @@ export function loadKey(owner: string, name: string, source: KeyInput): KeyObjec
   if (text?.includes('ENCRYPTED')) {
     throw setupError(
       owner,
-      `"${name}" is encrypted. Pass crypto.createPrivateKey({ key, passphrase }).`,
+      `"${name}" is encrypted. Pass ${name === 'privateKey' ? DECRYPT : `crypto.createPublicKey(${DECRYPT})`}.`,
     );
   }
   try {

@@ -18,28 +18,36 @@ const CURVES: Record<string, Algorithm> = {
   secp521r1: 'ES512',
 };
 
-export function sharedKeys(owner: string, secret: Secret | undefined): VerificationKey[] {
-  return secretList(owner, secret).map((each) => {
+export function sharedKeys(
+  owner: string,
+  secret: Secret | undefined,
+  name?: string,
+): VerificationKey[] {
+  return secretList(owner, secret, name).map((each) => {
     if (each.includes('-----BEGIN') || each.includes('"kty"')) {
       throw setupError(
         owner,
-        '"secret" holds a PEM key or a JWK, with which anyone could sign. Pass it as "publicKey" or "privateKey".',
+        '"secret" holds a PEM key or a JWK, with which anyone could sign. Pass it as "publicKey" to verify tokens, or as "privateKey" to issue them.',
       );
     }
     return { key: createSecretKey(Buffer.from(each)), algorithms: ['HS256', 'HS384', 'HS512'] };
   });
 }
 
-export function publicKeys(owner: string, sources: OneOrMany<KeyInput>): VerificationKey[] {
-  const keys = listOf(sources).map((source) => loadKey(owner, 'publicKey', source));
-  if (keys.length === 0) throw setupError(owner, '"publicKey" is an empty list.');
+export function publicKeys(
+  owner: string,
+  sources: OneOrMany<KeyInput>,
+  name = 'publicKey',
+): VerificationKey[] {
+  const keys = listOf(sources).map((source) => loadKey(owner, name, source));
+  if (keys.length === 0) throw setupError(owner, `"${name}" is an empty list.`);
   if (keys.some(({ type }) => type !== 'public')) {
     throw setupError(
       owner,
-      '"publicKey" holds a private or secret key. Pass the public half only.',
+      `"${name}" holds a private or secret key. Pass the public half only: crypto.createPublicKey(privateKey).`,
     );
   }
-  return keys.map((key) => publicHalf(owner, 'publicKey', key));
+  return keys.map((key) => publicHalf(owner, name, key));
 }
 
 export function publicHalf(owner: string, name: string, key: KeyObject): VerificationKey {

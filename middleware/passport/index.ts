@@ -1,5 +1,24 @@
-export { ExtractJwt, type PassportJwtOptions } from './passport-jwt';
-export type { StrategyOptions, VerifyDone } from './scheme-strategy';
+import * as everything from './index';
+
+// For `import passportJwt from`, which a compiler to CommonJS reads as this export.
+export default everything;
+export { ExtractJwt } from './passport-jwt';
+export type {
+  JsonWebTokenOptions,
+  JwtFromRequestFunction,
+  PassportJwtOptions,
+  SecretOrKeyProvider,
+  StrategyOptions,
+  StrategyOptionsWithoutRequest,
+  StrategyOptionsWithRequest,
+  StrategyOptionsWithSecret,
+  VerifiedCallback,
+  VerifyCallback,
+  VerifyCallbackWithRequest,
+  WithSecretOrKey,
+  WithSecretOrKeyProvider,
+} from './passport-jwt-types';
+export type { VerifyDone } from './scheme-strategy';
 export {
   ApiKeyStrategy,
   BasicStrategy,

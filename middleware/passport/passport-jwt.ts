@@ -5,40 +5,20 @@ import type { HttpError } from '../../lib/errors/http-error';
 import { queryOf } from '../../lib/http/local-url';
 import { findUserId, type Caller } from '../../lib/identity';
 import { checkOptions, listOf, setupError, type OneOrMany } from '../../lib/options/check';
-import { lruCache } from '../../lib/packages';
+import { jsonwebtoken, lruCache } from '../../lib/packages';
 import { credentialsFor, type Scheme } from '../../lib/schemes/scheme';
 import { asBearer, MAX_TOKEN_LENGTH } from '../../lib/schemes/sources';
 import { scopesIn, type Claims } from '../../lib/tokens/claims';
-import type { KeyInput } from '../../lib/tokens/key-text';
+import { cleanKeyText, type KeyInput } from '../../lib/tokens/key-text';
 import { publicKeys, sharedKeys, type VerificationKey } from '../../lib/tokens/keys';
 import { cachingVerifier, invalidToken, type Rules } from '../../lib/tokens/verifier';
 import { isRecord } from '../../lib/values';
-import { STRATEGY_OPTIONS, type StrategyOptions } from './scheme-strategy';
+import type { Untyped } from '../support/guarded-types';
+import type { JwtFromRequestFunction, PassportJwtOptions } from './passport-jwt-types';
+import { STRATEGY_OPTIONS, type CommonStrategyOptions } from './scheme-strategy';
 
-type Extractor = (req: Request) => string | null | undefined;
-
-/** passport-jwt's options. */
-export interface PassportJwtOptions {
-  jwtFromRequest: Extractor;
-  secretOrKey?: KeyInput;
-  secretOrKeyProvider?: (
-    req: Request,
-    token: string,
-    done: (error: unknown, key?: KeyInput) => void,
-  ) => void;
-  issuer?: OneOrMany<string>;
-  audience?: OneOrMany<string>;
-  /** Narrows those that follow from the key. */
-  algorithms?: readonly string[];
-  ignoreExpiration?: false;
-  jsonWebTokenOptions?: {
-    clockTolerance?: number;
-    maxAge?: string | number;
-    subject?: string;
-    jwtid?: string;
-    nonce?: string;
-  };
-}
+type Extractor = JwtFromRequestFunction;
+type Keys = OneOrMany<KeyInput>;
 
 const textOrNull = (value: unknown): string | null =>
   typeof value === 'string' && value !== '' ? value : null;
@@ -47,31 +27,36 @@ const textOrNull = (value: unknown): string | null =>
 export const ExtractJwt = {
   fromHeader:
     (name: string): Extractor =>
-    (req) =>
+    (req: Request) =>
       textOrNull(req.headers[name.toLowerCase()]),
   fromBodyField:
     (name: string): Extractor =>
-    ({ body }) =>
+    ({ body }: Request) =>
       textOrNull(isRecord(body) && body[name]),
   fromUrlQueryParameter:
     (name: string): Extractor =>
-    (req) =>
+    (req: Request) =>
       queryOf(req.url).get(name),
   fromAuthHeaderWithScheme:
     (scheme: string): Extractor =>
-    (req) =>
+    (req: Request) =>
       textOrNull(credentialsFor(scheme.toLowerCase(), req.headers)),
   fromAuthHeaderAsBearerToken: (): Extractor => ExtractJwt.fromAuthHeaderWithScheme('bearer'),
   fromExtractors:
-    (extractors: readonly Extractor[]): Extractor =>
+    <Req = Untyped>(
+      extractors: readonly ((req: Req) => string | null | undefined)[],
+    ): JwtFromRequestFunction<Req> =>
     (req) =>
-      extractors.reduce<ReturnType<Extractor>>((found, extract) => found || extract(req), null),
+      extractors.reduce<ReturnType<Extractor>>(
+        (found, extract) => found ?? textOrNull(extract(req)),
+        null,
+      ),
   versionOneCompatibility: ({
     authScheme = 'JWT',
     tokenBodyField = 'auth_token',
     tokenQueryParameterName = 'auth_token',
   } = {}): Extractor =>
-    ExtractJwt.fromExtractors([
+    ExtractJwt.fromExtractors<Request>([
       ExtractJwt.fromAuthHeaderWithScheme(authScheme),
       ExtractJwt.fromBodyField(tokenBodyField),
       ExtractJwt.fromUrlQueryParameter(tokenQueryParameterName),
@@ -94,7 +79,7 @@ export function describeAsPassportJwt(failure: HttpError | undefined): unknown {
 
 export function passportJwtScheme(
   owner: string,
-  options: PassportJwtOptions & StrategyOptions,
+  options: PassportJwtOptions & CommonStrategyOptions,
 ): Scheme<Request> {
   const kinds = {
     jwtFromRequest: 'function',
@@ -121,9 +106,12 @@ export function passportJwtScheme(
     jwtid: 'string',
     nonce: 'string',
   });
-  if (options.ignoreExpiration as unknown)
-    throw setupError(owner, '"ignoreExpiration" is refused: a stolen token would work for ever.');
-  if ((secretOrKey === undefined) === (provide === undefined))
+  if (options.ignoreExpiration)
+    throw setupError(
+      owner,
+      '"ignoreExpiration" is refused: a stolen token would work for ever. Leave it out.',
+    );
+  if (!secretOrKey === !provide)
     throw setupError(owner, 'give either "secretOrKey" or "secretOrKeyProvider".');
 
   const listed = (names?: OneOrMany<string>): Rules['issuer'] =>
@@ -136,18 +124,24 @@ export function passportJwtScheme(
     clock: systemClock,
   };
 
-  function verifierFor(source: KeyInput): ReturnType<typeof cachingVerifier<Caller>> {
+  function verifierFor(source: Keys): ReturnType<typeof cachingVerifier<Caller>> {
     const keys = keysFrom(owner, source).map(({ key, algorithms: fitting }) => ({
       key,
       algorithms: fitting.filter((name) => algorithms?.includes(name) ?? true),
     }));
+    if (keys.every((key) => key.algorithms.length === 0))
+      throw setupError(
+        owner,
+        'none of the "algorithms" fits the key. Leave them out: they follow from the key.',
+      );
     return cachingVerifier(keys, rules, callerOf);
   }
-  const fixed = secretOrKey === undefined ? undefined : verifierFor(secretOrKey);
+  const fixed = secretOrKey ? verifierFor(secretOrKey) : undefined;
+  jsonwebtoken();
   const { LRUCache } = lruCache();
   const provided = new LRUCache<string | object, NonNullable<typeof fixed>>({
     max: MAX_PROVIDED_KEYS,
-    memoMethod: (key) => verifierFor(key),
+    memoMethod: (key) => verifierFor(key as Keys),
   });
 
   return {
@@ -159,7 +153,7 @@ export function passportJwtScheme(
     async check({ value }, req) {
       if (value.length > MAX_TOKEN_LENGTH) return invalidToken('The token is over 16 kB');
       if (fixed) return fixed(value);
-      const [cause, key] = await new Promise<[unknown, KeyInput?]>((resolve) =>
+      const [cause, key] = await new Promise<[unknown, Keys?]>((resolve) =>
         provide?.(req, value, (...answer) => resolve(answer)),
       );
       return cause || !key ? new TokenException('invalid', { cause }) : provided.memo(key)(value);
@@ -167,14 +161,18 @@ export function passportJwtScheme(
   };
 }
 
-function keysFrom(owner: string, source: KeyInput): VerificationKey[] {
-  const secret =
+function keysFrom(owner: string, given: Keys): VerificationKey[] {
+  const sources = listOf(given).map((source) =>
     isRecord(source) && source.type === 'secret'
       ? (source as unknown as { export(): Buffer }).export()
-      : source;
-  const isSecret =
-    (typeof secret === 'string' || Buffer.isBuffer(secret)) && !secret.includes('-----BEGIN');
-  return isSecret ? sharedKeys(owner, secret) : publicKeys(owner, source);
+      : source,
+  );
+  const isSecret = (source: KeyInput): source is string | Buffer =>
+    (typeof source === 'string' || Buffer.isBuffer(source)) &&
+    !/-----BEGIN|"kty"/.test(cleanKeyText(source));
+  return sources.every(isSecret)
+    ? sharedKeys(owner, sources, 'secretOrKey')
+    : publicKeys(owner, sources, 'secretOrKey');
 }
 
 /** The app's callback makes the user; such tokens often have no `sub`. */

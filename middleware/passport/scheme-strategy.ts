@@ -1,20 +1,23 @@
 import type { Request } from 'express';
-import type { StrategyCreatedStatic } from 'passport';
 import { HttpError } from '../../lib/errors/http-error';
+import { reasonOf } from '../../lib/errors/reasons';
 import { asError } from '../../lib/errors/recognise';
 import type { OptionKinds } from '../../lib/options/check';
 import type { Scheme, Verdict } from '../../lib/schemes/scheme';
 import { isThenable } from '../../lib/values';
 import { crossOriginRefusal, csrfFor, type CsrfOptions } from '../support/csrf';
+import { explainAnonymous } from '../support/explain';
+import type { Untyped } from '../support/guarded-types';
 import { ownCopy, verdictOf } from '../support/header-scheme';
+import { noteRefusal } from '../support/refusal';
 import { stateOf } from '../support/request-state';
 
-export interface StrategyOptions extends Pick<CsrfOptions, 'trustedOrigins'> {
+export interface CommonStrategyOptions extends Pick<CsrfOptions, 'trustedOrigins'> {
   /** Gives `verify` the request as its first argument. */
   passReqToCallback?: boolean;
 }
 
-export const STRATEGY_OPTIONS: OptionKinds<StrategyOptions> = {
+export const STRATEGY_OPTIONS: OptionKinds<CommonStrategyOptions> = {
   passReqToCallback: 'boolean',
   trustedOrigins: 'parsed',
 };
@@ -29,6 +32,8 @@ interface Adaptation {
   readonly mapUser?: (caller: Accepted, req: Request) => Promise<Answer>;
   /** What a custom callback gets as `info`. Default: the challenge, which Passport also sends. */
   readonly describe?: (failure: HttpError | undefined) => unknown;
+  /** Passes on the callback's `info` also where it gave none, which some apps test for. */
+  readonly keepsAppInfo?: boolean;
 }
 
 interface Answer {
@@ -39,7 +44,7 @@ interface Answer {
 /** Calls a Passport-style callback, which may also throw or reject. */
 export function askApp(
   verify: AnyVerify,
-  { passReqToCallback }: StrategyOptions,
+  { passReqToCallback }: CommonStrategyOptions,
   req: Request | undefined,
   ...args: unknown[]
 ): Promise<Answer> {
@@ -55,20 +60,30 @@ export function askApp(
   });
 }
 
+const DECIDE = Symbol('decide');
+
 /** The Passport adapter over a scheme. */
 export class SchemeStrategy {
-  /** Passport calls it on an object that inherits from this one and has the actions. */
-  readonly authenticate: (req: Request) => void;
+  name: string;
 
-  readonly name: string;
+  // Passport adds these to the object on which it calls `authenticate`.
+  declare success: (user: Untyped, info?: Untyped) => void;
+  declare fail: (challengeOrStatus?: Untyped, status?: number) => void;
+  declare error: (error: Untyped) => void;
+  declare pass: () => void;
+  declare redirect: (url: string, status?: number) => void;
+
+  /** @internal */
+  private readonly [DECIDE]: (req: Request) => Promise<Answer>;
 
   /** @internal */
   protected constructor(
     name: string,
     scheme: Scheme<Request>,
-    { trustedOrigins }: StrategyOptions,
+    { trustedOrigins }: CommonStrategyOptions,
     {
       mapUser,
+      keepsAppInfo = false,
       describe = (failure) => failure?.headers['WWW-Authenticate'] ?? scheme.challenge,
     }: Adaptation = {},
   ) {
@@ -77,12 +92,16 @@ export class SchemeStrategy {
 
     async function decide(req: Request): Promise<Answer> {
       const credential = scheme.find(req);
-      if (!credential) return { user: undefined, info: describe(undefined) };
+      if (!credential) {
+        explainAnonymous(req, req.res, `the "${name}" strategy found no credential`);
+        return { user: undefined, info: describe(undefined) };
+      }
       if (credential.isAmbient && isForged(req)) throw crossOriginRefusal(req);
       const verdict = await verdictOf(() => scheme.check(credential, req));
       if (verdict instanceof HttpError) {
         // An outage or a throttle is no reason to try the next strategy.
         if (verdict.status !== 401) throw verdict;
+        explainAnonymous(req, req.res, reasonOf(verdict));
         return { user: undefined, info: describe(verdict) };
       }
       const { identity } = verdict;
@@ -90,20 +109,28 @@ export class SchemeStrategy {
         user: ownCopy(verdict.user),
         info: undefined,
       };
-      if (!user) return { user, info: info ?? scheme.challenge };
+      if (!user) {
+        explainAnonymous(req, req.res, `the "${name}" strategy's callback gave no user`);
+        return { user, info: keepsAppInfo ? info : (info ?? scheme.challenge) };
+      }
       Object.assign(stateOf(req), {
         byStrategy: { user, identity },
         credential: verdict.credential ?? credential,
       });
-      return { user, info: info ?? identity };
+      return { user, info: keepsAppInfo ? info : (info ?? identity) };
     }
 
-    this.authenticate = function authenticate(this: StrategyCreatedStatic, req) {
-      decide(req)
-        .then(({ user, info }) =>
-          user ? this.success(user, info as object) : this.fail(info as string),
-        )
-        .catch((error: unknown) => this.error(asError(error)));
-    };
+    this[DECIDE] = decide;
+  }
+
+  /** A subclass may override it, and call `super.authenticate`. */
+  authenticate(req: Request, options?: Untyped): void;
+  authenticate(req: Request): void {
+    this[DECIDE](req)
+      .then(({ user, info }) => (user ? this.success(user, info) : this.fail(info)))
+      .catch((error: unknown) => {
+        if (error instanceof HttpError && req.res) noteRefusal(req, req.res, error);
+        this.error(asError(error));
+      });
   }
 }

@@ -16,30 +16,28 @@ import {
   type SignedIdentitySettings,
 } from '../../lib/schemes/signed-identity';
 import type { Claims } from '../../lib/tokens/claims';
+import type { Untyped } from '../support/guarded-types';
 import { tokenScheme } from '../support/token-cookies';
-import {
-  describeAsPassportJwt,
-  isPassportJwt,
-  passportJwtScheme,
-  type PassportJwtOptions,
-} from './passport-jwt';
+import { describeAsPassportJwt, isPassportJwt, passportJwtScheme } from './passport-jwt';
+import type { PassportJwtOptions, StrategyOptions, VerifiedCallback } from './passport-jwt-types';
 import {
   askApp,
   SchemeStrategy,
   STRATEGY_OPTIONS,
   type AnyVerify,
-  type StrategyOptions,
+  type CommonStrategyOptions,
   type VerifyDone,
 } from './scheme-strategy';
 
-type Plain<Options> = Options & StrategyOptions & { passReqToCallback?: false };
-type WithRequest<Options> = Options & StrategyOptions & { passReqToCallback: true };
+type Plain<Options> = Options & CommonStrategyOptions & { passReqToCallback?: false };
+type WithRequest<Options> = Options & CommonStrategyOptions & { passReqToCallback: true };
+type ClaimsOr<Payload> = unknown extends Payload ? Claims : Payload;
 type MapUser = (caller: { identity: Identity }, req: Request) => ReturnType<typeof askApp>;
 
 function mapping(
   owner: string,
   verify: AnyVerify | undefined,
-  options: StrategyOptions,
+  options: CommonStrategyOptions,
   subjectOf: (identity: Identity) => unknown = (identity) => identity,
 ): MapUser | undefined {
   if (verify !== undefined && typeof verify !== 'function')
@@ -53,29 +51,52 @@ function mapping(
  * @example
  * passport.use(new JwtStrategy({ secret, issuer, audience }, (claims, done) => done(null, users.find(claims.sub))));
  */
-export class JwtStrategy<Payload = Claims> extends SchemeStrategy {
+export class JwtStrategy<Payload = Untyped> extends SchemeStrategy {
+  /** passport-jwt's subclasses call it to read the token themselves. */
+  readonly _jwtFromRequest: PassportJwtOptions['jwtFromRequest'];
+
   constructor(
-    options: Plain<JwtOptions | PassportJwtOptions>,
-    verify?: (claims: Payload, done: VerifyDone) => unknown,
+    options: Plain<JwtOptions<Request>>,
+    verify?: (claims: ClaimsOr<Payload>, done: VerifiedCallback) => unknown,
   );
   constructor(
-    options: WithRequest<JwtOptions | PassportJwtOptions>,
-    verify: (req: Request, claims: Payload, done: VerifyDone) => unknown,
+    options: WithRequest<JwtOptions<Request>>,
+    verify: (req: Request, claims: ClaimsOr<Payload>, done: VerifiedCallback) => unknown,
   );
-  constructor(options: (JwtOptions | PassportJwtOptions) & StrategyOptions, verify?: AnyVerify) {
+  constructor(
+    options: Plain<PassportJwtOptions>,
+    verify?: (payload: Payload, done: VerifiedCallback) => unknown,
+  );
+  constructor(
+    options: WithRequest<PassportJwtOptions>,
+    verify: (req: Untyped, payload: Payload, done: VerifiedCallback) => unknown,
+  );
+  /** This type does not say whether the callback takes the request first. */
+  constructor(
+    options: StrategyOptions,
+    verify: (first: Untyped, second: Untyped, done: VerifiedCallback) => unknown,
+  );
+  constructor(options: (JwtOptions & CommonStrategyOptions) | StrategyOptions, verify?: AnyVerify) {
     const owner = 'JwtStrategy';
     // A copy, because the claims are cached and callbacks written for passport-jwt change them.
-    const mapUser = mapping(owner, verify, options, ({ claims }) => structuredClone(claims));
+    const mapUser = mapping(owner, verify, options, ({ claims }) =>
+      JSON.parse(JSON.stringify(claims)),
+    );
     if (isPassportJwt(options)) {
       if (!mapUser)
         throw setupError(owner, "with passport-jwt's options it needs a verify callback.");
       super('jwt', passportJwtScheme(owner, options), options, {
         mapUser,
         describe: describeAsPassportJwt,
+        keepsAppInfo: true,
       });
+      this._jwtFromRequest = options.jwtFromRequest;
     } else {
-      checkOptions(owner, options, { ...JWT_OPTIONS, ...STRATEGY_OPTIONS });
-      super('jwt', tokenScheme(owner, { ...options }), options, { mapUser });
+      const own = options as JwtOptions & CommonStrategyOptions;
+      checkOptions(owner, own, { ...JWT_OPTIONS, ...STRATEGY_OPTIONS });
+      const scheme = tokenScheme(owner, { ...own });
+      super('jwt', scheme, own, { mapUser });
+      this._jwtFromRequest = (req: Request) => scheme.find(req)?.value;
     }
   }
 }
@@ -95,7 +116,7 @@ export class BasicStrategy extends SchemeStrategy {
     options: WithRequest<BasicOptions>,
     verify: (req: Request, username: string, password: string, done: VerifyDone) => unknown,
   );
-  constructor(options: BasicOptions & StrategyOptions, verify: AnyVerify) {
+  constructor(options: BasicOptions & CommonStrategyOptions, verify: AnyVerify) {
     const owner = 'BasicStrategy';
     if (typeof verify !== 'function')
       throw setupError(owner, 'write new BasicStrategy({}, verify).');
@@ -126,7 +147,7 @@ export class ApiKeyStrategy<Id = string> extends SchemeStrategy {
     options: WithRequest<ApiKeySchemeOptions<Id, Request>>,
     verify: (req: Request, identity: Identity, done: VerifyDone) => unknown,
   );
-  constructor(options: ApiKeySchemeOptions<Id> & StrategyOptions, verify?: AnyVerify) {
+  constructor(options: ApiKeySchemeOptions<Id> & CommonStrategyOptions, verify?: AnyVerify) {
     const owner = 'ApiKeyStrategy';
     checkOptions(owner, options, { ...API_KEY_OPTIONS, ...STRATEGY_OPTIONS });
     const { scheme, keys } = apiKeyScheme(owner, options);
@@ -150,7 +171,7 @@ export class OpaqueBearerStrategy extends SchemeStrategy {
     options: WithRequest<OpaqueOptions<Request>>,
     verify: (req: Request, identity: Identity, done: VerifyDone) => unknown,
   );
-  constructor(options: OpaqueOptions & StrategyOptions, verify?: AnyVerify) {
+  constructor(options: OpaqueOptions & CommonStrategyOptions, verify?: AnyVerify) {
     const owner = 'OpaqueBearerStrategy';
     checkOptions(owner, options, { ...OPAQUE_OPTIONS, ...STRATEGY_OPTIONS });
     super('opaque-bearer', opaqueScheme(owner, { ...options }), options, {
@@ -174,7 +195,7 @@ export class SignedIdentityStrategy extends SchemeStrategy {
     options: WithRequest<SignedIdentitySettings>,
     verify: (req: Request, identity: Identity, done: VerifyDone) => unknown,
   );
-  constructor(options: SignedIdentitySettings & StrategyOptions, verify?: AnyVerify) {
+  constructor(options: SignedIdentitySettings & CommonStrategyOptions, verify?: AnyVerify) {
     const owner = 'SignedIdentityStrategy';
     checkOptions(owner, options, { ...SIGNED_IDENTITY_OPTIONS, ...STRATEGY_OPTIONS }, [
       'secret',
