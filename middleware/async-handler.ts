@@ -46,10 +46,8 @@ export function asyncHandler<
   if (typeof handler !== 'function') throw setupError('asyncHandler', 'pass the handler function.');
 
   return function asyncHandler(req, res, next) {
-    new Promise((resolve) => resolve(handler(req as never, res as never, next))).catch(
-      (thrown: unknown) => {
-        next(asError(thrown));
-      },
-    );
+    new Promise((resolve) => resolve(handler(req as never, res, next))).catch((thrown: unknown) => {
+      next(asError(thrown));
+    });
   };
 }

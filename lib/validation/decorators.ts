@@ -17,16 +17,21 @@ export function decoratorsOf(Dto: DtoClass, groups: string[] | undefined): Metad
 function withName(metadata: Metadata, storage: MetadataStorage): Metadata {
   const { type, constraintCls, constraints } = metadata;
   if (type === classValidator().ValidationTypes.CONDITIONAL_VALIDATION)
-    return isOptionalCheck(metadata) ? { ...metadata, name: 'isOptional' } : metadata;
+    return isOptionalCheck(metadata) ? changed(metadata, { name: 'isOptional' }) : metadata;
   if ((constraintCls as typeof constraintCls | undefined)?.name !== 'CustomConstraint')
     return metadata;
 
   const name = storage.getTargetValidatorConstraints(constraintCls)[0]?.name;
-  if (name !== 'isEnum') return { ...metadata, name };
+  if (name !== 'isEnum') return changed(metadata, { name });
   const entity = constraints[0] as Record<string, unknown>;
   // A numeric enum also maps each number back to its name.
   const members = Object.keys(entity).filter((key) => Number.isNaN(Number.parseInt(key)));
-  return { ...metadata, name, constraints: [entity, members.map((key) => entity[key])] };
+  return changed(metadata, { name, constraints: [entity, members.map((key) => entity[key])] });
+}
+
+/** A copy, because the original belongs to the app's class-validator. */
+function changed(metadata: Metadata, changes: Partial<Metadata>): Metadata {
+  return Object.assign({}, metadata, changes);
 }
 
 /** Tells `@IsOptional` from `@ValidateIf` by what its condition does. */

@@ -1,7 +1,8 @@
-import * as everything from './index';
+import type { ExtractJwt } from './passport-jwt';
+import type { JwtStrategy } from './strategies';
 
 // For `import passportJwt from`, which a compiler to CommonJS reads as this export.
-export default everything;
+export default module.exports as { Strategy: typeof JwtStrategy; ExtractJwt: typeof ExtractJwt };
 export { ExtractJwt } from './passport-jwt';
 export type {
   JsonWebTokenOptions,

@@ -65,7 +65,9 @@ export const ExtractJwt = {
 
 const MAX_PROVIDED_KEYS = 100;
 
-export function isPassportJwt(options: unknown): options is PassportJwtOptions {
+export function isPassportJwt(
+  options: unknown,
+): options is PassportJwtOptions & CommonStrategyOptions {
   return (
     isRecord(options) &&
     ['jwtFromRequest', 'secretOrKey', 'secretOrKeyProvider'].some((name) => name in options)
@@ -141,7 +143,7 @@ export function passportJwtScheme(
   const { LRUCache } = lruCache();
   const provided = new LRUCache<string | object, NonNullable<typeof fixed>>({
     max: MAX_PROVIDED_KEYS,
-    memoMethod: (key) => verifierFor(key as Keys),
+    memoMethod: (key) => verifierFor(key),
   });
 
   return {

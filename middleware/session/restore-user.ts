@@ -139,7 +139,7 @@ function noteActivity(req: Request, context: SessionContext, meta: SessionMeta):
   if (tracked) {
     tracked.noteActivity(true);
     const { cookie } = req.session;
-    const { expires, originalMaxAge } = cookie;
+    const [expires, originalMaxAge] = [expiryOf(cookie), cookie.originalMaxAge];
     if (settings.rolling && expires && originalMaxAge)
       persistCookie(cookie, settings.lifetimes.now(), originalMaxAge);
     context.cancelActivity = () => {
