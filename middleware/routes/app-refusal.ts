@@ -1,6 +1,7 @@
 import type { Request, Response } from 'express';
 import { AuthenticationException } from '../../lib/errors/exceptions';
 import { reasonOf } from '../../lib/errors/reasons';
+import { callerKindOf } from '../../lib/http/caller';
 import { keepLoginReason } from '../login-form';
 import { backToLoginPage } from './support';
 
@@ -15,11 +16,20 @@ export function showAppRefusal(
   { isForm, returnUrl }: { isForm: boolean; returnUrl: string | undefined },
 ): void {
   if (!(error instanceof AuthenticationException)) throw error;
-  if (!isForm) {
+  if (!isForm && !postsFormForPage(req)) {
     // Tells the overlay to show the message, and not its own text for a wrong password.
     res.set('X-Login-Reason', '1');
     throw error;
   }
   keepLoginReason(res, error.message);
   backToLoginPage(req, res, { returnUrl, error: 'refused' }, reasonOf(error));
+}
+
+/** Node's fetch cannot say that it navigates, so a test or a proxy that plays a form says it this way. */
+function postsFormForPage(req: Request): boolean {
+  return (
+    callerKindOf(req.headers) === 'other' &&
+    Boolean(req.is('urlencoded')) &&
+    req.accepts('json', 'html') === 'html'
+  );
 }
