@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { createServer, type Server } from 'node:http';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { handleUncaught } from 'express-gatehouse';
 
@@ -8,9 +8,22 @@ import { handleUncaught } from 'express-gatehouse';
 export async function listen(
   port = Number(process.env.PORT ?? 3000),
 ): Promise<{ server: Server; url: string }> {
-  const server = createServer().listen(port, '127.0.0.1');
+  const server = serverThatWaitsForItsApp().listen(port, '127.0.0.1');
   await once(server, 'listening');
   return { server, url: `http://localhost:${(server.address() as AddressInfo).port}` };
+}
+
+/** A request that comes before the app is attached is handed to it then. */
+function serverThatWaitsForItsApp(): Server {
+  const early: [IncomingMessage, ServerResponse][] = [];
+  const hold = (req: IncomingMessage, res: ServerResponse): void => void early.push([req, res]);
+  const server = createServer(hold);
+  return server.on('newListener', (event) => {
+    if (event !== 'request') return;
+    server.off('request', hold);
+    // This event comes just before the listener is added.
+    setImmediate(() => early.splice(0).forEach(([req, res]) => server.emit('request', req, res)));
+  });
 }
 
 export const randomSecret = (): string => randomBytes(32).toString('base64url');
