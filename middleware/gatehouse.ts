@@ -1,7 +1,7 @@
 import type { Identify, User } from '../lib/identity';
 import { checkOptions, refuseReplaced, setupError, splitOptions } from '../lib/options/check';
 import { sitePath } from '../lib/options/paths';
-import { issuerOf } from '../lib/tokens/issuer';
+import { issuerOf, type Issuer } from '../lib/tokens/issuer';
 import { authRoutes } from './auth-routes';
 import { jwtBearer, type JwtBearerOptions } from './jwt-bearer';
 import { loginRedirect, type LoginRedirectOptions } from './login-redirect';
@@ -26,6 +26,8 @@ export interface GatehouseOptions<AppUser extends object = User, Id = string, St
   /** Accepts another issuer's bearer tokens too, through an optional `jwtBearer`. */
   jwt?: JwtBearerOptions<Id>;
 }
+
+export const issuerByGatehouse = new WeakMap<object, Issuer | undefined>();
 
 const OWNER = 'gatehouse';
 
@@ -79,8 +81,7 @@ export function gatehouse<AppUser extends object, Id = string, Stored = unknown>
   if (jwt) router.use(jwtBearer({ optional: true, ...jwt }));
   router.use(sitePath(OWNER, 'authPath', authPath), routes);
 
-  return Object.assign(
-    namedMiddleware(OWNER, (req, res, next) => router(req, res, next)),
-    { sessions },
-  );
+  const middleware = namedMiddleware(OWNER, (req, res, next) => router(req, res, next));
+  issuerByGatehouse.set(middleware, issuer);
+  return Object.assign(middleware, { sessions });
 }

@@ -5,13 +5,14 @@ import { appendCookie } from './response';
 
 /** An HttpOnly, SameSite=Lax cookie for the whole host; over HTTPS also Secure and `__Host-`. */
 export class OwnCookie {
-  constructor(
-    private readonly name: string,
-    private readonly hasPrefix = true,
-  ) {}
+  readonly names: readonly [http: string, https: string];
+
+  constructor(name: string, hasPrefix = true) {
+    this.names = [name, hasPrefix ? `__Host-${name}` : name];
+  }
 
   nameFor(req: Request): string {
-    return req.secure && this.hasPrefix ? `__Host-${this.name}` : this.name;
+    return this.names[req.secure ? 1 : 0];
   }
 
   read(req: Request): string | undefined {
