@@ -1,13 +1,13 @@
 import type { Request } from 'express';
 
-/** What we read of an Express router's entries. It is the same in Express 4.16 to 5. */
+/** What we read of an Express router's entries, in Express 4.16 to 5. */
 export interface Layer {
   readonly name: string;
   readonly handle: object & { readonly stack?: readonly Layer[] };
   readonly route?: { readonly methods: Readonly<Partial<Record<string, boolean>>> };
-  /** The part of the path that `match` has just matched. */
-  readonly path: string;
-  match(path: string): boolean;
+  /** The part of the path that matched: in the result since router 2.3, and before that on the layer. */
+  readonly path?: string;
+  match(path: string): boolean | { readonly path: string };
 }
 
 /** What the request's app has mounted, in order. Empty outside Express. */
@@ -37,9 +37,11 @@ export function isOwnRoute(req: Request, path: string): boolean {
     return layers.some((layer) => {
       const own = (layer.handle as { [OWN_ROUTER]?: Layer['handle'] })[OWN_ROUTER];
       const { stack } = own ?? layer.handle;
-      if (!(layer.route ? isOwn : stack) || !layer.match(rest)) return false;
+      const match = (layer.route ? isOwn : stack) && layer.match(rest);
+      if (!match) return false;
+      const { path: matched = '' } = match === true ? layer : match;
       return stack
-        ? leadsThere(stack, rest.slice(layer.path.length) || '/', own !== undefined)
+        ? leadsThere(stack, rest.slice(matched.length) || '/', own !== undefined)
         : layer.route?.methods[method] === true;
     });
   }
