@@ -88,7 +88,7 @@ export function apiKeyScheme(
   }
 
   const scheme: Scheme = {
-    challenge: 'Bearer',
+    challenge: sources.challenge,
     readsCookies: sources.readsCookies,
     looksIn: sources.looksIn,
     find(request) {

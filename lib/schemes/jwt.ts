@@ -144,7 +144,6 @@ export function jwtScheme(
   }
 
   return {
-    challenge: 'Bearer',
     ...tokenFinder(owner, options.from),
     check({ value }, _request, shared) {
       if (value.length > MAX_TOKEN_LENGTH) return invalidToken('The token is over 16 kB');

@@ -108,7 +108,6 @@ export function opaqueScheme(owner: string, options: OpaqueOptions): Scheme {
   }
 
   return {
-    challenge: 'Bearer',
     ...tokenFinder(owner, options.from),
     async check({ value }) {
       if (value === '' || value.length > MAX_TOKEN_LENGTH)

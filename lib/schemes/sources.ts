@@ -104,7 +104,7 @@ function describeSource(source: TokenSource): string {
 export function tokenFinder(
   owner: string,
   from: OneOrMany<TokenSource> = 'bearer',
-): Pick<Scheme, 'find' | 'readsCookies' | 'looksIn'> {
+): Pick<Scheme, 'find' | 'challenge' | 'readsCookies' | 'looksIn'> {
   const isCookie = (source: unknown): boolean => isRecord(source) && 'cookie' in source;
   const sources = listOf(from).sort((a, b) => Number(isCookie(a)) - Number(isCookie(b)));
   const finders = sources.map((source: unknown) => {
@@ -123,7 +123,9 @@ export function tokenFinder(
     );
   }
   if (sources.some(isCookie)) cookiePackage();
+  const named = sources.find((source) => typeof source === 'object' && 'scheme' in source);
   return {
+    challenge: named && !sources.includes('bearer') ? named.scheme.trim() : 'Bearer',
     looksIn: sources.map(describeSource).join(' or '),
     readsCookies: sources.some(isCookie),
     find(request) {
