@@ -12,13 +12,11 @@ import {
 import { explainAnonymous } from '../support/explain';
 import { hideFromPassport, setCaller } from '../support/identity';
 import { stateOf } from '../support/request-state';
+import { noteActivity } from './activity';
 import { completion } from './callbacks';
 import type { SessionContext } from './context';
 import { expiryOf, metaByCookie, persistCookie } from './cookie-header';
 import type { RestoredUser, StoredUser } from './session-users';
-
-/** Long enough for the route to be matched, which may say that it is no activity. */
-const EARLY_REFRESH_DELAY = 250;
 
 const REVOKED = 'the session is from before sessionAuth, and its user was logged out everywhere';
 
@@ -41,7 +39,7 @@ export async function restoreUser(
     if (context.tracked?.isLive === false) return signOut(req, res, REVOKED);
   }
   if (meta && lifetimes.isRefreshDue(limits ?? meta) && !state.isPassive)
-    noteActivity(req, context, meta);
+    noteActivity(req, res, context);
   if (!meta || stored === undefined) {
     if (!state.whyAnonymous) explainAnonymous(req, res, 'nobody has logged in to this session');
     return;
@@ -122,7 +120,11 @@ async function adopt(
   const now = settings.lifetimes.now();
   const meta = { ...(metaOf(session) ?? newMeta(now)), userId: userId?.toString() };
   setMeta(session, meta);
-  if (!tracked) return meta;
+  if (!tracked) {
+    // Saved now, or express-session would write this copy over whatever happens during the request.
+    await completion((done) => session.save(done));
+    return meta;
+  }
 
   // With `rolling`, the browser's cookie is younger than the stored copy says.
   const { originalMaxAge } = session.cookie;
@@ -132,25 +134,4 @@ async function adopt(
   // Saved before the request is served, because its user may have been logged out everywhere.
   await tracked.save();
   return meta;
-}
-
-function noteActivity(req: Request, context: SessionContext, meta: SessionMeta): void {
-  const { tracked, settings } = context;
-  if (tracked) {
-    tracked.noteActivity(true);
-    const { cookie } = req.session;
-    const [expires, originalMaxAge] = [expiryOf(cookie), cookie.originalMaxAge];
-    if (settings.rolling && expires && originalMaxAge)
-      persistCookie(cookie, settings.lifetimes.now(), originalMaxAge);
-    context.cancelActivity = () => {
-      tracked.noteActivity(false);
-      if (settings.rolling) Object.assign(cookie, { expires, originalMaxAge });
-    };
-    // A long upload or download must not outlast the session that it keeps busy.
-    setTimeout(() => void tracked.recordActivity(), EARLY_REFRESH_DELAY).unref();
-  } else {
-    const { session } = req;
-    setMeta(session, { ...meta, seenAt: settings.lifetimes.now() });
-    context.cancelActivity = () => setMeta(session, meta);
-  }
 }
