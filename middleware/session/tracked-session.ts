@@ -214,6 +214,10 @@ export class TrackedSession {
     this.baseline = text;
     this.isCookieDue ||= 'cookie' in changes;
     this.accept(stored);
+    // The app has ended the session by expiring its cookie, which the browser must be told.
+    const expires = expiryOf(session.cookie)?.getTime() ?? Infinity;
+    this.isCookieDue ||=
+      isStored && 'cookie' in changes && expires <= this.repository.lifetimes.now();
   }
 
   /** As in express-session, each write renews a short `maxAge`. */
