@@ -51,6 +51,8 @@ async function main() {
   const server = app.listen(0, '127.0.0.1', () =>
     console.log(`http://127.0.0.1:${server.address().port}`),
   );
+  // Closing an idle connection could cross with the client's next request on it.
+  server.keepAliveTimeout = 0;
 }
 
 main();
