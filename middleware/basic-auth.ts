@@ -1,6 +1,6 @@
 import { checkOptions } from '../lib/options/check';
 import { BASIC_OPTIONS, basicScheme, type BasicOptions } from '../lib/schemes/basic';
-import type { Verify } from './routes/check-password';
+import { refuseCallbackStyle, type Verify } from './routes/check-password';
 import { SCHEME_OPTIONS, schemeMiddleware, type SchemeOptions } from './support/header-scheme';
 import type { Middleware } from './support/types';
 
@@ -18,5 +18,6 @@ export function basicAuth(options: BasicAuthOptions): Middleware {
   checkOptions('basicAuth', options, { ...BASIC_OPTIONS, ...SCHEME_OPTIONS, verify: 'function' }, [
     'verify',
   ]);
+  refuseCallbackStyle('basicAuth', options.verify);
   return schemeMiddleware('basicAuth', basicScheme('basicAuth', options, options.verify), options);
 }

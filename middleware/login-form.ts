@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Request, Response } from 'express';
 import { localUrl, queryOf, withQuery } from '../lib/http/local-url';
 import { OwnCookie } from './support/own-cookie';
+import { returnUrlOf } from './support/site';
 
 export const LOGIN_ERRORS = {
   invalid_credentials: 'Invalid username or password',
@@ -52,7 +53,8 @@ function withoutMarkup(text: string): string {
 }
 
 /**
- * What a login page needs from its own URL, with nothing taken on trust.
+ * What a login page needs from its own URL, with nothing taken on trust. In your own POST route,
+ * `returnUrl` also comes from the form's field or its page.
  *
  * @example
  * app.get('/login', (req, res) => res.render('login', loginForm(req)));
@@ -60,7 +62,10 @@ function withoutMarkup(text: string): string {
 export function loginForm(req: IncomingMessage): LoginForm {
   const query = queryOf((req as Request).originalUrl);
   const code = query.get('error') ?? '';
-  const returnUrl = localUrl(query.get('returnUrl')) ?? '/';
+  const returnUrl =
+    localUrl(query.get('returnUrl')) ??
+    (req.method === 'POST' ? returnUrlOf(req as Request) : undefined) ??
+    '/';
   const prompt = query.get('prompt') === 'login' ? 'login' : undefined;
   const reason = code === 'refused' ? REASON_COOKIE.read(req as Request) : undefined;
   const fixed = Object.hasOwn(LOGIN_ERRORS, code) ? LOGIN_ERRORS[code as LoginError] : undefined;

@@ -131,6 +131,8 @@ export function sessionCookies(
   secrets: Secrets,
 ): SessionCookies {
   const where = `${owner} cookie`;
+  if (typeof options === 'function')
+    throw setupError(where, 'pass an object, and change req.session.cookie in a later middleware.');
   refuseReplaced(where, options, FROM_EXPRESS_SESSION);
   if (![undefined, true].includes(options.secure))
     throw setupError(where, 'leave "secure" out: it is then set over HTTPS only.');

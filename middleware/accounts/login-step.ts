@@ -10,9 +10,10 @@ import { isThrottled } from '../../lib/throttle/attempt-counter';
 import { LOGIN_ERRORS } from '../login-form';
 import type { Auth, Login } from '../routes/auth';
 import { finishLogin } from '../routes/finish-login';
-import { backToLoginPage, isFormNavigation, returnUrlOf } from '../routes/support';
+import { backToLoginPage, isFormNavigation } from '../routes/support';
 import { OwnCookie } from '../support/own-cookie';
 import { provedUser, stampOf } from './support';
+import { returnUrlOf } from '../support/site';
 
 interface Challenge extends Omit<Login, 'user'> {
   readonly userId: string;

@@ -20,8 +20,9 @@ import {
   loginAnswer,
   needSessionOrTokens,
 } from '../routes/finish-login';
-import { isFormNavigation, returnUrlOf } from '../routes/support';
+import { isFormNavigation } from '../routes/support';
 import { accountRoute, answerDone, provedUser } from './support';
+import { returnUrlOf } from '../support/site';
 
 const MAX_PER_ADDRESS = 100;
 

@@ -4,9 +4,10 @@ import type { Stored } from '../../lib/accounts/directory';
 import type { Account } from '../../lib/accounts/options';
 import { parseBody } from '../parse-body';
 import type { Auth } from '../routes/auth';
-import { isFormNavigation, returnUrlOf } from '../routes/support';
+import { isFormNavigation } from '../routes/support';
 import { refuseAnonymous } from '../support/guard';
 import type { OwnCaller } from '../routes/caller';
+import { returnUrlOf } from '../support/site';
 
 const stamps = new WeakMap<object, string>();
 

@@ -12,7 +12,7 @@ import { scopesIn, type Claims } from '../../lib/tokens/claims';
 import { cleanKeyText, type KeyInput } from '../../lib/tokens/key-text';
 import { publicKeys, sharedKeys, type VerificationKey } from '../../lib/tokens/keys';
 import { cachingVerifier, invalidToken, type Rules } from '../../lib/tokens/verifier';
-import { isRecord } from '../../lib/values';
+import { isList, isRecord } from '../../lib/values';
 import type { Untyped } from '../support/guarded-types';
 import type { JwtFromRequestFunction, PassportJwtOptions } from './passport-jwt-types';
 import { STRATEGY_OPTIONS, type CommonStrategyOptions } from './scheme-strategy';
@@ -42,15 +42,17 @@ export const ExtractJwt = {
     (req: Request) =>
       textOrNull(credentialsFor(scheme.toLowerCase(), req.headers)),
   fromAuthHeaderAsBearerToken: (): Extractor => ExtractJwt.fromAuthHeaderWithScheme('bearer'),
-  fromExtractors:
-    <Req = Untyped>(
-      extractors: readonly ((req: Req) => string | null | undefined)[],
-    ): JwtFromRequestFunction<Req> =>
-    (req) =>
+  fromExtractors: <Req = Untyped>(
+    extractors: readonly ((req: Req) => string | null | undefined)[],
+  ): JwtFromRequestFunction<Req> => {
+    if (!isList(extractors))
+      throw setupError('ExtractJwt.fromExtractors', 'pass an array of extractors.');
+    return (req) =>
       extractors.reduce<ReturnType<Extractor>>(
         (found, extract) => found ?? textOrNull(extract(req)),
         null,
-      ),
+      );
+  },
   versionOneCompatibility: ({
     authScheme = 'JWT',
     tokenBodyField = 'auth_token',

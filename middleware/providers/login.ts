@@ -16,9 +16,10 @@ import type { Auth } from '../routes/auth';
 import { sessionCaller } from '../routes/caller';
 import { finishLogin } from '../routes/finish-login';
 import type { AuthRoutesOptions } from '../routes/options';
-import { backToLoginPage, isFormNavigation, returnUrlOf } from '../routes/support';
+import { backToLoginPage, isFormNavigation } from '../routes/support';
 import { keepAttempt, takeAttempt, type StartedAttempt } from './attempts';
 import { paramsOf } from './params';
+import { returnUrlOf } from '../support/site';
 
 export interface Flow {
   readonly auth: Auth;

@@ -2,6 +2,7 @@ import type { Request, Response } from 'express';
 import type { AuthenticateCallback } from 'passport';
 import { asError } from '../../lib/errors/recognise';
 import type { User } from '../../lib/identity';
+import { setupError } from '../../lib/options/check';
 import type { Credentials } from '../../lib/sessions/credentials';
 import type { Awaitable, Nothing } from '../../lib/values';
 import { globalPassport, passportLocal } from '../support/packages';
@@ -20,6 +21,17 @@ export type Verify<AppUser extends object = User> = (
 interface StandIn {
   readonly body: Credentials;
   readonly real: Request;
+}
+
+const THIRD_IS_CALLBACK = /^[^(]*\([^,()]+,[^,()]+,\s*(done|cb|callback)\s*\)/;
+
+/** passport-local's callback would call our `req` from a database's callback, and end the process. */
+export function refuseCallbackStyle(owner: string, verify: Verify<object> | undefined): void {
+  if (!THIRD_IS_CALLBACK.test(String(verify))) return;
+  throw setupError(
+    owner,
+    '"verify" returns the user, and its third argument is the request. For a callback in Passport\'s style, write verify: (name, password) => util.promisify(yours)(name, password).',
+  );
 }
 
 export function passwordCheck<AppUser extends object>(

@@ -7,7 +7,8 @@ import { LOGIN_ERRORS, type LoginError } from '../login-form';
 import { showAppRefusal } from './app-refusal';
 import type { Auth, Login } from './auth';
 import { finishLogin, needSessionOrTokens } from './finish-login';
-import { backToLoginPage, isFormNavigation, returnUrlOf } from './support';
+import { backToLoginPage, isFormNavigation } from './support';
+import { returnUrlOf } from '../support/site';
 
 class WrongCredentials extends AuthenticationException {}
 

@@ -12,7 +12,7 @@ import { crossOriginRefusal, csrfFor } from '../support/csrf';
 import { stateOf } from '../support/request-state';
 import { tokenScheme } from '../support/token-cookies';
 import { accountsPlugins, type AccountsPlugin, type Auth } from './auth';
-import { passwordCheck } from './check-password';
+import { passwordCheck, refuseCallbackStyle } from './check-password';
 import type { AuthRoutesOptions } from './options';
 import { checkHttps } from './require-https';
 
@@ -29,6 +29,7 @@ export function resolveAuth<AppUser extends object>(options: AuthRoutesOptions<A
   if (options.accounts && !accounts)
     throw setupError(OWNER, '"accounts" must be the result of await openAccounts(...).');
   if (accounts && options.verify) throw setupError(OWNER, 'give "verify" or "accounts", not both.');
+  refuseCallbackStyle(OWNER, options.verify);
   const verify =
     options.verify ??
     (accounts && ((name: string, password: string) => accounts.checkPassword(name, password)));

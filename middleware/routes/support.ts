@@ -1,7 +1,6 @@
 import type { Request, Response } from 'express';
 import { callerKindOf } from '../../lib/http/caller';
-import { localUrl, pathOf, queryOf, withQuery } from '../../lib/http/local-url';
-import { fieldOf } from '../../lib/sessions/credentials';
+import { pathOf, withQuery } from '../../lib/http/local-url';
 import { LOGIN_ERRORS, type LoginError } from '../login-form';
 import { explainRefusal } from '../support/explain';
 import { stateOf } from '../support/request-state';
@@ -11,14 +10,6 @@ const MAX_USER_AGENT_LENGTH = 200;
 
 export function isFormNavigation(req: Request): boolean {
   return callerKindOf(req.headers) === 'navigation';
-}
-
-/** From the body, the URL, or the URL of the login page that holds the form. */
-export function returnUrlOf(req: Request): string | undefined {
-  const inQueryOf = (url = ''): unknown => fieldOf(Object.fromEntries(queryOf(url)), 'returnUrl');
-  return localUrl(
-    fieldOf(req.body, 'returnUrl') ?? inQueryOf(req.originalUrl) ?? inQueryOf(referringPage(req)),
-  );
 }
 
 export function backToLoginPage(

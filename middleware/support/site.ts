@@ -1,5 +1,6 @@
 import type { Request } from 'express';
-import { localUrl } from '../../lib/http/local-url';
+import { localUrl, queryOf } from '../../lib/http/local-url';
+import { fieldOf } from '../../lib/sessions/credentials';
 
 /** Whether an absolute URL names the host that this request was sent to. */
 export function isThisSite(req: Request, url: string): boolean {
@@ -17,6 +18,14 @@ export function referringPage(req: Request): string | undefined {
   if (site !== 'same-origin' && !isThisSite(req, page)) return undefined;
   const { pathname, search, hash } = new URL(page);
   return localUrl(pathname + search + hash);
+}
+
+/** From the body, the URL, or the URL of the login page that holds the form. */
+export function returnUrlOf(req: Request): string | undefined {
+  const inQueryOf = (url = ''): unknown => fieldOf(Object.fromEntries(queryOf(url)), 'returnUrl');
+  return localUrl(
+    fieldOf(req.body, 'returnUrl') ?? inQueryOf(req.originalUrl) ?? inQueryOf(referringPage(req)),
+  );
 }
 
 /** Express 5's `req.host`, which Express 4 gives without the port. */
