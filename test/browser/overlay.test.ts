@@ -1,3 +1,4 @@
+import { AuthenticationException } from 'express-gatehouse';
 import { PASSWORD } from '../support/app';
 import {
   accessibilityViolations,
@@ -34,6 +35,15 @@ describeInBrowser('the overlay', (openPage) => {
     await page.context().setOffline(true);
     await typeLogin(overlay);
     await says(overlay, 'cannot be reached');
+  });
+
+  test("shows the app's own reason, as text", async () => {
+    const reason = 'Confirm <b>your</b> email address first';
+    const verify = () => Promise.reject(new AuthenticationException(reason));
+    const { overlay } = await opened({ routes: { verify } });
+    await typeLogin(overlay);
+    await says(overlay, 'Confirm');
+    expect(await overlay.getByRole('alert').textContent()).toBe(reason);
   });
 
   test('works by keyboard alone, remembers the user, and then reloads', async () => {

@@ -144,3 +144,43 @@ test('passReqToCallback works with our own options, and a callback that rejects 
     .set(bearer())
     .expect(/"error":"down"/);
 });
+
+describe.each([
+  ['passport-jwt', theirs],
+  ['our replacement', ours],
+])('with %s', (_, { Strategy, ExtractJwt }) => {
+  const options = { secretOrKey: SECRET, jwtFromRequest: ExtractJwt.fromAuthHeaderAsBearerToken() };
+
+  test("info is the callback's own, or undefined", async () => {
+    const infos = [];
+    for (const info of [undefined, { scope: 'all' }]) {
+      const passport = new Passport().use(
+        new Strategy(options, (user, done) => done(null, user, info)),
+      );
+      const app = express().use((req, res) =>
+        passport.authenticate('jwt', (_error, _user, given) => (infos.push(given), res.end()))(
+          req,
+          res,
+        ),
+      );
+      await request(app).get('/').set(bearer());
+    }
+    expect(infos).toEqual([undefined, { scope: 'all' }]);
+  });
+
+  test("a subclass's authenticate runs, and can read the token", async () => {
+    const [allowed, revoked] = [bearer(), bearer({ sub: 'other' })];
+    class Revocable extends Strategy {
+      authenticate(req, options) {
+        if (this._jwtFromRequest(req) === tokenOf(revoked)) this.fail({ message: 'Revoked' });
+        else super.authenticate(req, options);
+      }
+    }
+    const app = site(new Revocable(options, ({ sub }, done) => done(null, sub)));
+    await request(app).get('/').set(allowed).expect({ user: 'service' });
+    await request(app)
+      .get('/')
+      .set(revoked)
+      .expect(/Revoked/);
+  });
+});
