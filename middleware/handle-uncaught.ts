@@ -20,7 +20,7 @@ const SWEEP_INTERVAL = 50;
  * handleUncaught(app.listen(3000));
  */
 export function handleUncaught(
-  server: Pick<Server, 'close' | 'closeIdleConnections'>,
+  server: Pick<Server, 'close'> & { closeIdleConnections(): void },
   options: HandleUncaughtOptions = {},
 ): () => void {
   if (typeof (server as Partial<Server> | undefined)?.closeIdleConnections !== 'function') {

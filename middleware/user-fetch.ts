@@ -25,12 +25,15 @@ export interface UserFetchOptions {
   timeout?: Duration;
 }
 
+/** Looked up, so that our types compile beside an `@types/node` from before `fetch`. */
+type Fetch = typeof globalThis extends { fetch: infer Known } ? Known : never;
+
 /** `fetch`, as the user of `req`. */
 export type UserFetch = (
   req: IncomingMessage,
-  input: string | URL | Request,
-  init?: RequestInit,
-) => Promise<Response>;
+  input: Parameters<Fetch>[0],
+  init?: Parameters<Fetch>[1],
+) => ReturnType<Fetch>;
 
 const OWNER = 'userFetch';
 
