@@ -27,6 +27,7 @@ function saveAtHandshake(res: Response, tracked: TrackedSession, hooks: Hooks): 
 
 function holdWholeResponse(res: Response, tracked: TrackedSession, hooks: Hooks): void {
   let phase: 'open' | 'held' | 'released' = 'open';
+  let hasReportedFailure = false;
 
   /** Once streaming has begun the status cannot change, but the bytes can still wait. */
   function corkUntilStored(): boolean {
@@ -37,6 +38,7 @@ function holdWholeResponse(res: Response, tracked: TrackedSession, hooks: Hooks)
     tracked.flush().then(
       () => stream.uncork?.(),
       (error: unknown) => {
+        hasReportedFailure = true;
         res.destroy();
         hooks.fail(error);
       },
@@ -72,6 +74,7 @@ function holdWholeResponse(res: Response, tracked: TrackedSession, hooks: Hooks)
         },
         (error: unknown) => {
           release();
+          if (hasReportedFailure) return;
           if (res.statusCode >= 400 && !res.headersSent) {
             // The client is being told of a failure already.
             end(...args);
