@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { cpSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
-import { scratchFolder } from '../support/servers';
+import { ROOT, scratchFolder } from '../support/servers';
 
 export const SLOW = 600_000;
 
@@ -17,11 +17,26 @@ export async function run(cwd, command, ...args) {
   return stdout;
 }
 
-/** A new project outside this repository, with the files of `consumer/` and those packages. */
-export async function projectWith(...packages) {
+/** Gives the path of the tarball that would be published. */
+export async function pack() {
+  const folder = scratchFolder();
+  const name = await run(ROOT, 'npm', 'pack', '--silent', '--pack-destination', folder);
+  return path.join(folder, name.trim());
+}
+
+/** A new project outside this repository, with the files of `consumer/`. */
+export function emptyProject() {
   const folder = scratchFolder();
   cpSync(path.join(__dirname, 'consumer'), folder, { recursive: true });
   writeFileSync(path.join(folder, 'package.json'), '{ "private": true }');
-  await run(folder, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages);
+  return folder;
+}
+
+export const install = (folder, ...packages) =>
+  run(folder, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages);
+
+export async function projectWith(...packages) {
+  const folder = emptyProject();
+  await install(folder, ...packages);
   return folder;
 }

@@ -2,18 +2,12 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import request from 'supertest';
 import { NAVIGATION, SCRIPT } from '../support/app';
-import { freePort, ROOT, scratchFolder, startNode } from '../support/servers';
-import { projectWith, run, SLOW } from './project';
+import { freePort, ROOT, startNode } from '../support/servers';
+import { pack, projectWith, run, SLOW } from './project';
 
 jest.setTimeout(SLOW);
 let tarball;
-beforeAll(async () => {
-  const folder = scratchFolder();
-  tarball = path.join(
-    folder,
-    (await run(ROOT, 'npm', 'pack', '--silent', '--pack-destination', folder)).trim(),
-  );
-});
+beforeAll(async () => (tarball = await pack()));
 
 test('publint and arethetypeswrong are clean', async () => {
   expect(await run(ROOT, 'npx', 'publint', 'run', tarball, '--strict')).toContain('All good');
@@ -61,6 +55,22 @@ describe.each([
       ).toBe('');
     },
   );
+
+  test.each([
+    ['a route knows its user and its input, and typed handlers still mount', 'route-types.ts'],
+    ["code written for passport-jwt's types compiles", 'passport-jwt-types.ts'],
+  ])('in strict TypeScript, %s', async (_, file) => {
+    const tsc = path.join(ROOT, 'node_modules/typescript/bin/tsc');
+    const flags = '--noEmit --strict --experimentalDecorators --target es2022 --module node20';
+    expect(await node(tsc, ...flags.split(' '), file)).toBe('');
+  });
+
+  test('importing the root loads no other package', async () => {
+    const script = "require('express-gatehouse'); JSON.stringify(Object.keys(require.cache))";
+    const files = JSON.parse(await node('-p', script));
+    const packages = files.map((file) => file.split('node_modules').at(-1).split(path.sep)[1]);
+    expect([...new Set(packages)]).toEqual(['express-gatehouse']);
+  });
 
   test('an entry point whose peers are missing says what to install', async () => {
     await expect(node('-e', "require('express-gatehouse/accounts')")).rejects.toThrow(
