@@ -1,8 +1,7 @@
-import type { ExtractJwt } from './passport-jwt';
-import type { JwtStrategy } from './strategies';
+// A compiler to CommonJS reads `import passportJwt from` here. Not `export default`, whose type
+// would be wrong for Node's own `import`.
+Reflect.defineProperty(module.exports as object, 'default', { value: module.exports });
 
-// For `import passportJwt from`, which a compiler to CommonJS reads as this export.
-export default module.exports as { Strategy: typeof JwtStrategy; ExtractJwt: typeof ExtractJwt };
 export { ExtractJwt } from './passport-jwt';
 export type {
   JsonWebTokenOptions,
