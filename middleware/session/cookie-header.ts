@@ -8,7 +8,11 @@ import { appendCookie } from '../support/response';
 
 /** A cookie is replaced or cleared only by one with the path and domain it was set with. */
 export function attributesOf(req: Request, cookie: Cookie): CookieAttributes {
-  const { path, domain, httpOnly, sameSite, partitioned, priority } = cookie as CookieAttributes;
+  // express-session before 1.18 does not store these two.
+  const configured = stateOf(req).session?.cookie?.attributes;
+  const { partitioned = configured?.partitioned, priority = configured?.priority } =
+    cookie as CookieAttributes;
+  const { path, domain, httpOnly, sameSite } = cookie as CookieAttributes;
   return {
     path,
     domain,

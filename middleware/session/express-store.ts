@@ -1,6 +1,7 @@
 import type { Request, Response } from 'express';
 import type { Store as ExpressStore } from 'express-session';
 import { asError } from '../../lib/errors/recognise';
+import { setupError } from '../../lib/options/check';
 import type { SessionCookie } from '../../lib/sessions/cookie';
 import type { SessionRecord } from '../../lib/sessions/record';
 import { explainAnonymous } from '../support/explain';
@@ -14,6 +15,7 @@ type Open = (req: Request, res: Response, cookie: SessionCookie) => Promise<void
 /** An express-session store is driven by that package's own middleware, once for each cookie name. */
 export function expressStoreOpener(store: ExpressStore, settings: SessionSettings): Open {
   const { cookies, lifetimes, rolling, saveUninitialized } = settings;
+  checkNewerAttributes(cookies.http);
   const all = [cookies.http, cookies.https];
   // The instances share the store's `generate`, so they must agree on the attributes.
   const secure = all.every(({ attributes }) => attributes.secure) || 'auto';
@@ -66,4 +68,14 @@ export function expressStoreOpener(store: ExpressStore, settings: SessionSetting
     if (req.sessionID !== sent?.id)
       explainAnonymous(req, res, whyNoSession(req, cookie, cookies, verified));
   };
+}
+
+/** Before 1.18, express-session would leave them out of the cookie. */
+function checkNewerAttributes({ attributes: { partitioned, priority } }: SessionCookie): void {
+  const { Cookie } = expressSession() as unknown as { Cookie: new () => { data: object } };
+  if ((!partitioned && !priority) || 'partitioned' in new Cookie().data) return;
+  throw setupError(
+    'sessionAuth',
+    'with an express-session store, "partitioned" and "priority" need express-session 1.18. Run: npm install express-session@latest',
+  );
 }

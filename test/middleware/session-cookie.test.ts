@@ -1,3 +1,4 @@
+import { MemoryStore } from 'express-session';
 import request from 'supertest';
 import {
   cookieOf,
@@ -78,6 +79,13 @@ test('partitioned and priority reach the cookie, also the one that clears it', a
   const login = await postLogin(app);
   expect(setCookieOf(login)).toMatch(/(?=.*; Partitioned)(?=.*; Priority=High)/);
   expect(setCookieOf(await post(app, '/auth/logout', cookieOf(login)))).toContain('Partitioned');
+});
+
+test('with an express-session store, priority is sent, or refused where that package is too old', async () => {
+  const site = () =>
+    sessionApp({ session: { store: new MemoryStore(), cookie: { priority: 'high' } } });
+  if (globalThis.OLDEST_PEERS) expect(site).toThrow('npm install express-session@latest');
+  else expect(setCookieOf(await postLogin(site()))).toContain('Priority=High');
 });
 
 test('req.sessionStore.touch keeps another session alive', async () => {
