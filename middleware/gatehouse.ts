@@ -2,18 +2,18 @@ import type { Identify, User } from '../lib/identity';
 import { checkOptions, refuseReplaced, setupError, splitOptions } from '../lib/options/check';
 import { sitePath } from '../lib/options/paths';
 import { issuerOf, type Issuer } from '../lib/tokens/issuer';
-import { authRoutes } from './auth-routes';
-import { jwtBearer, type JwtBearerOptions } from './jwt-bearer';
-import { loginRedirect, type LoginRedirectOptions } from './login-redirect';
-import { AUTH_ROUTES_OPTIONS, type AuthRoutesOptions } from './routes/options';
-import { sessionAuth, settingsBySessions, type SessionAuth } from './session-auth';
+import { authRoutes } from './auth/auth-routes';
+import { AUTH_ROUTES_OPTIONS, type AuthRoutesOptions } from './auth/options';
+import { namedMiddleware, type Middleware } from './request/middleware';
+import { express } from './request/packages';
+import { jwtBearer, type JwtBearerOptions } from './schemes/jwt-bearer';
 import {
   FROM_EXPRESS_SESSION,
   SESSION_AUTH_OPTIONS,
   type SessionAuthOptions,
 } from './session/options';
-import { express } from './support/packages';
-import { namedMiddleware, type Middleware } from './support/types';
+import { sessionAuth, settingsBySessions, type SessionAuth } from './session/session-auth';
+import { loginRedirect, type LoginRedirectOptions } from './signal/login-redirect';
 
 export interface GatehouseOptions<AppUser extends object = User, Id = string, Stored = unknown>
   extends

@@ -1,8 +1,8 @@
 import { systemClock, type Clock } from '../clock';
 import { HttpError } from '../errors/http-error';
 import { failureLog, type LogFailure } from '../logging';
-import { Lifetimes } from '../sessions/lifetimes';
-import { SessionRepository } from '../sessions/repository';
+import { Lifetimes } from '../session/lifetimes';
+import { SessionRepository } from '../session/repository';
 import { boundedStore } from '../stores/deadline';
 import type { Store } from '../stores/store';
 import { AttemptCounter } from '../throttle/attempt-counter';

@@ -1,6 +1,5 @@
 import { audit } from '../audit';
 import { ValidationException } from '../errors/exceptions';
-
 import { OneTimeTokens, type Found } from '../stores/one-time';
 import { isThrottled } from '../throttle/attempt-counter';
 import type { Context } from './context';

@@ -1,8 +1,8 @@
 import { audit } from '../audit';
 import { ValidationException } from '../errors/exceptions';
 import { HttpError } from '../errors/http-error';
-import type { OutsideIdentity } from '../federation/provider';
 import { checkOptions, setupError, textList } from '../options/check';
+import type { OutsideIdentity } from '../providers/provider';
 import { randomToken } from '../random';
 import type { Context } from './context';
 import type { GrantLists, Link, Stored } from './directory';

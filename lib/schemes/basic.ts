@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { AuthenticationException } from '../errors/exceptions';
 import { callerFor, describeUser } from '../identity';
 import { setupError, type OptionKinds } from '../options/check';
-import { MAX_CREDENTIAL_LENGTH } from '../sessions/credentials';
+import { MAX_CREDENTIAL_LENGTH } from '../session/credentials';
 import type { Store } from '../stores/store';
 import { sharedThrottle, type ThrottleOptions } from '../throttle/login-throttle';
 import type { Awaitable, Nothing } from '../values';

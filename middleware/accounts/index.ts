@@ -15,7 +15,7 @@ import { systemClock } from '../../lib/clock';
 import { checkedUrl } from '../../lib/http/remote';
 import { checkOptions, setupError, textList } from '../../lib/options/check';
 import type { Store } from '../../lib/stores/store';
-import { accountsPlugins } from '../routes/auth';
+import { accountsPlugins } from '../auth/feature';
 import { pluginOf } from './plugin';
 
 export type { Accounts } from '../../lib/accounts/accounts';

@@ -3,11 +3,11 @@ import type { Context } from '../../lib/accounts/context';
 import { checkPassword } from '../../lib/accounts/credentials';
 import type { Account } from '../../lib/accounts/options';
 import { accountFor, linkAccount } from '../../lib/accounts/registration';
-import type { AccountsPlugin } from '../routes/auth';
-import { LoginStep } from './login-step';
-import { mountPasswordRoutes } from './password-routes';
-import { mountSecondFactorRoutes } from './second-factor-routes';
-import { provedUser, stampOf } from './support';
+import { provedUser, stampOf } from '../auth/account-route';
+import type { AccountsPlugin } from '../auth/feature';
+import { mountPasswordRoutes } from '../auth/features/registration';
+import { mountSecondFactorRoutes } from '../auth/features/second-factor/enrolment';
+import { LoginStep } from '../auth/features/second-factor/login-step';
 
 export function pluginOf(context: Context, { store, loadUser }: Accounts): AccountsPlugin {
   const step = new LoginStep(context);

@@ -13,7 +13,7 @@ import { cleanKeyText, type KeyInput } from '../../lib/tokens/key-text';
 import { publicKeys, sharedKeys, type VerificationKey } from '../../lib/tokens/keys';
 import { cachingVerifier, invalidToken, type Rules } from '../../lib/tokens/verifier';
 import { isList, isRecord } from '../../lib/values';
-import type { Untyped } from '../support/guarded-types';
+import type { Untyped } from '../request/route-types';
 import type { JwtFromRequestFunction, PassportJwtOptions } from './passport-jwt-types';
 import { STRATEGY_OPTIONS, type CommonStrategyOptions } from './scheme-strategy';
 

@@ -5,12 +5,12 @@ import { asError } from '../../lib/errors/recognise';
 import type { OptionKinds } from '../../lib/options/check';
 import type { Scheme, Verdict } from '../../lib/schemes/scheme';
 import { isThenable } from '../../lib/values';
-import { crossOriginRefusal, csrfFor, type CsrfOptions } from '../support/csrf';
-import { explainAnonymous } from '../support/explain';
-import type { Untyped } from '../support/guarded-types';
-import { ownCopy, verdictOf } from '../support/header-scheme';
-import { noteRefusal } from '../support/refusal';
-import { stateOf } from '../support/request-state';
+import { crossOriginRefusal, csrfFor, type CsrfOptions } from '../request/csrf';
+import { explainAnonymous } from '../request/explain';
+import { noteRefusal } from '../request/refusal';
+import type { Untyped } from '../request/route-types';
+import { stateOf } from '../request/state';
+import { ownCopy, verdictOf } from '../schemes/scheme-middleware';
 
 export interface CommonStrategyOptions extends Pick<CsrfOptions, 'trustedOrigins'> {
   /** Gives `verify` the request as its first argument. */

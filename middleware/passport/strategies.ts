@@ -16,8 +16,8 @@ import {
   type SignedIdentitySettings,
 } from '../../lib/schemes/signed-identity';
 import type { Claims } from '../../lib/tokens/claims';
-import type { Untyped } from '../support/guarded-types';
-import { tokenScheme } from '../support/token-cookies';
+import type { Untyped } from '../request/route-types';
+import { tokenScheme } from '../schemes/token-cookies';
 import { describeAsPassportJwt, isPassportJwt, passportJwtScheme } from './passport-jwt';
 import type { PassportJwtOptions, StrategyOptions, VerifiedCallback } from './passport-jwt-types';
 import {

@@ -1,6 +1,6 @@
 import type { Request, Response } from 'express';
-import { metaOf, setMeta } from '../../lib/sessions/record';
-import { interceptEnd, isWholeResponse } from '../support/response';
+import { metaOf, setMeta } from '../../lib/session/record';
+import { interceptEnd, isWholeResponse } from '../request/response';
 import type { SessionContext, SessionSettings } from './context';
 import { expiryOf, persistCookie } from './cookie-header';
 import type { TrackedSession } from './tracked-session';

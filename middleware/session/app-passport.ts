@@ -2,9 +2,9 @@ import type { Request } from 'express';
 import { asError } from '../../lib/errors/recognise';
 import { setupError } from '../../lib/options/check';
 import { isList, isRecord } from '../../lib/values';
-import { globalPassport } from '../support/packages';
-import { layersOf, type Layer } from '../support/router-stack';
-import type { Done } from './callbacks';
+import type { Done } from '../request/callbacks';
+import { globalPassport } from '../request/packages';
+import { layersOf, type Layer } from '../request/router-stack';
 
 type Conversion = (value: unknown, req: Request, done: Done<unknown>) => void;
 

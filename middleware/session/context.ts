@@ -1,9 +1,9 @@
 import type { Caller } from '../../lib/identity';
 import type { Shared } from '../../lib/schemes/scheme';
-import type { SessionCookie, SessionCookies } from '../../lib/sessions/cookie';
-import type { Lifetimes } from '../../lib/sessions/lifetimes';
-import type { SessionRepository } from '../../lib/sessions/repository';
-import type { CsrfCheck } from '../support/csrf';
+import type { SessionCookie, SessionCookies } from '../../lib/session/cookie';
+import type { Lifetimes } from '../../lib/session/lifetimes';
+import type { SessionRepository } from '../../lib/session/repository';
+import type { CsrfCheck } from '../request/csrf';
 import type { SessionUsers } from './session-users';
 import type { TrackedSession } from './tracked-session';
 

@@ -1,10 +1,10 @@
 import type { Request, Response } from 'express';
 import type { Cookie } from 'express-session';
-import { clearingCookie, cookieNameOf, type CookieAttributes } from '../../lib/sessions/cookie';
-import type { Lifetimes } from '../../lib/sessions/lifetimes';
-import type { SessionMeta } from '../../lib/sessions/record';
-import { stateOf } from '../support/request-state';
-import { appendCookie } from '../support/response';
+import { clearingCookie, cookieNameOf, type CookieAttributes } from '../../lib/session/cookie';
+import type { Lifetimes } from '../../lib/session/lifetimes';
+import type { SessionMeta } from '../../lib/session/record';
+import { appendCookie } from '../request/response';
+import { stateOf } from '../request/state';
 
 /** A cookie is replaced or cleared only by one with the path and domain it was set with. */
 export function attributesOf(req: Request, cookie: Cookie): CookieAttributes {

@@ -1,8 +1,8 @@
 import type { TLSSocket } from 'node:tls';
 import type { Request } from 'express';
-import type { SessionCookie, SessionCookies, VerifiedCookie } from '../../lib/sessions/cookie';
-import type { Lifetimes } from '../../lib/sessions/lifetimes';
-import { metaOf, storedUserOf, type SessionRecord } from '../../lib/sessions/record';
+import type { SessionCookie, SessionCookies, VerifiedCookie } from '../../lib/session/cookie';
+import type { Lifetimes } from '../../lib/session/lifetimes';
+import { metaOf, storedUserOf, type SessionRecord } from '../../lib/session/record';
 
 /** The cookie for this request's protocol. */
 export function cookieFor(req: Request, { http, https }: SessionCookies): SessionCookie {

@@ -1,6 +1,6 @@
 import type { Response } from 'express';
-import { onHeaders } from '../support/packages';
-import { discardContent, interceptEnd, isWholeResponse } from '../support/response';
+import { onHeaders } from '../request/packages';
+import { discardContent, interceptEnd, isWholeResponse } from '../request/response';
 import type { TrackedSession } from './tracked-session';
 
 interface Hooks {

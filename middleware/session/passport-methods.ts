@@ -8,11 +8,11 @@ import {
   RESERVED_KEYS,
   setMeta,
   type SessionRecord,
-} from '../../lib/sessions/record';
-import { deviceOf } from '../routes/support';
-import { setCaller } from '../support/identity';
-import { stateOf } from '../support/request-state';
-import { callBack, completion, type Done } from './callbacks';
+} from '../../lib/session/record';
+import { deviceOf } from '../auth/forms';
+import { callBack, completion, type Done } from '../request/callbacks';
+import { setCaller } from '../request/caller';
+import { stateOf } from '../request/state';
 import type { SessionContext } from './context';
 import { reportLate } from './late-failure';
 

@@ -8,12 +8,12 @@ import {
   setMeta,
   storedUserOf,
   type SessionMeta,
-} from '../../lib/sessions/record';
-import { explainAnonymous } from '../support/explain';
-import { hideFromPassport, setCaller } from '../support/identity';
-import { stateOf } from '../support/request-state';
+} from '../../lib/session/record';
+import { completion } from '../request/callbacks';
+import { hideFromPassport, setCaller } from '../request/caller';
+import { explainAnonymous } from '../request/explain';
+import { stateOf } from '../request/state';
 import { noteActivity } from './activity';
-import { completion } from './callbacks';
 import type { SessionContext } from './context';
 import { expiryOf, metaByCookie, persistCookie } from './cookie-header';
 import type { RestoredUser, StoredUser } from './session-users';

@@ -12,7 +12,7 @@ import {
   type LoadUser,
   type UserId,
 } from '../../lib/identity';
-import { keyInStored } from '../../lib/sessions/record';
+import { keyInStored } from '../../lib/session/record';
 import { isRecord } from '../../lib/values';
 import type { AppPassport } from './app-passport';
 

@@ -2,10 +2,10 @@ import type { IncomingMessage } from 'node:http';
 import type { Request } from 'express';
 import { NotImplementedException } from '../../lib/errors/exceptions';
 import { idText, type UserId } from '../../lib/identity';
-import { RESERVED_KEYS } from '../../lib/sessions/record';
-import type { SessionRepository, SessionSummary } from '../../lib/sessions/repository';
+import { RESERVED_KEYS } from '../../lib/session/record';
+import type { SessionRepository, SessionSummary } from '../../lib/session/repository';
 import { isThenable } from '../../lib/values';
-import { stateOf } from '../support/request-state';
+import { stateOf } from '../request/state';
 
 export interface SessionsApi {
   /** The user's live sessions, oldest first. */

@@ -1,10 +1,10 @@
 import type { Request } from 'express';
 import type { Session, SessionData, Store as ExpressStore } from 'express-session';
-import { changedKeys, metaOf, parseRecord, type SessionRecord } from '../../lib/sessions/record';
-import type { SessionRepository } from '../../lib/sessions/repository';
+import { changedKeys, metaOf, parseRecord, type SessionRecord } from '../../lib/session/record';
+import type { SessionRepository } from '../../lib/session/repository';
 import { once } from '../../lib/values';
-import { expressSession } from '../support/packages';
-import { callBack, type Done } from './callbacks';
+import { callBack, type Done } from '../request/callbacks';
+import { expressSession } from '../request/packages';
 import type { TrackedSession } from './tracked-session';
 
 type StoreAdapterClass = new (

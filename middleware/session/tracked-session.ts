@@ -2,7 +2,7 @@ import type { Request } from 'express';
 import type { Cookie, SessionData } from 'express-session';
 import { AuthenticationException } from '../../lib/errors/exceptions';
 import { randomToken } from '../../lib/random';
-import type { SessionCookie } from '../../lib/sessions/cookie';
+import type { SessionCookie } from '../../lib/session/cookie';
 import {
   changedKeys,
   holdsData,
@@ -11,10 +11,10 @@ import {
   parseRecord,
   setMeta,
   type SessionRecord,
-} from '../../lib/sessions/record';
-import type { SessionRepository } from '../../lib/sessions/repository';
-import { expressSession } from '../support/packages';
-import { stateOf } from '../support/request-state';
+} from '../../lib/session/record';
+import type { SessionRepository } from '../../lib/session/repository';
+import { expressSession } from '../request/packages';
+import { stateOf } from '../request/state';
 import { attributesOf, expiryOf, metaByCookie, persistCookie } from './cookie-header';
 
 /** @types/express-session hides these constructors' real parameters. */

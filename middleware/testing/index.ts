@@ -7,9 +7,9 @@ import { setupError } from '../../lib/options/check';
 import { Issuer, type Grant } from '../../lib/tokens/issuer';
 import type { TokenIssuer } from '../../lib/tokens/issuer-options';
 import { issuerByGatehouse } from '../gatehouse';
-import { settingsBySessions, type SessionAuth } from '../session-auth';
-import { completion } from '../session/callbacks';
-import { ACCESS_COOKIE, REFRESH_COOKIE } from '../support/token-cookies';
+import { completion } from '../request/callbacks';
+import { ACCESS_COOKIE, REFRESH_COOKIE } from '../schemes/token-cookies';
+import { settingsBySessions, type SessionAuth } from '../session/session-auth';
 
 /** What `gatehouse()`, `sessionAuth()` or `tokenIssuer()` returned, and the app has mounted. */
 export type LoginTarget = SessionAuth | { readonly sessions: SessionAuth } | TokenIssuer;

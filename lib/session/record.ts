@@ -1,0 +1,82 @@
+import { inSeconds } from '../clock';
+import { asUserId, findUserId, type UserId } from '../identity';
+import type { OutsideLogin } from '../providers/provider';
+import { isRecord } from '../values';
+
+/** What we keep in a session, under its `gatehouse` key. Times are milliseconds since 1970. */
+export interface SessionMeta {
+  readonly v: 1;
+  readonly createdAt: number;
+  readonly seenAt: number;
+  readonly userId?: string;
+  /** Absent where the login happened before the app adopted this package. */
+  readonly loggedInAt?: number;
+  readonly rememberedUntil?: number;
+  /** A short `cookie.maxAge`, which takes the place of the idle timeout. */
+  readonly idleFor?: number;
+  /** `passport.user` came from the app's `serializeUser`, whatever it looks like. */
+  readonly isAppForm?: boolean;
+  readonly ip?: string;
+  readonly userAgent?: string;
+  readonly outside?: OutsideLogin;
+}
+
+/** express-session's JSON: `cookie`, Passport's `passport`, our `gatehouse`, and the app's keys. */
+export type SessionRecord = Record<string, unknown>;
+
+export const RESERVED_KEYS: readonly string[] = ['cookie', 'passport', 'gatehouse'];
+
+export function newMeta(now: number): SessionMeta {
+  return { v: 1, createdAt: now, seenAt: now };
+}
+
+export function metaOf(record: object): SessionMeta | undefined {
+  const meta = (record as SessionRecord).gatehouse;
+  const isWhole =
+    isRecord(meta) && typeof meta.createdAt === 'number' && typeof meta.seenAt === 'number';
+  return isWhole ? (meta as unknown as SessionMeta) : undefined;
+}
+
+export function setMeta(record: object, meta: SessionMeta): void {
+  (record as SessionRecord).gatehouse = meta;
+}
+
+export function authTimeOf({ loggedInAt, outside }: SessionMeta): number | undefined {
+  // A provider may have let the user through without asking anything.
+  if (outside) return outside.authTime;
+  return loggedInAt === undefined ? undefined : inSeconds(loggedInAt);
+}
+
+/** What Passport serialized at login: an id or a profile. */
+export function storedUserOf(record: object): unknown {
+  const { passport } = record as SessionRecord;
+  return isRecord(passport) ? (passport.user ?? undefined) : undefined;
+}
+
+/** The user's key in what a serializer stored: the value itself, its id, or its only field. */
+export function keyInStored(stored: unknown): UserId | undefined {
+  const [only, ...more] = isRecord(stored) ? Object.values(stored) : [];
+  return findUserId(stored) ?? (more.length === 0 ? asUserId(only) : undefined);
+}
+
+export function holdsData(record: object): boolean {
+  return Object.entries(record).some(([key, value]) => key !== 'cookie' && value !== undefined);
+}
+
+/** Text that is not a session counts as no session, so its owner can simply log in again. */
+export function parseRecord(text: string | undefined): SessionRecord | undefined {
+  if (text === undefined) return undefined;
+  try {
+    const record: unknown = JSON.parse(text);
+    return isRecord(record) && isRecord(record.cookie) ? record : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The top-level keys that differ. A deleted key maps to `undefined`, which JSON then drops. */
+export function changedKeys(before: SessionRecord, after: SessionRecord): SessionRecord {
+  const keys = [...new Set([...Object.keys(before), ...Object.keys(after)])];
+  const changed = keys.filter((key) => JSON.stringify(before[key]) !== JSON.stringify(after[key]));
+  return Object.fromEntries(changed.map((key) => [key, after[key]]));
+}

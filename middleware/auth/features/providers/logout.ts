@@ -1,0 +1,51 @@
+import type { Request, Response } from 'express';
+import { audit } from '../../../../lib/audit';
+import { digest } from '../../../../lib/digest';
+import { HttpError } from '../../../../lib/errors/http-error';
+import { OutsideSessions } from '../../../../lib/providers/outside-sessions';
+import { ProviderError } from '../../../../lib/providers/provider';
+import { stateOf } from '../../../request/state';
+import { repositoryOf } from '../sessions';
+import type { Flow } from './login';
+import { paramsOf } from './params';
+
+const SEEN = 'logout-messages';
+const SEEN_FOR = 30 * 86_400_000;
+
+/** `/providers/<name>/logout`: the provider ends our sessions, or answers our request to end its own. */
+export async function receiveLogout(
+  req: Request,
+  res: Response,
+  { auth, provider, log }: Flow,
+): Promise<void> {
+  res.set('Cache-Control', 'no-store');
+  const rawQuery = req.method === 'POST' ? undefined : req.originalUrl.replace(/^[^?]*\??/, '');
+  const { ends, redirect } =
+    (await provider.receiveLogout?.({ params: paramsOf(req), rawQuery }).catch((cause: unknown) => {
+      if (cause instanceof ProviderError || (cause instanceof HttpError && cause.status === 503)) {
+        throw HttpError.serviceUnavailable(undefined, { cause });
+      }
+      log(`A logout message for "${provider.name}" was refused`, cause);
+      throw HttpError.badRequest(
+        'The logout message is not valid, or is not signed by the provider',
+      );
+    })) ?? {};
+
+  const { store, clock } = auth.sharedFor(req);
+  const messageId = digest(provider.name, ends?.messageId ?? '');
+  // A replayed message must not end a later login.
+  if (ends && (await store.get(SEEN, messageId)) === undefined) {
+    const repository = repositoryOf(req, auth);
+    auth.tokens?.adopt(stateOf(req).session?.settings.shared);
+    for (const { userId, login } of await new OutsideSessions(store, clock).find(
+      provider.name,
+      ends,
+    )) {
+      if (await repository.revoke(userId, login))
+        audit({ type: 'logout', userId, by: 'provider', ip: req.ip });
+    }
+    await store.swap(SEEN, messageId, undefined, { value: '1', ttl: SEEN_FOR });
+  }
+  if (redirect) res.redirect(303, redirect);
+  else res.status(200).end();
+}

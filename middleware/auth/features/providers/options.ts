@@ -1,0 +1,31 @@
+import type { Request } from 'express';
+import { listOf, setupError, type OneOrMany } from '../../../../lib/options/check';
+import { Provider, type ProviderNaming } from '../../../../lib/providers/provider';
+import { PassportProvider, type PassportProviderOptions } from './passport-provider';
+
+/** What `oidc` or `saml` returns, or a Passport strategy with its name. */
+export type LoginProvider =
+  PassportProviderOptions | (Required<ProviderNaming> & { readonly stateParameter: string });
+
+export type Providers = ReadonlyMap<string, Provider<Request>>;
+
+export function providersOf(
+  owner: string,
+  options: { providers?: OneOrMany<LoginProvider>; mapUser?: unknown; accounts?: unknown },
+): Providers {
+  const list = listOf(options.providers).map((each) =>
+    each instanceof Provider
+      ? (each as Provider<Request>)
+      : new PassportProvider(each as PassportProviderOptions),
+  );
+  const providers = new Map(list.map((provider) => [provider.name, provider]));
+  if (providers.size < list.length)
+    throw setupError(owner, 'two of the "providers" have the same name.');
+  if (providers.size > 0 && !options.mapUser === !options.accounts) {
+    throw setupError(
+      owner,
+      '"providers" need either "mapUser" or "accounts", to say which user an outside identity is.',
+    );
+  }
+  return providers;
+}

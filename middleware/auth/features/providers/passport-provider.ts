@@ -1,0 +1,134 @@
+import type { Request } from 'express';
+import type { Strategy, StrategyCreatedStatic } from 'passport';
+import { inSeconds } from '../../../../lib/clock';
+import { withinDeadline } from '../../../../lib/deadline';
+import { findUserId } from '../../../../lib/identity';
+import { checkOptions, setupError } from '../../../../lib/options/check';
+import {
+  Provider,
+  ProviderError,
+  textOf,
+  type Arrival,
+  type Attempt,
+  type ProviderNaming,
+} from '../../../../lib/providers/provider';
+import { randomToken } from '../../../../lib/random';
+import { isList, isRecord } from '../../../../lib/values';
+import { stateOf } from '../../../request/state';
+
+export interface PassportProviderOptions extends ProviderNaming {
+  /** Its verify callback should pass the profile on: `done(null, profile)`. */
+  strategy: Strategy;
+  /** What you would give to `passport.authenticate`, such as `{ scope }`. */
+  options?: object;
+  /** Added to them when the provider should ask again, such as `{ prompt: 'login' }`. */
+  forceLoginOptions?: object;
+}
+
+interface Outcome {
+  readonly redirect?: string;
+  readonly user?: unknown;
+}
+
+const OWNER = 'authRoutes providers';
+const TIMEOUT = 10_000;
+const NETWORK_FAILURE = /^(ECONN|ENOTFOUND|EAI_AGAIN|ETIMEDOUT|E\w+UNREACH)/;
+
+export class PassportProvider extends Provider<Request> {
+  constructor(private readonly given: PassportProviderOptions) {
+    if (isRecord(given) && 'authenticate' in given)
+      throw setupError(OWNER, 'wrap the strategy, as in { name: "github", strategy }.');
+    checkOptions(
+      OWNER,
+      given,
+      {
+        name: 'string',
+        label: 'string',
+        strategy: 'parsed',
+        options: 'parsed',
+        forceLoginOptions: 'parsed',
+      },
+      ['name', 'strategy'],
+    );
+    super(OWNER, given);
+    if (typeof given.strategy.authenticate !== 'function')
+      throw setupError(OWNER, '"strategy" must be an instance of a Passport strategy.');
+  }
+
+  async start(isForced: boolean, req: Request): Promise<Attempt & { url: string }> {
+    // Without its query, or a link with `?code=` would make the strategy take this for a callback.
+    const blank = Object.create(req, { query: { value: {} }, body: { value: {} } }) as Request;
+    const { redirect } = await this.run(blank, isForced ? this.given.forceLoginOptions : undefined);
+    if (redirect === undefined) throw new Error('The strategy did not redirect to its provider');
+
+    const url = new URL(redirect);
+    // Many OAuth 2 strategies send no state unless they are told to.
+    if (url.searchParams.has('client_id') && !url.searchParams.has('state'))
+      url.searchParams.set('state', randomToken());
+    return { url: url.href, state: url.searchParams.get('state') ?? undefined, secrets: {} };
+  }
+
+  async finish(_params: URLSearchParams, _attempt: Attempt, req: Request): Promise<Arrival> {
+    const { user: profile } = await this.run(req);
+    const id = findUserId(profile);
+    if (!isRecord(profile) || id === undefined)
+      throw new Error('The strategy gave no profile with an "id"');
+    const [first] = isList(profile.emails) ? profile.emails : [];
+    const { value, verified } = isRecord(first) ? first : { value: profile.email, verified: false };
+    const shared = { provider: this.name, subject: String(id) };
+    const now = stateOf(req).session?.settings.lifetimes.now() ?? Date.now();
+    return {
+      identity: {
+        ...shared,
+        email: textOf(value),
+        emailVerified: verified === true,
+        userName: textOf(profile.username),
+        displayName: textOf(profile.displayName),
+        profile,
+      },
+      // OAuth 2 cannot tell whether the provider asked for anything.
+      login: { ...shared, authTime: inSeconds(now) },
+    };
+  }
+
+  logout(): Promise<object> {
+    return Promise.resolve({});
+  }
+
+  private run(req: Request, extra?: object): Promise<Outcome> {
+    const options = { ...this.given.options, ...extra, session: false };
+    return withinDeadline(
+      TIMEOUT,
+      () => authenticate(this.given.strategy, req, options),
+      (delay) => new ProviderError('provider_unavailable', delay),
+    );
+  }
+}
+
+/** As Passport does, it calls the strategy on an object that inherits from it and has the actions. */
+function authenticate(strategy: Strategy, req: Request, options: object): Promise<Outcome> {
+  return new Promise((resolve, reject) => {
+    const refuse = (): void => reject(new ProviderError('provider_refused'));
+    const actions: StrategyCreatedStatic = {
+      success: (user) => resolve({ user }),
+      redirect: (redirect) => resolve({ redirect }),
+      fail: refuse,
+      pass: refuse,
+      error: (error: Error) =>
+        reject(isOutage(error) ? new ProviderError('provider_unavailable', error) : error),
+    };
+    Object.assign(
+      Object.create(strategy) as { authenticate(req: Request, options: object): void },
+      actions,
+    ).authenticate(req, options);
+  });
+}
+
+function isOutage(error: unknown): boolean {
+  if (!isRecord(error)) return false;
+  return (
+    NETWORK_FAILURE.test(String(error.code)) ||
+    Number(error.statusCode) >= 500 ||
+    isOutage(error.oauthError ?? error.cause)
+  );
+}

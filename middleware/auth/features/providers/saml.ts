@@ -1,0 +1,14 @@
+import { SamlProvider, type SamlOptions } from '../../../../lib/providers/saml';
+import type { LoginProvider } from './options';
+
+export type { SamlOptions };
+
+/**
+ * A SAML 2.0 identity provider, for the `providers` of `authRoutes`.
+ *
+ * @example
+ * const campus = saml({ name: 'campus', issuer, loginUrl, providerCertificate, callbackUrl });
+ */
+export function saml(options: SamlOptions): LoginProvider {
+  return new SamlProvider({ ...options });
+}

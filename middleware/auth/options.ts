@@ -1,0 +1,57 @@
+import type { Request } from 'express';
+import type { User } from '../../lib/identity';
+import type { Logger } from '../../lib/logging';
+import type { OneOrMany, OptionKinds } from '../../lib/options/check';
+import type { OutsideIdentity } from '../../lib/providers/provider';
+import type { CredentialFields } from '../../lib/session/credentials';
+import type { Store } from '../../lib/stores/store';
+import type { ThrottleOptions } from '../../lib/throttle/login-throttle';
+import type { TokenIssuer } from '../../lib/tokens/issuer-options';
+import type { Awaitable, Nothing } from '../../lib/values';
+import type { CsrfOptions } from '../request/csrf';
+import type { Verify } from './check-password';
+import type { LoginProvider } from './features/providers/options';
+
+/** `store`, `trustedOrigins` and `requireHttps` default to those of `sessionAuth`. */
+export interface AuthRoutesOptions<AppUser extends object = User>
+  extends Pick<CsrfOptions, 'trustedOrigins'>, CredentialFields {
+  verify?: Verify<AppUser>;
+  /** From `openAccounts`, in place of `verify`. It adds the routes for registration and the rest. */
+  accounts?: {
+    readonly store: Store;
+    readonly loadUser: (id: string) => Promise<AppUser | undefined>;
+  };
+  /** `oidc(...)`, `saml(...)`, or `{ name, strategy }` for any Passport strategy. */
+  providers?: OneOrMany<LoginProvider>;
+  /** The app's user for an outside identity; nothing refuses the login. Not needed with `accounts`. */
+  mapUser?: (identity: OutsideIdentity, req: Request) => Awaitable<AppUser | Nothing>;
+  /** A login then gives tokens too, and `/refresh`, `/token` and `/jwks.json` are served. */
+  tokens?: TokenIssuer;
+  /** Serves `/Authenticate` and `/GetAccessToken`, for `@servicestack/client`, in place of our routes. */
+  serviceStack?: boolean;
+  /** Runs in the new session before it is saved. If it throws, nobody is signed in. */
+  onAuthenticated?: (user: AppUser, req: Request) => unknown;
+  throttle?: ThrottleOptions;
+  /** Where failed logins are counted. */
+  store?: Store;
+  requireHttps?: boolean;
+  /** Receives why a provider's answer was refused. Default: the console. */
+  log?: Logger;
+}
+
+export const AUTH_ROUTES_OPTIONS: OptionKinds<AuthRoutesOptions> = {
+  verify: 'function',
+  usernameField: 'string',
+  passwordField: 'string',
+  accounts: 'parsed',
+  providers: 'parsed',
+  mapUser: 'function',
+  tokens: 'parsed',
+  serviceStack: 'boolean',
+  onAuthenticated: 'function',
+  throttle: 'parsed',
+  store: 'parsed',
+  trustedOrigins: 'parsed',
+  requireHttps: 'boolean',
+  log: 'parsed',
+};

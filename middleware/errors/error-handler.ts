@@ -1,0 +1,136 @@
+import type { ErrorRequestHandler, Request, Response } from 'express';
+import {
+  AuthenticationException,
+  TokenException,
+  ValidationException,
+} from '../../lib/errors/exceptions';
+import { debugError, publicError } from '../../lib/errors/formats';
+import { HttpError, isErrorStatus } from '../../lib/errors/http-error';
+import { asTokenException, toHttpError } from '../../lib/errors/recognise';
+import { failureLog, type Logger } from '../../lib/logging';
+import { checkOptions, listOf, setupError, type OneOrMany } from '../../lib/options/check';
+import { isList, type Awaitable } from '../../lib/values';
+import { requestLine } from '../request/response';
+import { stateOf } from '../request/state';
+import { applyFilter, customAnswer, type ErrorResponseFilter } from './error-response-filter';
+import { errorContent, writeError, type RenderPage } from './error-writer';
+
+export type ExceptionHandler = (error: unknown, req: Request) => Awaitable<HttpError | undefined>;
+
+type ErrorClass = abstract new (...args: never[]) => Error;
+
+export interface ErrorHandlerOptions {
+  /** Shows stack traces and the real message of a 5xx. Never turn it on in production. */
+  debug?: boolean;
+  /** Receives every 5xx. Default: the console. */
+  log?: Logger;
+  /** Statuses for the app's own error classes, as `[[NoSuchTask, 404]]` or a `Map`. */
+  statusCodes?: Iterable<readonly [ErrorClass, number]>;
+  /** Asked in order; the first to return an `HttpError` decides. */
+  exceptionHandlers?: OneOrMany<ExceptionHandler>;
+  errorResponseFilter?: ErrorResponseFilter;
+  renderPage?: RenderPage;
+}
+
+const OWNER = 'errorHandler';
+
+/**
+ * Answers every failure: JSON for scripts and API clients, HTML for page navigations. Mount it last.
+ *
+ * @example
+ * app.use(errorHandler({ log: pino() }));
+ */
+export function errorHandler(options: ErrorHandlerOptions = {}): ErrorRequestHandler {
+  checkOptions(OWNER, options, {
+    debug: 'boolean',
+    log: 'parsed',
+    statusCodes: 'parsed',
+    exceptionHandlers: 'parsed',
+    errorResponseFilter: 'function',
+    renderPage: 'function',
+  });
+  const { debug = false, errorResponseFilter, renderPage } = options;
+  const log = failureLog(OWNER, options.log);
+  const handlers = [...checkedHandlers(options.exceptionHandlers), ...byClass(options.statusCodes)];
+
+  async function decide(error: unknown, req: Request): Promise<HttpError> {
+    // A token library's error is offered as it is, then as the TokenException it stands for.
+    for (const candidate of [error, ...listOf(asTokenException(error))]) {
+      for (const handler of handlers) {
+        const answer = customAnswer('An exception handler', await handler(candidate, req));
+        if (answer) return answer;
+      }
+    }
+    if (error instanceof ValidationException) return applyFilter(errorResponseFilter, error, req);
+    return toHttpError(error);
+  }
+
+  async function respond(
+    req: Request,
+    res: Response,
+    error: unknown,
+    answer: HttpError,
+    page?: RenderPage,
+  ): Promise<void> {
+    const shown = debug ? debugError(answer, error) : publicError(answer);
+    const content = await errorContent(req, answer, shown, page);
+    if (res.headersSent) {
+      abort(req, res, error);
+      return;
+    }
+    if (error instanceof AuthenticationException || error instanceof TokenException) {
+      stateOf(req).loginSignal?.challenge(req, res, {
+        headerOnly: error instanceof TokenException,
+      });
+    }
+    // A 401 must say how to authenticate, also where the app has replaced its body.
+    if (answer.status === 401) res.set(toHttpError(error).headers);
+    writeError(res, answer, content);
+    if (answer.status >= 500) log(`${requestLine(req)} failed with ${answer.status}`, error);
+  }
+
+  async function handle(error: unknown, req: Request, res: Response): Promise<void> {
+    try {
+      await respond(req, res, error, await decide(error, req), renderPage);
+    } catch (handlerError) {
+      log(`${requestLine(req)}: the app's error handling failed`, handlerError);
+      await respond(req, res, error, new HttpError(500));
+    }
+  }
+
+  function abort(req: Request, res: Response, error: unknown): void {
+    log(`${requestLine(req)} failed after its response had begun`, error);
+    // Ending it normally would make half an answer look whole.
+    if (!res.writableEnded) res.destroy();
+  }
+
+  return function errorHandler(error: unknown, req, res, next) {
+    if (res.headersSent) abort(req, res, error);
+    else handle(error, req, res).catch(next);
+  };
+}
+
+function checkedHandlers(option: ErrorHandlerOptions['exceptionHandlers']): ExceptionHandler[] {
+  const handlers = listOf(option);
+  if (!handlers.every((handler) => typeof handler === 'function')) {
+    throw setupError(OWNER, '"exceptionHandlers" must be a list of functions.');
+  }
+  return handlers;
+}
+
+function byClass(statusCodes: ErrorHandlerOptions['statusCodes'] = []): ExceptionHandler[] {
+  const isPair = (pair: unknown): boolean =>
+    isList(pair) && typeof pair[0] === 'function' && isErrorStatus(pair[1]);
+  const pairs = Symbol.iterator in Object(statusCodes) ? [...statusCodes] : undefined;
+  if (!pairs?.every(isPair)) {
+    throw setupError(
+      OWNER,
+      '"statusCodes" must pair error classes with statuses from 400 to 599, as in [[NoSuchTask, 404]].',
+    );
+  }
+  return pairs.map(([errorClass, status]) => (error) => {
+    if (!(error instanceof errorClass)) return undefined;
+    const errorCode = status < 500 ? error.constructor.name : undefined;
+    return new HttpError(status, error.message, { errorCode, cause: error });
+  });
+}

@@ -1,0 +1,35 @@
+import type { Request, Response } from 'express';
+import { AuthenticationException } from '../../lib/errors/exceptions';
+import type { HttpError } from '../../lib/errors/http-error';
+import { because } from '../../lib/errors/reasons';
+import type { Identity } from '../../lib/identity';
+import { identityOf, isDismissed } from '../request/caller';
+import { namedMiddleware } from '../request/middleware';
+import type { Guard } from '../request/route-types';
+import { stateOf } from '../request/state';
+
+/** Returns the reason to refuse a signed-in caller, if there is one. */
+type Check = (identity: Identity, req: Request, res: Response) => HttpError | undefined;
+
+export function guard(name: string, check: Check): Guard {
+  return namedMiddleware(name, (req, res, next) => {
+    const identity = identityOf(req);
+    next(identity ? check(identity, req, res) : refuseAnonymous(req, res));
+  }) as Guard;
+}
+
+export function refuseAnonymous(req: Request, res: Response): HttpError {
+  const { header, cookie, challenges, loginSignal } = stateOf(req);
+  loginSignal?.challenge(req, res, { replayable: true });
+  const headers = challenges && { 'WWW-Authenticate': [...new Set(challenges)].join(', ') };
+  return (
+    header?.failure ??
+    cookie?.failure ??
+    because(new AuthenticationException(undefined, { headers }), whyAnonymous(req))
+  );
+}
+
+export function whyAnonymous(req: Request): string {
+  if (isDismissed(req)) return 'the app has cleared req.user';
+  return stateOf(req).whyAnonymous?.join('; ') ?? 'no earlier middleware has identified a user';
+}

@@ -1,0 +1,62 @@
+import type { Request } from 'express';
+import { mismatch } from '../../lib/debug';
+import { HttpError } from '../../lib/errors/http-error';
+import { because } from '../../lib/errors/reasons';
+import type { OneOrMany } from '../../lib/options/check';
+import { exactOrigins } from '../../lib/options/origins';
+import { pathMatcher } from '../../lib/options/paths';
+import { isThisSite } from './site';
+import { stateOf } from './state';
+
+export interface CsrfOptions {
+  /** Other origins that may send unsafe requests with the user's cookie, as `'https://app.example.com'`. */
+  trustedOrigins?: OneOrMany<string>;
+  /** Paths, with all below them, that any origin may post to. */
+  unsafeCsrfExemptPaths?: OneOrMany<string>;
+}
+
+/** Whether a request is an unsafe one that a page on an untrusted origin made a browser send. */
+export type CsrfCheck = (req: Request) => boolean;
+
+const PROVIDER_POST = /^[^?]*\/providers\/[\w-]+\/(callback|logout)(\?|$)/;
+const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
+
+export function csrfCheck(owner: string, options: CsrfOptions): CsrfCheck {
+  const trusted = exactOrigins(owner, 'trustedOrigins', options.trustedOrigins);
+  const isExempt = pathMatcher(owner, 'unsafeCsrfExemptPaths', options.unsafeCsrfExemptPaths);
+
+  return (req) =>
+    (!SAFE_METHODS.has(req.method) || req.headers.upgrade?.toLowerCase() === 'websocket') &&
+    isCrossOrigin(req) &&
+    !trusted.has(req.headers.origin ?? '') &&
+    !isExempt(req.originalUrl);
+}
+
+/** With no origins of its own, a middleware follows the `sessionAuth` in front of it. */
+export function csrfFor(owner: string, trustedOrigins: CsrfOptions['trustedOrigins']): CsrfCheck {
+  const own = csrfCheck(owner, { trustedOrigins });
+  return trustedOrigins === undefined
+    ? (req) => (stateOf(req).session?.settings.csrf ?? own)(req)
+    : own;
+}
+
+/** An identity provider posts here from its own origin. Such a request goes on, but without any cookie's powers. */
+export function isProviderPost(req: Request): boolean {
+  return req.method === 'POST' && PROVIDER_POST.test(req.originalUrl) && isCrossOrigin(req);
+}
+
+export function crossOriginRefusal({ headers }: Request): HttpError {
+  return because(
+    HttpError.forbidden(
+      'This request came from another origin. If that origin is yours, add it to "trustedOrigins".',
+    ),
+    mismatch('origin', headers.origin, `${headers.host ?? 'this host'} or one of "trustedOrigins"`),
+  );
+}
+
+/** Only browsers send these headers, and a page can neither set nor remove them. */
+function isCrossOrigin(req: Request): boolean {
+  const { 'sec-fetch-site': site, origin } = req.headers;
+  if (site !== undefined) return site !== 'same-origin' && site !== 'none';
+  return origin !== undefined && !isThisSite(req, origin);
+}

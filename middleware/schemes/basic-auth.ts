@@ -1,0 +1,23 @@
+import { checkOptions } from '../../lib/options/check';
+import { BASIC_OPTIONS, basicScheme, type BasicOptions } from '../../lib/schemes/basic';
+import { refuseCallbackStyle, type Verify } from '../auth/check-password';
+import type { Middleware } from '../request/middleware';
+import { SCHEME_OPTIONS, schemeMiddleware, type SchemeOptions } from './scheme-middleware';
+
+export interface BasicAuthOptions extends BasicOptions, SchemeOptions {
+  verify: Verify<object>;
+}
+
+/**
+ * Identifies the caller by HTTP Basic, throttled as the login route is.
+ *
+ * @example
+ * app.use('/feeds', basicAuth({ verify }));
+ */
+export function basicAuth(options: BasicAuthOptions): Middleware {
+  checkOptions('basicAuth', options, { ...BASIC_OPTIONS, ...SCHEME_OPTIONS, verify: 'function' }, [
+    'verify',
+  ]);
+  refuseCallbackStyle('basicAuth', options.verify);
+  return schemeMiddleware('basicAuth', basicScheme('basicAuth', options, options.verify), options);
+}

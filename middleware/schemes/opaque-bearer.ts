@@ -1,0 +1,18 @@
+import type { Request } from 'express';
+import { checkOptions } from '../../lib/options/check';
+import { OPAQUE_OPTIONS, opaqueScheme, type OpaqueOptions } from '../../lib/schemes/opaque';
+import type { Middleware } from '../request/middleware';
+import { SCHEME_OPTIONS, schemeMiddleware, type SchemeOptions } from './scheme-middleware';
+
+export interface OpaqueBearerOptions extends OpaqueOptions<Request>, SchemeOptions {}
+
+/**
+ * Identifies the caller by a token or cookie that only a third party can read.
+ *
+ * @example
+ * app.use(opaqueBearer({ from: { cookie: 'sso' }, verify: (token) => sso.userOf(token) }));
+ */
+export function opaqueBearer(options: OpaqueBearerOptions): Middleware {
+  checkOptions('opaqueBearer', options, { ...OPAQUE_OPTIONS, ...SCHEME_OPTIONS });
+  return schemeMiddleware('opaqueBearer', opaqueScheme('opaqueBearer', { ...options }), options);
+}

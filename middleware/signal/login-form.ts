@@ -1,0 +1,79 @@
+import type { IncomingMessage } from 'node:http';
+import type { Request, Response } from 'express';
+import { localUrl, queryOf, withQuery } from '../../lib/http/local-url';
+import { OwnCookie } from '../request/own-cookie';
+import { returnUrlOf } from '../request/site';
+
+export const LOGIN_ERRORS = {
+  invalid_credentials: 'Invalid username or password',
+  missing_credentials: 'Enter your username and password',
+  too_many_attempts: 'Too many failed attempts. Try again later.',
+  refused: 'You cannot log in with this account',
+  invalid_code: 'That code is wrong or has been used',
+  code_not_sent: 'No code could be sent. Use a recovery code, or try again later.',
+  login_expired: 'That took too long. Log in again.',
+  provider_refused: 'The provider did not sign you in',
+  provider_unavailable: 'The provider cannot be reached. Try again later.',
+  provider_failed: "The provider's answer could not be accepted",
+  no_account: 'That identity has no account here',
+  account_exists:
+    'An account with that email address exists. Log in to it, then link the provider.',
+  already_linked: 'That identity is linked to another account',
+};
+
+export type LoginError = keyof typeof LOGIN_ERRORS;
+
+export interface LoginForm {
+  /** Where to go after login; always a path on this site. Send it back in a hidden field. */
+  readonly returnUrl: string;
+  /** Why the last attempt failed: a fixed sentence, or the app's own reason. It never holds markup. */
+  readonly error: string | undefined;
+  /** The message of the `AuthenticationException` that the app threw, as it was. Escape it. */
+  readonly reason: string | undefined;
+  /** The password was right: ask for `code`, and post it to `/second-factor`. */
+  readonly needsCode: boolean;
+  /** Append it to a provider's URL, to keep `returnUrl` and a forced login. */
+  readonly providerQuery: string;
+}
+
+/** In a cookie and not in the URL, so that a link cannot put words on the login page. */
+const REASON_COOKIE = new OwnCookie('gatehouse.reason');
+const REASON_LIFETIME = 120_000;
+const MAX_REASON_LENGTH = 300;
+
+export function keepLoginReason(res: Response, reason: string): void {
+  // Through a Buffer, because half a surrogate pair cannot be encoded for a cookie.
+  const text = Buffer.from(reason.slice(0, MAX_REASON_LENGTH)).toString();
+  REASON_COOKIE.set(res, text, REASON_LIFETIME);
+}
+
+/** Pages put `error` into their HTML as it is, and a reason may quote what the user typed. */
+function withoutMarkup(text: string): string {
+  return text.replaceAll('<', '‹').replaceAll('>', '›').replaceAll('"', '”');
+}
+
+/**
+ * What a login page needs from its own URL, with nothing taken on trust. In your own POST route,
+ * `returnUrl` also comes from the form's field or its page.
+ *
+ * @example
+ * app.get('/login', (req, res) => res.render('login', loginForm(req)));
+ */
+export function loginForm(req: IncomingMessage): LoginForm {
+  const query = queryOf((req as Request).originalUrl);
+  const code = query.get('error') ?? '';
+  const returnUrl =
+    localUrl(query.get('returnUrl')) ??
+    (req.method === 'POST' ? returnUrlOf(req as Request) : undefined) ??
+    '/';
+  const prompt = query.get('prompt') === 'login' ? 'login' : undefined;
+  const reason = code === 'refused' ? REASON_COOKIE.read(req as Request) : undefined;
+  const fixed = Object.hasOwn(LOGIN_ERRORS, code) ? LOGIN_ERRORS[code as LoginError] : undefined;
+  return {
+    returnUrl,
+    needsCode: query.get('step') === 'code',
+    providerQuery: withQuery('/', { returnUrl, prompt }).slice(1),
+    error: reason === undefined ? fixed : withoutMarkup(reason),
+    reason,
+  };
+}

@@ -1,0 +1,112 @@
+import type { Request, Response } from 'express';
+import { AuthenticationException } from '../../lib/errors/exceptions';
+import { envelope, publicError } from '../../lib/errors/formats';
+import { callerKindOf } from '../../lib/http/caller';
+import { queryOf } from '../../lib/http/local-url';
+import {
+  checkOptions,
+  setupError,
+  type OneOrMany,
+  type OptionKinds,
+} from '../../lib/options/check';
+import { comparablePath, pathMatcher, sitePath } from '../../lib/options/paths';
+import { isRecord } from '../../lib/values';
+import { setCaller } from '../request/caller';
+import { asMiddleware, type Middleware } from '../request/middleware';
+import { isThisSite } from '../request/site';
+import { stateOf } from '../request/state';
+import { LoginSignal } from './login-signal';
+
+export interface LoginRedirectOptions {
+  /** The login page, from the root of the site, also under a mount path. Default `'/login'`. */
+  loginPath?: string;
+  /** The status of the signal to scripts. Default 999. */
+  status?: 999 | 401;
+  /** Paths, with all below them, that are never signalled or redirected. */
+  except?: OneOrMany<string>;
+}
+
+const LOGIN_REDIRECT_OPTIONS: OptionKinds<LoginRedirectOptions> = {
+  loginPath: 'string',
+  status: 'parsed',
+  except: 'parsed',
+};
+
+const OWNER = 'loginRedirect';
+const LOGIN_PATH = /\/(log|sign)[-_]?(in|on)(\/|$)/;
+
+/**
+ * Sends an anonymous page navigation to the login page, and answers a script with status 999
+ * instead, so that the login page never lands inside a fragment. Mount it before the guards.
+ *
+ * @example
+ * app.use(loginRedirect({ loginPath: '/login' }));
+ */
+export function loginRedirect(options: LoginRedirectOptions = {}): Middleware {
+  checkOptions(OWNER, options, LOGIN_REDIRECT_OPTIONS);
+  const status: number = options.status ?? 999;
+  if (status !== 999 && status !== 401) throw setupError(OWNER, '"status" must be 999 or 401.');
+  const signal = new LoginSignal(
+    sitePath(OWNER, 'loginPath', options.loginPath ?? '/login'),
+    status,
+    pathMatcher(OWNER, 'except', options.except),
+  );
+
+  return asMiddleware(function loginRedirect(req, res, next) {
+    const state = stateOf(req);
+    state.loginSignal = signal;
+    if (asksAgain(req, signal)) {
+      // A login page that sends signed-in users on would bounce them back to the guard.
+      state.hidesUser = true;
+      if (req.user) setCaller(req, undefined);
+    }
+    if ('redirect' in res && callerKindOf(req.headers) === 'script')
+      signalRedirects(req, res, signal);
+    next();
+  });
+}
+
+function asksAgain({ originalUrl: url }: Request, signal: LoginSignal): boolean {
+  return (
+    url.includes('prompt=') && signal.isLoginPage(url) && queryOf(url).get('prompt') === 'login'
+  );
+}
+
+/** Catches the app's own guard as it calls `res.redirect('/login')`. */
+function signalRedirects(req: Request, res: Response, signal: LoginSignal): void {
+  const redirect = res.redirect.bind(res) as (...args: unknown[]) => void;
+  res.redirect = (...args: unknown[]) => {
+    const target = args.find((argument) => typeof argument === 'string');
+    if (target === undefined || !leadsToLogin(req, target, signal) || !looksLikeRefusal(req)) {
+      redirect(...args);
+      return;
+    }
+    const error = new AuthenticationException();
+    signal.challenge(req, res, {});
+    res
+      .status(error.status)
+      .set(error.headers)
+      .json(envelope(publicError(error)));
+  };
+}
+
+function leadsToLogin(req: Request, target: string, signal: LoginSignal): boolean {
+  const here = `http://site.invalid${req.originalUrl}`;
+  if (!signal.appliesTo(req) || !URL.canParse(target, here)) return false;
+  const url = new URL(target, here);
+  return (
+    (url.host === 'site.invalid' || isThisSite(req, url.href)) && signal.isLoginPage(url.pathname)
+  );
+}
+
+/** A signed-in user, a logout and a failed login also get sent to the login page; they are left alone. */
+function looksLikeRefusal(req: Request): boolean {
+  const { user, session, sessionID, body } = req as Partial<Record<keyof Request, unknown>>;
+  // Passport's logout sets the user to null; express-session's destroy leaves only the id.
+  const loggedOut = user === null || (sessionID !== undefined && session === undefined);
+  const triedToLogIn =
+    req.method === 'POST' &&
+    (LOGIN_PATH.test(comparablePath(req.originalUrl)) ||
+      (isRecord(body) && 'password' in body && ('username' in body || 'email' in body)));
+  return !user && !loggedOut && !triedToLogIn;
+}
