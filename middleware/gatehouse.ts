@@ -15,9 +15,9 @@ import {
 import { sessionAuth, settingsBySessions, type SessionAuth } from './session/session-auth';
 import { loginRedirect, type LoginRedirectOptions } from './signal/login-redirect';
 
-export interface GatehouseOptions<AppUser extends object = User, Id = string, Stored = unknown>
+export interface GatehouseOptions<AppUser extends object = User, Id = string, Serialized = unknown>
   extends
-    Omit<SessionAuthOptions<Id, object, Stored>, 'identify'>,
+    Omit<SessionAuthOptions<Id, object, Serialized>, 'identify'>,
     Pick<SessionAuthOptions<Id, AppUser>, 'identify'>,
     Omit<AuthRoutesOptions<AppUser>, 'store' | 'serviceStack'>,
     Pick<LoginRedirectOptions, 'loginPath'> {
@@ -38,8 +38,8 @@ const OWNER = 'gatehouse';
  * @example
  * app.use(gatehouse({ secret, verify }));
  */
-export function gatehouse<AppUser extends object, Id = string, Stored = unknown>(
-  options: GatehouseOptions<AppUser, Id, Stored>,
+export function gatehouse<AppUser extends object, Id = string, Serialized = unknown>(
+  options: GatehouseOptions<AppUser, Id, Serialized>,
 ): Middleware & { readonly sessions: SessionAuth } {
   const kinds = {
     ...SESSION_AUTH_OPTIONS,
@@ -60,7 +60,7 @@ export function gatehouse<AppUser extends object, Id = string, Stored = unknown>
   // What both take goes to sessionAuth, and authRoutes follows it.
   const [forSessions, forRoutes] = splitOptions(rest, SESSION_AUTH_OPTIONS);
   const routes = authRoutes(forRoutes);
-  const sessions = sessionAuth<never, object, Stored>({
+  const sessions = sessionAuth<never, object, Serialized>({
     ...forSessions,
     identify: rest.identify as Identify<object> | undefined,
     store: rest.store ?? accounts?.store,

@@ -3,20 +3,20 @@ import { HttpError } from '../errors/http-error';
 import { checkOptions, isText, setupError } from '../options/check';
 import { randomToken } from '../random';
 import type { Accounts } from './accounts';
-import type { Context } from './context';
-import { checkNewPassword, checkPassword, replacePassword } from './credentials';
 import type { Grants } from './options';
-import { hashPassword } from './passwords';
+import { hashPassword } from './password-hashes';
+import { checkNewPassword, checkPassword, replacePassword } from './passwords';
 import { createAccount, grantListsOf } from './registration';
 import { SecondFactor } from './second-factor';
+import type { AccountServices } from './services';
 
-export function accountsApi(context: Context): Accounts {
-  const { directory, sessions, families, store } = context;
+export function accountsApi(services: AccountServices): Accounts {
+  const { directory, sessions, families, store } = services;
 
   const changeGrants =
     (owner: string, method: 'grant' | 'ungrant') => async (id: string, grants: Grants) => {
       checkOptions(owner, grants, { roles: 'parsed', permissions: 'parsed' });
-      await context.existing(id);
+      await services.existing(id);
       await directory[method](id, grantListsOf(owner, grants));
       // A session loads its user on each request, but an access token carries its roles.
       await families.outdate(id);
@@ -24,20 +24,20 @@ export function accountsApi(context: Context): Accounts {
     };
 
   async function shutOut(id: string): Promise<void> {
-    await context.existing(id);
+    await services.existing(id);
     await directory.update({ id }, { disabled: 1, stamp: randomToken(16) });
     await sessions.revokeAll(id);
   }
 
   return {
     store,
-    loadUser: async (id) => (await context.active(id))?.account,
+    loadUser: async (id) => (await services.active(id))?.account,
     async verify(nameOrEmail, password) {
-      const account = (await checkPassword(context, nameOrEmail, password))?.account;
+      const account = (await checkPassword(services, nameOrEmail, password))?.account;
       return account?.secondFactor ? undefined : account;
     },
 
-    create: async (fields) => (await createAccount(context, fields)).account,
+    create: async (fields) => (await createAccount(services, fields)).account,
     find: async (id) => (await directory.byId(id))?.account,
     findByName: async (nameOrEmail) => (await directory.byLogin(nameOrEmail))?.account,
     async list(page = {}) {
@@ -48,9 +48,9 @@ export function accountsApi(context: Context): Accounts {
     assign: changeGrants('accounts.assign', 'grant'),
     unassign: changeGrants('accounts.unassign', 'ungrant'),
     async setPassword(id, password) {
-      const stored = await context.existing(id);
-      checkNewPassword(stored, password);
-      const isSet = await replacePassword(context, stored, await hashPassword(password), {
+      const record = await services.existing(id);
+      checkNewPassword(record, password);
+      const isSet = await replacePassword(services, record, await hashPassword(password), {
         change: 'password-reset',
       });
       if (!isSet) throw HttpError.conflict('The account changed meanwhile');
@@ -60,7 +60,7 @@ export function accountsApi(context: Context): Accounts {
       audit({ type: 'account-changed', userId: id, change: 'disabled' });
     },
     async enable(id) {
-      await context.existing(id);
+      await services.existing(id);
       await directory.update({ id }, { disabled: 0 });
       audit({ type: 'account-changed', userId: id, change: 'enabled' });
     },
@@ -71,17 +71,17 @@ export function accountsApi(context: Context): Accounts {
       audit({ type: 'account-changed', userId: id, change: 'deleted' });
     },
     async removeSecondFactor(id) {
-      await context.existing(id);
-      await new SecondFactor(context).remove(id);
+      await services.existing(id);
+      await new SecondFactor(services).remove(id);
     },
-    links: async (id) => directory.links((await context.existing(id)).row.id),
+    links: async (id) => directory.links((await services.existing(id)).row.id),
     async unlink(id, provider) {
       if (!isText(provider)) throw setupError('accounts.unlink', "pass the provider's name.");
-      await context.existing(id);
+      await services.existing(id);
       await directory.unlink(id, provider);
       audit({ type: 'credential-changed', userId: id, change: 'provider-unlinked' });
     },
 
-    close: () => context.database.close(),
+    close: () => services.database.close(),
   };
 }

@@ -9,7 +9,7 @@ import { isPrintable, keyOf } from './rules';
 import type { AccountRow, Tables } from './schema';
 
 /** An account with the secrets that its public form leaves out. */
-export interface Stored {
+export interface AccountRecord {
   readonly account: Account;
   readonly row: AccountRow;
 }
@@ -41,20 +41,20 @@ export class Directory {
     this.run = database.run;
   }
 
-  byId(id: string): Promise<Stored | undefined> {
+  byId(id: string): Promise<AccountRecord | undefined> {
     return this.one('id', id);
   }
 
-  byEmail(email: string): Promise<Stored | undefined> {
+  byEmail(email: string): Promise<AccountRecord | undefined> {
     return this.one('email_key', keyOf(email));
   }
 
-  byLogin(nameOrEmail: string): Promise<Stored | undefined> {
+  byLogin(nameOrEmail: string): Promise<AccountRecord | undefined> {
     const key = keyOf(nameOrEmail);
     return this.one(key.includes('@') ? 'email_key' : 'name_key', key);
   }
 
-  async byLink({ provider, subject }: Link): Promise<Stored | undefined> {
+  async byLink({ provider, subject }: Link): Promise<AccountRecord | undefined> {
     const link = await this.run((db) =>
       db
         .selectFrom('gatehouse_links')
@@ -66,7 +66,7 @@ export class Directory {
   }
 
   async page(afterName: string, limit: number): Promise<Account[]> {
-    const stored = await this.run((db) =>
+    const record = await this.run((db) =>
       withGrants(
         db,
         db
@@ -77,11 +77,11 @@ export class Directory {
           .limit(limit),
       ),
     );
-    return stored.map(({ account }) => account);
+    return record.map(({ account }) => account);
   }
 
   /** The database decides who gets a name, so parallel attempts make one account. */
-  async insert(given: NewRow, grants: GrantLists, link?: Link): Promise<Stored> {
+  async insert(given: NewRow, grants: GrantLists, link?: Link): Promise<AccountRecord> {
     const row: AccountRow = {
       ...given,
       id: randomUUID(),
@@ -190,13 +190,13 @@ export class Directory {
   private async one(
     column: 'id' | 'name_key' | 'email_key',
     value: string,
-  ): Promise<Stored | undefined> {
+  ): Promise<AccountRecord | undefined> {
     // An app may pass on a request's JSON as it is, and libsql aborts the process at a boolean.
     if (typeof value !== 'string' || !isPrintable(value)) return undefined;
-    const [stored] = await this.run((db) =>
+    const [record] = await this.run((db) =>
       withGrants(db, db.selectFrom(ACCOUNTS).selectAll().where(column, '=', value)),
     );
-    return stored;
+    return record;
   }
 }
 
@@ -204,7 +204,7 @@ export class Directory {
 async function withGrants(
   db: Kysely<Tables>,
   accounts: SelectQueryBuilder<Tables, typeof ACCOUNTS, AccountRow>,
-): Promise<Stored[]> {
+): Promise<AccountRecord[]> {
   const joined = await db
     .selectFrom(accounts.as('a'))
     .leftJoin('gatehouse_grants as g', 'g.account_id', 'a.id')

@@ -2,10 +2,10 @@ import { audit } from '../audit';
 import { ValidationException } from '../errors/exceptions';
 import { OneTimeTokens, type Found } from '../stores/one-time';
 import { isThrottled } from '../throttle/attempt-counter';
-import type { Context } from './context';
-import { checkNewPassword, replacePassword } from './credentials';
-import type { Stored } from './directory';
-import { hashPassword } from './passwords';
+import type { AccountRecord } from './directory';
+import { hashPassword } from './password-hashes';
+import { checkNewPassword, replacePassword } from './passwords';
+import type { AccountServices } from './services';
 
 type Kind = 'reset-password' | 'verify-email';
 
@@ -30,16 +30,16 @@ const deadLink = (): ValidationException =>
 export class MailedLinks {
   private readonly tokens: Record<Kind, OneTimeTokens<Claim>>;
 
-  constructor(private readonly context: Context) {
-    const { store, clock } = context;
+  constructor(private readonly services: AccountServices) {
+    const { store, clock } = services;
     this.tokens = {
       'reset-password': new OneTimeTokens(store, clock, 'reset-tokens', HOUR),
       'verify-email': new OneTimeTokens(store, clock, 'email-tokens', 24 * HOUR),
     };
   }
 
-  async send(type: Kind, { account, row }: Stored): Promise<void> {
-    const { options, directory } = this.context;
+  async send(type: Kind, { account, row }: AccountRecord): Promise<void> {
+    const { options, directory } = this.services;
     const page = type === 'reset-password' ? options.resetPasswordUrl : options.verifyEmailUrl;
     if (!page || !account.email || account.disabled) return;
     // A password would get around the provider's own checks, and outlast a dismissal there.
@@ -49,7 +49,7 @@ export class MailedLinks {
       (await directory.links(account.id)).length > 0
     )
       return;
-    await this.context.counter(`${type}-sent`, MAX_MESSAGES).spend(account.id);
+    await this.services.counter(`${type}-sent`, MAX_MESSAGES).spend(account.id);
     const url = new URL(page);
     url.searchParams.set('token', await this.tokens[type].issue({ id: row.id, stamp: row.stamp }));
     // To the stored address, not the typed one that merely folds to the same key.
@@ -57,43 +57,46 @@ export class MailedLinks {
   }
 
   /** After the answer has left, whose timing then tells nothing about the address. */
-  sendLater(type: Kind, stored: Stored | undefined): void {
+  sendLater(type: Kind, record: AccountRecord | undefined): void {
     setImmediate(() => {
-      if (!stored) return;
-      this.send(type, stored).catch((error: unknown) => {
-        if (!isThrottled(error)) this.context.log(`Sending a ${type} link failed`, error);
+      if (!record) return;
+      this.send(type, record).catch((error: unknown) => {
+        if (!isThrottled(error)) this.services.log(`Sending a ${type} link failed`, error);
       });
     });
   }
 
   async resetPassword(token: unknown, password: unknown, ip: string | undefined): Promise<void> {
-    const { stored, found } = await this.open('reset-password', token);
-    if (stored.row.stamp !== found.value.stamp) throw deadLink();
+    const { record, found } = await this.open('reset-password', token);
+    if (record.row.stamp !== found.value.stamp) throw deadLink();
     // Before the token is spent, so that a refused password does not cost the link.
-    checkNewPassword(stored, password);
+    checkNewPassword(record, password);
     const hash = await hashPassword(password);
     if (!(await found.spend())) throw deadLink();
 
-    const { directory } = this.context;
-    const { id } = stored.row;
+    const { directory } = this.services;
+    const { id } = record.row;
     // Whoever registered this address without owning it may have linked a way back in.
-    if (!stored.account.emailVerified) await directory.unlink(id);
-    if (!(await replacePassword(this.context, stored, hash, { change: 'password-reset', ip })))
+    if (!record.account.emailVerified) await directory.unlink(id);
+    if (!(await replacePassword(this.services, record, hash, { change: 'password-reset', ip })))
       throw deadLink();
     await directory.update({ id }, { email_verified: 1 });
   }
 
   async verifyEmail(token: unknown, ip: string | undefined): Promise<void> {
-    const { stored, found } = await this.open('verify-email', token);
+    const { record, found } = await this.open('verify-email', token);
     if (!(await found.spend())) throw deadLink();
-    await this.context.directory.update({ id: stored.row.id }, { email_verified: 1 });
-    audit({ type: 'credential-changed', userId: stored.row.id, change: 'email-verified', ip });
+    await this.services.directory.update({ id: record.row.id }, { email_verified: 1 });
+    audit({ type: 'credential-changed', userId: record.row.id, change: 'email-verified', ip });
   }
 
-  private async open(type: Kind, token: unknown): Promise<{ stored: Stored; found: Found<Claim> }> {
+  private async open(
+    type: Kind,
+    token: unknown,
+  ): Promise<{ record: AccountRecord; found: Found<Claim> }> {
     const found = await this.tokens[type].find(token);
-    const stored = found && (await this.context.active(found.value.id));
-    if (!stored) throw deadLink();
-    return { stored, found };
+    const record = found && (await this.services.active(found.value.id));
+    if (!record) throw deadLink();
+    return { record, found };
   }
 }

@@ -1,57 +1,49 @@
-import * as argon2 from '@node-rs/argon2';
-import * as bcrypt from '@node-rs/bcrypt';
-import { HttpError } from '../errors/http-error';
+import { audit } from '../audit';
 import { randomToken } from '../random';
+import type { AccountRecord } from './directory';
+import { hashPassword, isOutdated, matchesPassword } from './password-hashes';
+import { passwordErrors, refuseIfAny } from './rules';
+import type { AccountServices } from './services';
 
-/** OWASP's minimum for Argon2id, which is the library's default variant: 19 MiB and two passes. */
-const COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
-const CURRENT = `$argon2id$v=19$m=${COST.memoryCost},t=${COST.timeCost},p=${COST.parallelism}$`;
-const BCRYPT = /^\$2[aby]\$\d\d\$[./A-Za-z0-9]{53}$/;
-const ARGON2 = /^\$argon2(id|i|d)\$v=\d+\$[mtp=\d,]+\$[\w+/]+\$[\w+/]+$/;
-
-/** Half of Node's four worker threads, which files and DNS need too. */
-const MAX_RUNNING = 2;
-const MAX_WAITING = 200;
-
-const waiting: (() => void)[] = [];
-let running = 0;
-let decoy: Promise<string> | undefined;
-
-async function inTurn<T>(work: () => Promise<T>): Promise<T> {
-  if (waiting.length >= MAX_WAITING)
-    throw HttpError.serviceUnavailable('Too many passwords are being checked');
-  if (running < MAX_RUNNING) running++;
-  else await new Promise<void>((start) => waiting.push(start));
-  try {
-    return await work();
-  } finally {
-    const next = waiting.shift();
-    if (next) next();
-    else running--;
-  }
+/** The first factor only. An unknown name, a wrong password and a disabled account look the same. */
+export async function checkPassword(
+  { directory }: AccountServices,
+  login: string,
+  password: string,
+): Promise<AccountRecord | undefined> {
+  const record = await directory.byLogin(login);
+  const hash = record?.row.password_hash;
+  if (!(await matchesPassword(hash, password)) || !record || !hash || record.account.disabled)
+    return undefined;
+  if (isOutdated(hash))
+    await directory.update(
+      { id: record.row.id, password_hash: hash },
+      { password_hash: await hashPassword(password) },
+    );
+  return record;
 }
 
-export const isKnownHash = (hash: string): boolean => BCRYPT.test(hash) || ARGON2.test(hash);
-export const isOutdated = (hash: string): boolean => !hash.startsWith(CURRENT);
+export function checkNewPassword(
+  { account }: AccountRecord,
+  password: unknown,
+): asserts password is string {
+  refuseIfAny(passwordErrors('newPassword', password, account.userName, account.email));
+}
 
-/** Normalised, because keyboards differ in how they compose "é". */
-export const hashPassword = (password: string): Promise<string> =>
-  inTurn(() => argon2.hash(password.normalize('NFKC'), COST));
-
-export const prepareDecoy = (): Promise<string> => (decoy ??= argon2.hash(randomToken(), COST));
-
-/** Without a hash it checks a decoy, so that an unknown user costs the same time. */
-export async function matchesPassword(
-  hash: string | null | undefined,
-  password: string,
+/** Does nothing, and says so, if the password has changed since `record` was read. */
+export async function replacePassword(
+  { directory, sessions }: AccountServices,
+  { row: { id, stamp } }: AccountRecord,
+  hash: string,
+  {
+    change,
+    keptLogin,
+    ip,
+  }: { change: 'password-changed' | 'password-reset'; keptLogin?: string; ip?: string },
 ): Promise<boolean> {
-  const against = hash ?? (await prepareDecoy());
-  const verify = (text: string): Promise<boolean> =>
-    inTurn(() =>
-      BCRYPT.test(against) ? bcrypt.verify(text, against) : argon2.verify(against, text),
-    );
-  // Another system may have hashed the text as it was typed.
-  for (const form of new Set([password.normalize('NFKC'), password]))
-    if (await verify(form)) return against === hash;
-  return false;
+  if (!(await directory.update({ id, stamp }, { password_hash: hash, stamp: randomToken(16) })))
+    return false;
+  audit({ type: 'credential-changed', userId: id, change, ip });
+  await sessions.revokeAll(id, keptLogin);
+  return true;
 }

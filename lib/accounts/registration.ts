@@ -4,10 +4,9 @@ import { HttpError } from '../errors/http-error';
 import { checkOptions, setupError, textList } from '../options/check';
 import type { OutsideIdentity } from '../providers/provider';
 import { randomToken } from '../random';
-import type { Context } from './context';
-import type { GrantLists, Link, Stored } from './directory';
+import type { AccountRecord, GrantLists, Link } from './directory';
 import type { Grants, NewAccount } from './options';
-import { hashPassword, isKnownHash } from './passwords';
+import { hashPassword, isKnownHash } from './password-hashes';
 import {
   displayNameErrors,
   emailErrors,
@@ -15,6 +14,7 @@ import {
   refuseIfAny,
   userNameErrors,
 } from './rules';
+import type { AccountServices } from './services';
 
 const trimmed = (value: unknown): unknown =>
   typeof value === 'string' ? value.trim().normalize('NFC') : value;
@@ -28,10 +28,10 @@ export function grantListsOf(owner: string, { roles, permissions }: Grants): Gra
 
 /** The fields may be anything: they can come straight from a request. */
 export async function createAccount(
-  context: Context,
+  services: AccountServices,
   given: Partial<Record<keyof NewAccount, unknown>>,
   link?: Link,
-): Promise<Stored> {
+): Promise<AccountRecord> {
   const owner = 'accounts.create';
   const parsed = 'parsed';
   checkOptions(owner, given, {
@@ -62,7 +62,7 @@ export async function createAccount(
   ]);
   const grants = grantListsOf(owner, given as Grants);
 
-  const stored = await context.directory.insert(
+  const record = await services.directory.insert(
     {
       user_name: userName as string,
       email: (email as string | undefined) ?? null,
@@ -74,16 +74,16 @@ export async function createAccount(
     grants,
     link,
   );
-  audit({ type: 'account-changed', userId: stored.row.id, change: 'created' });
-  return stored;
+  audit({ type: 'account-changed', userId: record.row.id, change: 'created' });
+  return record;
 }
 
 /** The linked account, or a new one. A matching email address never links: it is a 409. */
 export async function accountFor(
-  context: Context,
+  services: AccountServices,
   identity: OutsideIdentity,
-): Promise<Stored | undefined> {
-  const { directory, options } = context;
+): Promise<AccountRecord | undefined> {
+  const { directory, options } = services;
   const linked = await directory.byLink(identity);
   if (linked || options.allowRegistration === false) return linked;
   const clash = identity.email !== undefined && (await directory.byEmail(identity.email));
@@ -97,7 +97,7 @@ export async function accountFor(
   const fields = { email, emailVerified: true, displayName, roles: options.defaultRoles };
   for (const userName of [identity.userName, `${identity.provider}-${randomToken(6)}`]) {
     try {
-      return await createAccount(context, { ...fields, userName }, identity);
+      return await createAccount(services, { ...fields, userName }, identity);
     } catch (error) {
       if (!(error instanceof ValidationException)) throw error;
       // Another tab may have been quicker.
@@ -108,7 +108,11 @@ export async function accountFor(
   throw HttpError.conflict();
 }
 
-export async function linkAccount({ directory }: Context, id: string, link: Link): Promise<void> {
+export async function linkAccount(
+  { directory }: AccountServices,
+  id: string,
+  link: Link,
+): Promise<void> {
   if (await directory.link(id, link))
     audit({ type: 'credential-changed', userId: id, change: 'provider-linked' });
   else if ((await directory.byLink(link))?.row.id !== id) throw HttpError.conflict();

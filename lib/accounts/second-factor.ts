@@ -6,9 +6,9 @@ import { digest } from '../digest';
 import { HttpError } from '../errors/http-error';
 import { OneTimeTokens } from '../stores/one-time';
 import { isLockout } from '../throttle/attempt-counter';
-import type { Context } from './context';
-import type { Stored } from './directory';
+import type { AccountRecord } from './directory';
 import type { AccountRow } from './schema';
+import type { AccountServices } from './services';
 
 const RECOVERY = 'gatehouse_recovery_codes';
 const RECOVERY_CODES = 10;
@@ -32,16 +32,18 @@ export function cleanCode(code: unknown): string {
 export class SecondFactor {
   private readonly sentCodes: OneTimeTokens<true>;
 
-  constructor(private readonly context: Context) {
-    this.sentCodes = new OneTimeTokens(context.store, context.clock, 'sent-codes', CODE_LIFETIME);
+  constructor(private readonly services: AccountServices) {
+    this.sentCodes = new OneTimeTokens(services.store, services.clock, 'sent-codes', CODE_LIFETIME);
   }
 
   /** Nothing changes for the user until a code confirms it. */
-  async beginTotp({ account }: Stored): Promise<{ secret: string; uri: string; qrCode: string }> {
+  async beginTotp({
+    account,
+  }: AccountRecord): Promise<{ secret: string; uri: string; qrCode: string }> {
     const secret = new Secret({ size: 20 });
-    await this.context.directory.update({ id: account.id }, { totp_pending: secret.base32 });
+    await this.services.directory.update({ id: account.id }, { totp_pending: secret.base32 });
     const uri = new TOTP({
-      issuer: this.context.options.siteName ?? 'Account',
+      issuer: this.services.options.siteName ?? 'Account',
       label: account.userName,
       secret,
     }).toString();
@@ -52,7 +54,7 @@ export class SecondFactor {
     };
   }
 
-  confirmTotp({ row }: Stored, code: string): Promise<boolean> {
+  confirmTotp({ row }: AccountRecord, code: string): Promise<boolean> {
     return this.limited(row.id, async () => {
       const secret = row.totp_pending;
       const step = this.stepOf(secret, code);
@@ -64,31 +66,31 @@ export class SecondFactor {
       } as const;
       return (
         step !== undefined &&
-        this.context.directory.update({ id: row.id, totp_pending: secret }, changes)
+        this.services.directory.update({ id: row.id, totp_pending: secret }, changes)
       );
     });
   }
 
   /** @param purpose Ties the code to the login attempt or enrolment that asked for it. */
-  async sendCode({ account }: Stored, purpose: string): Promise<void> {
-    await this.context.counter('codes-sent', MAX_SENT_CODES).spend(account.id);
+  async sendCode({ account }: AccountRecord, purpose: string): Promise<void> {
+    await this.services.counter('codes-sent', MAX_SENT_CODES).spend(account.id);
     const code = String(randomInt(1_000_000)).padStart(6, '0');
     await this.sentCodes.issue(true, `${purpose} ${code}`);
     try {
-      await this.context.options.send?.({ type: 'code', account, code });
+      await this.services.options.send?.({ type: 'code', account, code });
     } catch (cause) {
       throw HttpError.serviceUnavailable('The code cannot be sent', { cause });
     }
   }
 
-  confirmSentCode({ row }: Stored, purpose: string, code: string): Promise<boolean> {
+  confirmSentCode({ row }: AccountRecord, purpose: string, code: string): Promise<boolean> {
     return this.limited(
       row.id,
       async () => (await this.spendSentCode(purpose, code)) && this.choose(row.id, 'sent-code'),
     );
   }
 
-  check({ row }: Stored, purpose: string, code: string): Promise<boolean> {
+  check({ row }: AccountRecord, purpose: string, code: string): Promise<boolean> {
     return this.limited(row.id, () => {
       if (!/^\d{6}$/.test(code)) return this.spendRecoveryCode(row.id, code);
       return row.second_factor === 'totp'
@@ -113,7 +115,7 @@ export class SecondFactor {
   }
 
   private choose(id: string, factor: 'sent-code' | null): Promise<boolean> {
-    return this.context.directory.update(
+    return this.services.directory.update(
       { id },
       { second_factor: factor, totp_secret: null, totp_pending: null },
     );
@@ -122,7 +124,7 @@ export class SecondFactor {
   /** Counted for each account, across login attempts, and also under parallel guesses. */
   private async limited(userId: string, check: () => Promise<boolean>): Promise<boolean> {
     const event = { method: 'second-factor', userId };
-    const end = await this.context
+    const end = await this.services
       .counter('wrong-codes', MAX_WRONG_CODES)
       .begin(userId, userId)
       .catch((error: unknown) => {
@@ -141,7 +143,7 @@ export class SecondFactor {
   /** One step either side is allowed, for a phone whose clock is off. */
   private stepOf(secret: string | null, token: string): number | undefined {
     if (secret === null || !/^\d{6}$/.test(token)) return undefined;
-    const timestamp = this.context.clock();
+    const timestamp = this.services.clock();
     const delta = TOTP.validate({ token, secret: Secret.fromBase32(secret), timestamp, window: 1 });
     return delta === null ? undefined : Math.floor(timestamp / STEP) + delta;
   }
@@ -152,7 +154,7 @@ export class SecondFactor {
   ): Promise<boolean> {
     const step = this.stepOf(secret, code) ?? last;
     return (
-      step > last && this.context.directory.update({ id, totp_step: last }, { totp_step: step })
+      step > last && this.services.directory.update({ id, totp_step: last }, { totp_step: step })
     );
   }
 
@@ -161,7 +163,7 @@ export class SecondFactor {
   }
 
   private async spendRecoveryCode(id: string, code: string): Promise<boolean> {
-    const spent = await this.context.database.run((db) =>
+    const spent = await this.services.database.run((db) =>
       db
         .deleteFrom(RECOVERY)
         .where((is) => is.and({ account_id: id, hash: digest(id, code) }))
@@ -174,7 +176,7 @@ export class SecondFactor {
   }
 
   private async replaceRecoveryCodes(id: string, codes: readonly string[]): Promise<void> {
-    await this.context.database.run((db) =>
+    await this.services.database.run((db) =>
       db.transaction().execute(async (step) => {
         await step.deleteFrom(RECOVERY).where('account_id', '=', id).execute();
         if (codes.length > 0)

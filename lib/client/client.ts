@@ -81,7 +81,7 @@ export class JsonClient implements Client {
       ? this.send('POST', this.auth('/second-factor'), { ...fields, challenge: this.challenge })
       : this.send('POST', this.auth('/credentials'), fields));
     this.challenge = response.headers.get('x-login-challenge') ?? this.challenge;
-    return this.adopt((await resultOf(response)) as Me);
+    return this.keepLogin((await resultOf(response)) as Me);
   }
 
   async logout(): Promise<string | undefined> {
@@ -157,10 +157,10 @@ export class JsonClient implements Client {
 
   private async openOverlay(): Promise<void> {
     const answer = await this.overlay?.();
-    if (answer) this.adopt(answer);
+    if (answer) this.keepLogin(answer);
   }
 
-  private adopt(answer: Me & Tokens): Me & Tokens {
+  private keepLogin(answer: Me & Tokens): Me & Tokens {
     this.logins++;
     this.userId = answer.userId;
     this.keep({ bearerToken: answer.bearerToken, refreshToken: answer.refreshToken });

@@ -23,7 +23,7 @@ import type { KeyInput } from '../tokens/key-text';
 import { publicKeys, sharedKeys, type VerificationKey } from '../tokens/keys';
 import { cachingVerifier, invalidToken, type KeyLookup } from '../tokens/verifier';
 import { andThen } from '../values';
-import type { Scheme, Shared, Verdict } from './scheme';
+import type { Scheme, Services, Verdict } from './scheme';
 import { MAX_TOKEN_LENGTH, tokenFinder, type TokenSource } from './sources';
 
 interface CommonOptions<Request> extends ClaimOptions {
@@ -127,7 +127,7 @@ export function jwtScheme(
   );
   const stored = options.store && new TokenFamilies(boundedStore(owner, options.store), clock);
 
-  async function confirm(caller: TokenCaller, shared: Shared | undefined): Promise<Verdict> {
+  async function confirm(caller: TokenCaller, shared: Services | undefined): Promise<Verdict> {
     let { subject } = caller;
     if (own ?? stored) {
       const { sid, gen } = caller.identity.claims;

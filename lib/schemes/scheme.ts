@@ -13,7 +13,7 @@ export interface SchemeRequest {
 }
 
 /** What a scheme may borrow from the `sessionAuth` in front of it. */
-export interface Shared {
+export interface Services {
   readonly store?: Store | undefined;
   readonly loadUser?: LoadUser<never> | undefined;
   readonly identify?: Identify | undefined;
@@ -43,7 +43,7 @@ export interface Scheme<Request = SchemeRequest> {
   /** Where `find` looks, in words. */
   readonly looksIn?: string;
   find(request: Request): Credential | undefined;
-  check(credential: Credential, request: Request, shared?: Shared): Awaitable<Verdict>;
+  check(credential: Credential, request: Request, shared?: Services): Awaitable<Verdict>;
 }
 
 /** What follows the scheme's name in `Authorization`, whose letter case does not count. */

@@ -5,7 +5,7 @@ import { toHttpError } from '../errors/recognise';
 import { checkOptions, setupError } from '../options/check';
 import { milliseconds, type Duration } from '../options/duration';
 import { ipaddr } from '../packages';
-import type { Shared } from '../schemes/scheme';
+import type { Services } from '../schemes/scheme';
 import { boundedStore } from '../stores/deadline';
 import { memoryStore } from '../stores/memory';
 import type { Store } from '../stores/store';
@@ -60,7 +60,7 @@ function throttleLimits(owner: string, options: ThrottleOptions = {}): ThrottleL
 export function sharedThrottle(
   owner: string,
   options: { throttle?: ThrottleOptions; store?: Store },
-): (shared?: Shared) => LoginThrottle {
+): (shared?: Services) => LoginThrottle {
   const limits = throttleLimits(owner, options.throttle);
   const ownStore = options.store && boundedStore(owner, options.store);
   ipaddr();

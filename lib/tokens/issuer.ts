@@ -21,7 +21,7 @@ import {
 import { milliseconds } from '../options/duration';
 import { jsonwebtoken } from '../packages';
 import { randomToken } from '../random';
-import type { Shared } from '../schemes/scheme';
+import type { Services } from '../schemes/scheme';
 import { boundedStore } from '../stores/deadline';
 import { isMemoryStore, memoryStore } from '../stores/memory';
 import { claimsOf } from './claims';
@@ -36,7 +36,7 @@ import { confirmed, currentFor, familyIdOf, firstRefreshToken, rotate } from './
 import { signingKeys, type SigningKeys } from './signing-keys';
 import { checkToken, invalidToken } from './verifier';
 
-export interface Grant extends TokenPair {
+export interface IssuedTokens extends TokenPair {
   readonly familyId: string;
   readonly family: Family;
 }
@@ -109,7 +109,7 @@ export class Issuer implements TokenIssuer {
   }
 
   /** Takes from the middlewares around it whatever it was not given. */
-  adopt({ store, loadUser, identify, alsoRevokeIn }: Shared = {}): void {
+  adopt({ store, loadUser, identify, alsoRevokeIn }: Services = {}): void {
     if (store && this.fellBackToMemory && !isMemoryStore(store)) {
       throw setupError(
         OWNER,
@@ -131,7 +131,7 @@ export class Issuer implements TokenIssuer {
     checkOptions('tokens.issue', options, { scopes: 'parsed' });
     const scopes =
       options.scopes === undefined ? undefined : textList('tokens.issue', 'scopes', options.scopes);
-    return pairOf(await this.grant(user, { scopes }));
+    return pairOf(await this.startFamily(user, { scopes }));
   }
 
   async refresh(refreshToken: string): Promise<TokenPair> {
@@ -147,10 +147,10 @@ export class Issuer implements TokenIssuer {
     await this.needFamilies().endLogins(idText(userId), () => true);
   }
 
-  async grant(
+  async startFamily(
     user: object,
     { login = randomToken(16), scopes, ...origin }: Origin,
-  ): Promise<Grant> {
+  ): Promise<IssuedTokens> {
     const { token, familyId, rotation } = firstRefreshToken(login);
     const now = this.clock();
     const family: Family = {
@@ -176,7 +176,7 @@ export class Issuer implements TokenIssuer {
   }
 
   /** @param inCookie The answer may be slow or lost, so `token` stays good until its successor is seen. */
-  async renew(token: unknown, ip?: string, inCookie = false): Promise<Grant> {
+  async renew(token: unknown, ip?: string, inCookie = false): Promise<IssuedTokens> {
     const familyId = familyIdOf(token);
     if (!familyId) throw invalidToken('It is not a refresh token');
     const since = this.clock() - this.grace;

@@ -1,7 +1,6 @@
 import '../../lib/accounts/peers';
 import type { Accounts } from '../../lib/accounts/accounts';
 import { accountsApi } from '../../lib/accounts/administration';
-import { Context, OWNER } from '../../lib/accounts/context';
 import { openDatabase } from '../../lib/accounts/database';
 import {
   ACCOUNTS_OPTIONS,
@@ -9,7 +8,8 @@ import {
   type AccountsOptions,
   type DatabaseOptions,
 } from '../../lib/accounts/options';
-import { prepareDecoy } from '../../lib/accounts/passwords';
+import { prepareDecoy } from '../../lib/accounts/password-hashes';
+import { AccountServices, OWNER } from '../../lib/accounts/services';
 import { storeIn } from '../../lib/accounts/sql-store';
 import { systemClock } from '../../lib/clock';
 import { checkedUrl } from '../../lib/http/remote';
@@ -43,9 +43,9 @@ export async function openAccounts(options: AccountsOptions = {}): Promise<Accou
     if (!options.send) throw setupError(OWNER, `"${name}" needs "send", which delivers the link.`);
   }
   await prepareDecoy();
-  const context = new Context(await openDatabase(OWNER, options), { ...options });
-  const accounts = accountsApi(context);
-  accountsPlugins.set(accounts, pluginOf(context, accounts));
+  const services = new AccountServices(await openDatabase(OWNER, options), { ...options });
+  const accounts = accountsApi(services);
+  accountsPlugins.set(accounts, pluginOf(services, accounts));
   return accounts;
 }
 

@@ -1,21 +1,21 @@
 import type { Request, RequestHandler, Response } from 'express';
-import type { Context } from '../../lib/accounts/context';
-import type { Stored } from '../../lib/accounts/directory';
+import type { AccountRecord } from '../../lib/accounts/directory';
 import type { Account } from '../../lib/accounts/options';
+import type { AccountServices } from '../../lib/accounts/services';
 import { refuseAnonymous } from '../guards/guard';
 import { returnUrlOf } from '../request/site';
 import { parseBody } from '../validation/parse-body';
-import type { Auth } from './feature';
+import type { AuthKit } from './feature';
 import { isFormNavigation } from './forms';
 import type { OwnCaller } from './own-caller';
 
 const stamps = new WeakMap<object, string>();
 
 /** The account as a login passes it along, with the credentials that it was proved under noted aside. */
-export function provedUser(stored: Stored | undefined): Account | undefined {
-  if (!stored || stored.account.disabled) return undefined;
-  stamps.set(stored.account, stored.row.stamp);
-  return stored.account;
+export function provedUser(record: AccountRecord | undefined): Account | undefined {
+  if (!record || record.account.disabled) return undefined;
+  stamps.set(record.account, record.row.stamp);
+  return record.account;
 }
 
 export const stampOf = (user: object): string => stamps.get(user) ?? '';
@@ -28,15 +28,15 @@ export function answerDone(req: Request, res: Response, status = 204): void {
 export type AccountHandle = (
   req: Request,
   res: Response,
-  stored: Stored,
+  record: AccountRecord,
   caller: OwnCaller,
 ) => Promise<void>;
 
 /** A route about the caller's own account. `findCaller` says how they must have signed in. */
 export function accountRoute(
-  auth: Auth,
-  context: Context,
-  findCaller: (req: Request, res: Response, auth: Auth) => Promise<OwnCaller>,
+  auth: AuthKit,
+  services: AccountServices,
+  findCaller: (req: Request, res: Response, auth: AuthKit) => Promise<OwnCaller>,
   handle: AccountHandle,
 ): RequestHandler[] {
   return [
@@ -44,9 +44,9 @@ export function accountRoute(
     auth.route(async (req, res) => {
       auth.checkHttps(req);
       const caller = await findCaller(req, res, auth);
-      const stored = await context.active(caller.identity.id);
-      if (!stored) throw refuseAnonymous(req, res);
-      await handle(req, res, stored, caller);
+      const record = await services.active(caller.identity.id);
+      if (!record) throw refuseAnonymous(req, res);
+      await handle(req, res, record, caller);
     }),
   ];
 }

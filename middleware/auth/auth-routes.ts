@@ -4,7 +4,7 @@ import { namedMiddleware, type Middleware } from '../request/middleware';
 import { express } from '../request/packages';
 import { withOwnRouter } from '../request/router-stack';
 import { parseBody } from '../validation/parse-body';
-import type { Auth } from './feature';
+import type { AuthKit } from './feature';
 import { logOut } from './features/logout';
 import { sendClientScript } from './features/overlay';
 import { logIn } from './features/password';
@@ -56,7 +56,7 @@ export function authRoutes<AppUser extends object>(
   );
 }
 
-function mountOwn(router: Router, auth: Auth, providers: Providers): void {
+function mountOwn(router: Router, auth: AuthKit, providers: Providers): void {
   const { route, loginRoute, checkPassword, tokens, accounts } = auth;
   router.get('/', unsignalled, route(showCaller));
   router.get('/client.js', sendClientScript);

@@ -1,9 +1,9 @@
 import type { Request, Response } from 'express';
 import type { AuthenticateCallback } from 'passport';
 import { asError } from '../../lib/errors/recognise';
+import type { LoginFields } from '../../lib/http/login-fields';
 import type { User } from '../../lib/identity';
 import { setupError } from '../../lib/options/check';
-import type { Credentials } from '../../lib/session/credentials';
 import type { Awaitable, Nothing } from '../../lib/values';
 import { globalPassport, passportLocal } from '../request/packages';
 
@@ -19,7 +19,7 @@ export type Verify<AppUser extends object = User> = (
 
 /** passport-local falls back to the query string, so it is shown only the checked credentials. */
 interface StandIn {
-  readonly body: Credentials;
+  readonly body: LoginFields;
   readonly real: Request;
 }
 
@@ -36,7 +36,7 @@ export function refuseCallbackStyle(owner: string, verify: Verify<object> | unde
 
 export function passwordCheck<AppUser extends object>(
   verify: Verify<AppUser>,
-): (credentials: Credentials, req: Request) => Promise<AppUser | undefined> {
+): (credentials: LoginFields, req: Request) => Promise<AppUser | undefined> {
   const { Passport } = globalPassport();
   const { Strategy: LocalStrategy } = passportLocal();
   const passport = new Passport();

@@ -8,7 +8,7 @@ import { OutsideSessions } from '../../lib/providers/outside-sessions';
 import { Lifetimes } from '../../lib/session/lifetimes';
 import { metaOf, setMeta } from '../../lib/session/record';
 import { handleOf } from '../../lib/session/repository';
-import type { Grant } from '../../lib/tokens/issuer';
+import type { IssuedTokens } from '../../lib/tokens/issuer';
 import { completion } from '../request/callbacks';
 import { callerOf, identifyFor } from '../request/caller';
 import { stateOf } from '../request/state';
@@ -17,7 +17,7 @@ import { persistCookie } from '../session/cookie-header';
 import { abandonLogin } from '../session/passport-methods';
 import { LOGIN_ERRORS } from '../signal/login-form';
 import { showAppRefusal } from './app-refusal';
-import type { Auth, Login } from './feature';
+import type { AuthKit, Login } from './feature';
 import { deviceOf, isFormNavigation } from './forms';
 import { describeCaller, tokenUserOf } from './own-caller';
 
@@ -28,7 +28,7 @@ export function hasPassportSession(req: Request): boolean {
   return Boolean(session && login);
 }
 
-export function needSessionOrTokens(req: Request, { tokens }: Auth): void {
+export function needSessionOrTokens(req: Request, { tokens }: AuthKit): void {
   if (hasPassportSession(req) || (tokens && (tokens.usesCookies || !isFormNavigation(req)))) return;
   throw setupError(
     'authRoutes',
@@ -40,7 +40,7 @@ export function needSessionOrTokens(req: Request, { tokens }: Auth): void {
 export async function finishLogin(
   req: Request,
   res: Response,
-  auth: Auth,
+  auth: AuthKit,
   login: Login,
 ): Promise<void> {
   const { tokens } = auth;
@@ -56,14 +56,14 @@ export async function finishLogin(
     showAppRefusal(req, res, error, { isForm, returnUrl: login.returnUrl }),
   );
   if (!signedIn) return;
-  const { caller, grant } = signedIn;
-  if (grant && tokens?.usesCookies) setTokenCookies(res, grant, tokens.clock());
+  const { caller, issued } = signedIn;
+  if (issued && tokens?.usesCookies) setTokenCookies(res, issued, tokens.clock());
   if (isForm) res.redirect(303, login.returnUrl ?? '/');
-  else res.json(loginAnswer(caller, tokens?.usesCookies ? undefined : grant));
+  else res.json(loginAnswer(caller, tokens?.usesCookies ? undefined : issued));
 }
 
-export function loginAnswer(caller: Caller, grant?: Grant): object {
-  const tokens = { bearerToken: grant?.accessToken, refreshToken: grant?.refreshToken };
+export function loginAnswer(caller: Caller, issued?: IssuedTokens): object {
+  const tokens = { bearerToken: issued?.accessToken, refreshToken: issued?.refreshToken };
   return { ...describeCaller(caller), ...tokens };
 }
 
@@ -73,13 +73,13 @@ export function callerOfUser(req: Request, user: object): Caller {
 
 export async function signIn(
   req: Request,
-  auth: Auth,
+  auth: AuthKit,
   login: Login,
   { withSession, withTokens }: { withSession: boolean; withTokens: boolean },
-): Promise<{ caller: Caller; grant: Grant | undefined }> {
+): Promise<{ caller: Caller; issued: IssuedTokens | undefined }> {
   const { user, method, rememberMe, outside } = login;
   const tokens = withTokens ? auth.tokens : undefined;
-  let grant: Grant | undefined;
+  let issued: IssuedTokens | undefined;
   let caller: Caller;
   if (withSession) await logInToSession(req, user);
   try {
@@ -87,7 +87,7 @@ export async function signIn(
     if (withSession) await describeSession(req, auth, login, caller.identity.id);
     await auth.onAuthenticated?.(user as never, req);
     if (withSession) await completion((done) => req.session.save(done));
-    grant = await tokens?.grant(tokenUserOf(caller), {
+    issued = await tokens?.startFamily(tokenUserOf(caller), {
       ...deviceOf(req),
       login: withSession ? handleOf(req.sessionID) : undefined,
       authTime: outside ? outside.authTime : inSeconds(tokens.clock()),
@@ -103,7 +103,7 @@ export async function signIn(
     throw error;
   }
   audit({ type: 'login', userId: caller.identity.id, method, ip: req.ip });
-  return { caller, grant };
+  return { caller, issued };
 }
 
 async function logInToSession(req: Request, user: object): Promise<void> {
@@ -118,7 +118,7 @@ async function logInToSession(req: Request, user: object): Promise<void> {
 
 async function describeSession(
   req: Request,
-  auth: Auth,
+  auth: AuthKit,
   { rememberMe, outside }: Login,
   userId: string,
 ): Promise<void> {

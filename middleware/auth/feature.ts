@@ -1,18 +1,18 @@
 import type { Request, RequestHandler, Response, Router } from 'express';
 import type { Clock } from '../../lib/clock';
+import type { LoginFieldNames, LoginFields } from '../../lib/http/login-fields';
 import type { LoadUser, User } from '../../lib/identity';
 import type { OutsideIdentity, OutsideLogin } from '../../lib/providers/provider';
 import type { Scheme } from '../../lib/schemes/scheme';
-import type { CredentialFields, Credentials } from '../../lib/session/credentials';
 import type { Store } from '../../lib/stores/store';
 import type { LoginThrottle } from '../../lib/throttle/login-throttle';
 import type { Issuer } from '../../lib/tokens/issuer';
 
 /** What one `authRoutes` resolved from its options, for each of its routes. */
-export interface Auth {
+export interface AuthKit {
   readonly checkPassword:
-    ((credentials: Credentials, req: Request) => Promise<object | undefined>) | undefined;
-  readonly credentialFields: CredentialFields;
+    ((credentials: LoginFields, req: Request) => Promise<object | undefined>) | undefined;
+  readonly credentialFields: LoginFieldNames;
   readonly onAuthenticated: ((user: never, req: Request) => unknown) | undefined;
   readonly tokens: Issuer | undefined;
   readonly tokenScheme: Scheme<Request> | undefined;
@@ -27,7 +27,7 @@ export interface Auth {
   readonly loginRoute: (handle: Handle) => RequestHandler[];
 }
 
-export type Handle = (req: Request, res: Response, auth: Auth) => unknown;
+export type Handle = (req: Request, res: Response, auth: AuthKit) => unknown;
 
 /** A user who has proved who they are, and is about to be signed in. */
 export interface Login {
@@ -49,7 +49,7 @@ export interface AccountsPlugin {
   isCurrent(user: object): Promise<boolean>;
   userFor(identity: OutsideIdentity): Promise<User | undefined>;
   link(userId: string, identity: OutsideIdentity): Promise<void>;
-  mount(router: Router, auth: Auth): void;
+  mount(router: Router, auth: AuthKit): void;
 }
 
 export const accountsPlugins = new WeakMap<object, AccountsPlugin>();

@@ -12,7 +12,7 @@ import { stateOf } from '../request/state';
 import { tokenScheme } from '../schemes/token-cookies';
 import { parseBody } from '../validation/parse-body';
 import { passwordCheck, refuseCallbackStyle } from './check-password';
-import { accountsPlugins, type AccountsPlugin, type Auth } from './feature';
+import { accountsPlugins, type AccountsPlugin, type AuthKit } from './feature';
 import type { AuthRoutesOptions } from './options';
 import { checkHttps } from './require-https';
 
@@ -24,7 +24,7 @@ export const unsignalled: RequestHandler = (req, res, next) => {
   next();
 };
 
-export function resolveAuth<AppUser extends object>(options: AuthRoutesOptions<AppUser>): Auth {
+export function resolveAuth<AppUser extends object>(options: AuthRoutesOptions<AppUser>): AuthKit {
   const accounts = options.accounts && accountsPlugins.get(options.accounts);
   if (options.accounts && !accounts)
     throw setupError(OWNER, '"accounts" must be the result of await openAccounts(...).');
@@ -43,9 +43,9 @@ export function resolveAuth<AppUser extends object>(options: AuthRoutesOptions<A
   const throttle = sharedThrottle(OWNER, { throttle: options.throttle });
   const readBody = parseBody();
   cookiePackage();
-  let shared: ReturnType<Auth['sharedFor']> | undefined;
+  let shared: ReturnType<AuthKit['sharedFor']> | undefined;
 
-  const auth: Auth = {
+  const auth: AuthKit = {
     checkPassword: verify && passwordCheck<object>(verify),
     credentialFields: { usernameField, passwordField },
     onAuthenticated: options.onAuthenticated,
@@ -87,7 +87,7 @@ export function resolveAuth<AppUser extends object>(options: AuthRoutesOptions<A
 }
 
 /** Introduces the sessions and the tokens to each other, which only a request can do. */
-function connect(req: Request, { tokens, accounts }: Auth): void {
+function connect(req: Request, { tokens, accounts }: AuthKit): void {
   tokens?.adopt(stateOf(req).session?.settings.shared);
   if (accounts) checkAccountsReach(req, accounts, tokens?.ownFamilies().store);
 }

@@ -1,9 +1,9 @@
 import type { Request } from 'express';
+import type { LoginFieldNames } from '../../lib/http/login-fields';
 import type { User } from '../../lib/identity';
 import type { Logger } from '../../lib/logging';
 import type { OneOrMany, OptionKinds } from '../../lib/options/check';
 import type { OutsideIdentity } from '../../lib/providers/provider';
-import type { CredentialFields } from '../../lib/session/credentials';
 import type { Store } from '../../lib/stores/store';
 import type { ThrottleOptions } from '../../lib/throttle/login-throttle';
 import type { TokenIssuer } from '../../lib/tokens/issuer-options';
@@ -14,7 +14,7 @@ import type { LoginProvider } from './features/providers/options';
 
 /** `store`, `trustedOrigins` and `requireHttps` default to those of `sessionAuth`. */
 export interface AuthRoutesOptions<AppUser extends object = User>
-  extends Pick<CsrfOptions, 'trustedOrigins'>, CredentialFields {
+  extends Pick<CsrfOptions, 'trustedOrigins'>, LoginFieldNames {
   verify?: Verify<AppUser>;
   /** From `openAccounts`, in place of `verify`. It adds the routes for registration and the rest. */
   accounts?: {

@@ -10,7 +10,7 @@ import { refuseOldLogin } from '../guards/require-recent-login';
 import { callerOf, isDismissed } from '../request/caller';
 import { stateOf } from '../request/state';
 import { verdictOf } from '../schemes/scheme-middleware';
-import type { Auth } from './feature';
+import type { AuthKit } from './feature';
 
 const RECENT_SECONDS = 600;
 
@@ -20,7 +20,7 @@ export interface OwnCaller extends Caller {
 }
 
 /** `GET /`. Unlike a guard, it looks past a stale `Authorization` header to the session. */
-export async function showCaller(req: Request, res: Response, auth: Auth): Promise<void> {
+export async function showCaller(req: Request, res: Response, auth: AuthKit): Promise<void> {
   const caller = callerOf(req) ?? (await findOwnCaller(req, auth));
   if (!caller) throw because(new AuthenticationException(), whyAnonymous(req));
   res.json(describeCaller(caller));
@@ -42,7 +42,7 @@ export function sessionCaller(req: Request): OwnCaller | undefined {
 }
 
 /** The user of our own session or token. An API key or another issuer's token could name the same id. */
-export async function ownCaller(req: Request, res: Response, auth: Auth): Promise<OwnCaller> {
+export async function ownCaller(req: Request, res: Response, auth: AuthKit): Promise<OwnCaller> {
   const caller = await findOwnCaller(req, auth);
   if (!caller) throw refuseAnonymous(req, res);
   return caller;
@@ -52,7 +52,7 @@ export async function ownCaller(req: Request, res: Response, auth: Auth): Promis
 export async function needRecentCaller(
   req: Request,
   res: Response,
-  auth: Auth,
+  auth: AuthKit,
 ): Promise<OwnCaller> {
   const caller = await ownCaller(req, res, auth);
   const refusal = refuseOldLogin(req, res, caller.identity.authTime, RECENT_SECONDS);
@@ -60,7 +60,10 @@ export async function needRecentCaller(
   return caller;
 }
 
-async function findOwnCaller(req: Request, { tokenScheme }: Auth): Promise<OwnCaller | undefined> {
+async function findOwnCaller(
+  req: Request,
+  { tokenScheme }: AuthKit,
+): Promise<OwnCaller | undefined> {
   if (isDismissed(req)) return undefined;
   const credential = tokenScheme?.find(req);
   const verdict =

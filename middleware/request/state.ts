@@ -2,7 +2,7 @@ import type { Request } from 'express';
 import type { HttpError } from '../../lib/errors/http-error';
 import type { Caller, Identity } from '../../lib/identity';
 import type { Credential } from '../../lib/schemes/scheme';
-import type { Grant } from '../../lib/tokens/issuer';
+import type { IssuedTokens } from '../../lib/tokens/issuer';
 import type { SessionContext } from '../session/context';
 import type { LoginSignal } from '../signal/login-signal';
 
@@ -22,7 +22,7 @@ export interface RequestState {
   /** The credential that was accepted. */
   credential?: Credential;
   /** The silent refresh of the token cookies. */
-  renewal?: Promise<Grant>;
+  renewal?: Promise<IssuedTokens>;
   /** The `WWW-Authenticate` values of the optional schemes that found no credential. */
   challenges?: string[];
   loginSignal?: LoginSignal;

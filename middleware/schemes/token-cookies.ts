@@ -5,7 +5,7 @@ import { cookiePackage, lruCache } from '../../lib/packages';
 import { jwtScheme, type JwtOptions, type JwtUserOptions } from '../../lib/schemes/jwt';
 import type { Scheme } from '../../lib/schemes/scheme';
 import { asBearer } from '../../lib/schemes/sources';
-import { issuerOf, type Grant } from '../../lib/tokens/issuer';
+import { issuerOf, type IssuedTokens } from '../../lib/tokens/issuer';
 import { OwnCookie } from '../request/own-cookie';
 import { stateOf } from '../request/state';
 
@@ -17,13 +17,13 @@ const MAX_COOKIE_LENGTH = 4_000;
 const MAX_CONFIRMED = 10_000;
 
 /** Without "remember me" there is none: the cookie ends with the browser. */
-export function cookieLifetime(family: Grant['family'], now: number): number | undefined {
+export function cookieLifetime(family: IssuedTokens['family'], now: number): number | undefined {
   return family.isRemembered ? family.expiresAt - now : undefined;
 }
 
 export function setTokenCookies(
   res: Response,
-  { accessToken, refreshToken, family }: Grant,
+  { accessToken, refreshToken, family }: IssuedTokens,
   now: number,
 ): void {
   if (accessToken.length > MAX_COOKIE_LENGTH) {
@@ -51,10 +51,10 @@ export function tokenScheme(
   // So that the store is told once for each token, and not on each request.
   const confirmed = new LRUCache<string, true>({ max: MAX_CONFIRMED });
 
-  const renew = async (req: Request, refreshToken: string): Promise<Grant> => {
-    const grant = await issuer.renew(refreshToken, req.ip, true);
-    setTokenCookies(req.res as Response, grant, issuer.clock());
-    return grant;
+  const renew = async (req: Request, refreshToken: string): Promise<IssuedTokens> => {
+    const issued = await issuer.renew(refreshToken, req.ip, true);
+    setTokenCookies(req.res as Response, issued, issuer.clock());
+    return issued;
   };
 
   return {

@@ -1,5 +1,5 @@
 import type { Caller } from '../../lib/identity';
-import type { Shared } from '../../lib/schemes/scheme';
+import type { Services } from '../../lib/schemes/scheme';
 import type { SessionCookie, SessionCookies } from '../../lib/session/cookie';
 import type { Lifetimes } from '../../lib/session/lifetimes';
 import type { SessionRepository } from '../../lib/session/repository';
@@ -17,7 +17,7 @@ export interface SessionSettings {
   readonly csrf: CsrfCheck;
   readonly requireHttps: boolean | undefined;
   readonly keepOnLogin: readonly string[];
-  readonly shared: Shared;
+  readonly shared: Services;
   /** Absent, like the shared store, where the sessions live in the app's own express-session store. */
   readonly repository: SessionRepository | undefined;
 }

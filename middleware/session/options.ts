@@ -19,7 +19,7 @@ import { SessionUsers } from './session-users';
 export interface SessionAuthOptions<
   Id = string,
   AppUser extends object = Express.User,
-  Stored = unknown,
+  Serialized = unknown,
 >
   extends LifetimeOptions, CsrfOptions {
   /** Signs the cookie. */
@@ -29,7 +29,7 @@ export interface SessionAuthOptions<
   /** Loads the user on each request, so that the session holds only the id. Nothing signs them out. */
   loadUser?: LoadUser<Id, AppUser>;
   /** Like `loadUser`, but given whatever the app's `passport.serializeUser` stored. */
-  deserializeUser?: (stored: Stored, req: Request) => Awaitable<AppUser | Nothing>;
+  deserializeUser?: (stored: Serialized, req: Request) => Awaitable<AppUser | Nothing>;
   /** Reads a user whose fields have other names, as in `(user) => ({ id: user.user_id })`. */
   identify?: Identify<AppUser>;
   /** The app's `new Passport()`, whose serializers are to be obeyed. Default: the global instance. */
@@ -82,9 +82,9 @@ export function isExpressStore(store: unknown): store is ExpressStore {
   return isRecord(store) && typeof store.createSession === 'function';
 }
 
-export function sessionSettings<Id, AppUser extends object, Stored>(
+export function sessionSettings<Id, AppUser extends object, Serialized>(
   owner: string,
-  options: SessionAuthOptions<Id, AppUser, Stored>,
+  options: SessionAuthOptions<Id, AppUser, Serialized>,
 ): SessionSettings {
   const { clock, loadUser, identify, requireHttps, maxSessionsPerUser } = options;
   const cookies = sessionCookies(owner, options.cookie, secretList(owner, options.secret));

@@ -39,9 +39,11 @@ const OWNER = 'sessionAuth';
  * app.use(sessions);
  * await sessions.revokeAll(user.id);
  */
-export function sessionAuth<Id = string, AppUser extends object = Express.User, Stored = unknown>(
-  options: SessionAuthOptions<Id, AppUser, Stored>,
-): SessionAuth {
+export function sessionAuth<
+  Id = string,
+  AppUser extends object = Express.User,
+  Serialized = unknown,
+>(options: SessionAuthOptions<Id, AppUser, Serialized>): SessionAuth {
   refuseReplaced(OWNER, options, FROM_EXPRESS_SESSION);
   checkOptions(OWNER, options, SESSION_AUTH_OPTIONS, ['secret']);
   onHeaders();

@@ -4,7 +4,7 @@ import type { Request, Response } from 'express';
 import { inSeconds } from '../../lib/clock';
 import { describeUser, type Identify } from '../../lib/identity';
 import { setupError } from '../../lib/options/check';
-import { Issuer, type Grant } from '../../lib/tokens/issuer';
+import { Issuer, type IssuedTokens } from '../../lib/tokens/issuer';
 import type { TokenIssuer } from '../../lib/tokens/issuer-options';
 import { issuerByGatehouse } from '../gatehouse';
 import { completion } from '../request/callbacks';
@@ -36,7 +36,7 @@ interface LoginCookie {
  */
 export async function loginAs(auth: LoginTarget, user: object): Promise<Record<string, string>> {
   if (auth instanceof Issuer)
-    return { Authorization: `Bearer ${(await grantFor(auth, user)).accessToken}` };
+    return { Authorization: `Bearer ${(await tokensFor(auth, user)).accessToken}` };
   const pairs = (await cookiesFor('loginAs', auth, user)).flatMap(({ names, value }) =>
     [...new Set(names)].map((name) => `${name}=${value}`),
   );
@@ -65,8 +65,8 @@ export async function loginCookies(
   }));
 }
 
-function grantFor(issuer: Issuer, user: object, identify?: Identify): Promise<Grant> {
-  return issuer.grant(describeUser(user, identify), { authTime: inSeconds(issuer.clock()) });
+function tokensFor(issuer: Issuer, user: object, identify?: Identify): Promise<IssuedTokens> {
+  return issuer.startFamily(describeUser(user, identify), { authTime: inSeconds(issuer.clock()) });
 }
 
 async function cookiesFor(owner: string, auth: LoginTarget, user: object): Promise<LoginCookie[]> {
@@ -74,7 +74,7 @@ async function cookiesFor(owner: string, auth: LoginTarget, user: object): Promi
   const settings = settingsBySessions.get(sessions);
   const issuer = auth instanceof Issuer ? auth : issuerByGatehouse.get(auth);
   if (issuer?.usesCookies) {
-    const { accessToken, refreshToken } = await grantFor(issuer, user, settings?.shared.identify);
+    const { accessToken, refreshToken } = await tokensFor(issuer, user, settings?.shared.identify);
     return [
       { names: ACCESS_COOKIE.names, value: accessToken },
       { names: REFRESH_COOKIE.names, value: refreshToken },

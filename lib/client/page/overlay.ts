@@ -1,7 +1,7 @@
 import type { LoginFields } from '../client';
 import { element } from '../element';
 import { WebServiceException } from '../exception';
-import { adoptStyle } from './style';
+import { installStyle } from './style';
 import type { Texts } from './texts';
 
 export interface LoginMethods {
@@ -131,7 +131,7 @@ export function showOverlay(options: OverlayOptions): () => void {
     providers.querySelector('button')?.focus();
   });
 
-  adoptStyle();
+  installStyle();
   showStep(false);
   // Beside the body, which Turbo and htmx may replace meanwhile.
   document.documentElement.append(dialog);

@@ -35,7 +35,7 @@ const RULES = [
 let sheet: CSSStyleSheet | undefined;
 
 /** A constructed sheet is not inline style, so a strict Content-Security-Policy allows it. */
-export function adoptStyle(): void {
+export function installStyle(): void {
   if (!sheet) {
     sheet = new CSSStyleSheet();
     sheet.replaceSync(RULES.join('').replaceAll('&', '#gatehouse'));

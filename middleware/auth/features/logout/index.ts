@@ -1,8 +1,8 @@
 import type { Request, Response } from 'express';
 import { audit } from '../../../../lib/audit';
 import { localUrl, withQuery } from '../../../../lib/http/local-url';
+import { fieldOf } from '../../../../lib/http/login-fields';
 import { credentialsFor } from '../../../../lib/schemes/scheme';
-import { fieldOf } from '../../../../lib/session/credentials';
 import { metaOf } from '../../../../lib/session/record';
 import type { Issuer } from '../../../../lib/tokens/issuer';
 import { completion } from '../../../request/callbacks';
@@ -10,7 +10,7 @@ import { setCaller } from '../../../request/caller';
 import { ACCESS_COOKIE, REFRESH_COOKIE } from '../../../schemes/token-cookies';
 import { cookieClearer } from '../../../session/cookie-header';
 import { hasPassportSession, needSessionOrTokens } from '../../complete-login';
-import type { Auth } from '../../feature';
+import type { AuthKit } from '../../feature';
 import { isFormNavigation } from '../../forms';
 import { sessionCaller } from '../../own-caller';
 import type { Providers } from '../providers/options';
@@ -19,7 +19,7 @@ import type { Providers } from '../providers/options';
 export async function logOut(
   req: Request,
   res: Response,
-  auth: Auth,
+  auth: AuthKit,
   providers: Providers,
 ): Promise<void> {
   needSessionOrTokens(req, auth);
@@ -46,7 +46,7 @@ export async function logOut(
 export async function endLogin(
   req: Request,
   res: Response,
-  { tokens }: Auth,
+  { tokens }: AuthKit,
 ): Promise<string | undefined> {
   const caller = sessionCaller(req);
   const tokenOwner = tokens && (await revokeShown(req, tokens));

@@ -1,19 +1,19 @@
 import type { Request, Response } from 'express';
 import { AuthenticationException, ValidationException } from '../../../../lib/errors/exceptions';
 import type { HttpError } from '../../../../lib/errors/http-error';
-import { readCredentials } from '../../../../lib/session/credentials';
+import { readLoginFields } from '../../../../lib/http/login-fields';
 import { isThrottled } from '../../../../lib/throttle/attempt-counter';
 import { returnUrlOf } from '../../../request/site';
 import { LOGIN_ERRORS, type LoginError } from '../../../signal/login-form';
 import { showAppRefusal } from '../../app-refusal';
 import { finishLogin, needSessionOrTokens } from '../../complete-login';
-import type { Auth, Login } from '../../feature';
+import type { AuthKit, Login } from '../../feature';
 import { backToLoginPage, isFormNavigation } from '../../forms';
 
 class WrongCredentials extends AuthenticationException {}
 
 /** `POST /credentials` */
-export async function logIn(req: Request, res: Response, auth: Auth): Promise<void> {
+export async function logIn(req: Request, res: Response, auth: AuthKit): Promise<void> {
   needSessionOrTokens(req, auth);
   let login: Login;
   try {
@@ -32,8 +32,8 @@ export async function logIn(req: Request, res: Response, auth: Auth): Promise<vo
   if (!(await auth.accounts?.interrupt(req, res, login))) await finishLogin(req, res, auth, login);
 }
 
-export async function checkCredentials(req: Request, auth: Auth): Promise<Login> {
-  const credentials = readCredentials(req.body, auth.credentialFields);
+export async function checkCredentials(req: Request, auth: AuthKit): Promise<Login> {
+  const credentials = readLoginFields(req.body, auth.credentialFields);
   const { username, rememberMe } = credentials;
   const method = 'password';
   const user = await auth

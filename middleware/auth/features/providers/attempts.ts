@@ -4,7 +4,7 @@ import { cookiePackage } from '../../../../lib/packages';
 import type { Attempt } from '../../../../lib/providers/provider';
 import { OneTimeTokens } from '../../../../lib/stores/one-time';
 import { OwnCookie } from '../../../request/own-cookie';
-import type { Auth } from '../../feature';
+import type { AuthKit } from '../../feature';
 
 export interface StartedAttempt extends Attempt {
   readonly provider: string;
@@ -23,7 +23,7 @@ const MAX_OPEN = 8;
 const cookieFor = (provider: string, state = ''): OwnCookie =>
   new OwnCookie(PREFIX + digest(provider, state));
 
-function attemptsOf(req: Request, auth: Auth): OneTimeTokens<StartedAttempt> {
+function attemptsOf(req: Request, auth: AuthKit): OneTimeTokens<StartedAttempt> {
   const { store, clock } = auth.sharedFor(req);
   return new OneTimeTokens(store, clock, 'provider-attempts', LIFETIME);
 }
@@ -31,7 +31,7 @@ function attemptsOf(req: Request, auth: Auth): OneTimeTokens<StartedAttempt> {
 export async function keepAttempt(
   req: Request,
   res: Response,
-  auth: Auth,
+  auth: AuthKit,
   attempt: StartedAttempt,
 ): Promise<void> {
   const token = await attemptsOf(req, auth).issue(attempt);
@@ -46,7 +46,7 @@ export async function keepAttempt(
 export async function takeAttempt(
   req: Request,
   res: Response,
-  auth: Auth,
+  auth: AuthKit,
   provider: string,
   state: string | undefined,
 ): Promise<StartedAttempt | undefined> {

@@ -6,7 +6,7 @@ import { asyncHandler } from '../../../errors/async-handler';
 import { isProviderPost } from '../../../request/csrf';
 import { express } from '../../../request/packages';
 import { stateOf } from '../../../request/state';
-import type { Auth } from '../../feature';
+import type { AuthKit } from '../../feature';
 import { unsignalled } from '../../kit';
 import type { AuthRoutesOptions } from '../../options';
 import { needRecentCaller } from '../../own-caller';
@@ -20,7 +20,7 @@ const MAX_BODY_BYTES = 262_144;
 
 export function mountProviders(
   router: Router,
-  auth: Auth,
+  auth: AuthKit,
   providers: Providers,
   options: Pick<AuthRoutesOptions<object>, 'mapUser' | 'log'>,
 ): void {

@@ -14,7 +14,7 @@ import { returnUrlOf } from '../../../request/site';
 import type { LoginError } from '../../../signal/login-form';
 import { showAppRefusal } from '../../app-refusal';
 import { finishLogin } from '../../complete-login';
-import type { Auth } from '../../feature';
+import type { AuthKit } from '../../feature';
 import { backToLoginPage, isFormNavigation } from '../../forms';
 import type { AuthRoutesOptions } from '../../options';
 import { sessionCaller } from '../../own-caller';
@@ -22,7 +22,7 @@ import { keepAttempt, takeAttempt, type StartedAttempt } from './attempts';
 import { paramsOf } from './params';
 
 export interface Flow {
-  readonly auth: Auth;
+  readonly auth: AuthKit;
   readonly provider: Provider<Request>;
   readonly mapUser: AuthRoutesOptions<object>['mapUser'];
   readonly log: LogFailure;

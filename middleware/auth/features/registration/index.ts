@@ -1,37 +1,41 @@
 import type { Request, Response, Router } from 'express';
-import type { Context } from '../../../../lib/accounts/context';
-import { checkNewPassword, replacePassword } from '../../../../lib/accounts/credentials';
-import type { Stored } from '../../../../lib/accounts/directory';
+import type { AccountRecord } from '../../../../lib/accounts/directory';
 import { MailedLinks } from '../../../../lib/accounts/mailed-links';
-import { hashPassword, matchesPassword } from '../../../../lib/accounts/passwords';
+import { hashPassword, matchesPassword } from '../../../../lib/accounts/password-hashes';
+import { checkNewPassword, replacePassword } from '../../../../lib/accounts/passwords';
 import { createAccount } from '../../../../lib/accounts/registration';
 import { emailErrors, refuseIfAny } from '../../../../lib/accounts/rules';
+import type { AccountServices } from '../../../../lib/accounts/services';
 import { digest } from '../../../../lib/digest';
 import { ValidationException } from '../../../../lib/errors/exceptions';
+import { fieldOf } from '../../../../lib/http/login-fields';
 import type { User } from '../../../../lib/identity';
-import { fieldOf } from '../../../../lib/session/credentials';
 import { networkOf } from '../../../../lib/throttle/login-throttle';
 import { textErrors } from '../../../../lib/validation/text-field';
 import { returnUrlOf } from '../../../request/site';
 import { accountRoute, answerDone, provedUser } from '../../account-route';
 import { callerOfUser, finishLogin, loginAnswer, needSessionOrTokens } from '../../complete-login';
-import type { Auth } from '../../feature';
+import type { AuthKit } from '../../feature';
 import { isFormNavigation } from '../../forms';
 import { ownCaller, type OwnCaller } from '../../own-caller';
 
 const MAX_PER_ADDRESS = 100;
 
-export function mountPasswordRoutes(router: Router, auth: Auth, context: Context): void {
+export function mountPasswordRoutes(
+  router: Router,
+  auth: AuthKit,
+  services: AccountServices,
+): void {
   const {
     allowRegistration = true,
     autoLogin = true,
     defaultRoles,
     resetPasswordUrl,
     verifyEmailUrl,
-  } = context.options;
-  const links = new MailedLinks(context);
+  } = services.options;
+  const links = new MailedLinks(services);
   const countAddress = (req: Request, collection: string): Promise<void> =>
-    context.counter(collection, MAX_PER_ADDRESS).spend(digest(networkOf(req.ip ?? '')));
+    services.counter(collection, MAX_PER_ADDRESS).spend(digest(networkOf(req.ip ?? '')));
 
   async function register(req: Request, res: Response): Promise<void> {
     if (autoLogin) needSessionOrTokens(req, auth);
@@ -43,16 +47,16 @@ export function mountPasswordRoutes(router: Router, auth: Auth, context: Context
       'password',
       'displayName',
     ].map((name) => fieldOf(req.body, name) ?? '');
-    const stored = await createAccount(context, {
+    const record = await createAccount(services, {
       userName,
       email,
       password,
       displayName,
       roles: defaultRoles,
     });
-    links.sendLater('verify-email', stored);
+    links.sendLater('verify-email', record);
 
-    const user = provedUser(stored) as User;
+    const user = provedUser(record) as User;
     res.status(201);
     if (autoLogin)
       await finishLogin(req, res, auth, {
@@ -67,7 +71,7 @@ export function mountPasswordRoutes(router: Router, auth: Auth, context: Context
   async function changePassword(
     req: Request,
     res: Response,
-    stored: Stored,
+    record: AccountRecord,
     { login }: OwnCaller,
   ): Promise<void> {
     const [current, next] = [
@@ -75,18 +79,18 @@ export function mountPasswordRoutes(router: Router, auth: Auth, context: Context
       fieldOf(req.body, 'newPassword'),
     ];
     refuseIfAny(textErrors('currentPassword', current));
-    checkNewPassword(stored, next);
-    const attempt = { username: stored.account.userName, ip: req.ip, method: 'password' };
+    checkNewPassword(record, next);
+    const attempt = { username: record.account.userName, ip: req.ip, method: 'password' };
     const isRight = await auth
       .throttleFor(req)
       .attempt(
         attempt,
         async () =>
-          (await matchesPassword(stored.row.password_hash, current as string)) || undefined,
+          (await matchesPassword(record.row.password_hash, current as string)) || undefined,
       );
     if (
       !isRight ||
-      !(await replacePassword(context, stored, await hashPassword(next), {
+      !(await replacePassword(services, record, await hashPassword(next), {
         change: 'password-changed',
         keptLogin: login,
         ip: req.ip,
@@ -109,13 +113,13 @@ export function mountPasswordRoutes(router: Router, auth: Auth, context: Context
     const email = typeof typed === 'string' ? typed.trim() : typed;
     refuseIfAny(emailErrors(email));
     await countAddress(req, 'reset-requests');
-    const stored = await context.directory.byEmail(email as string);
+    const record = await services.directory.byEmail(email as string);
     answerDone(req, res, 202);
-    links.sendLater('reset-password', stored);
+    links.sendLater('reset-password', record);
   }
 
   if (allowRegistration) router.post('/register', auth.loginRoute(register));
-  router.post('/password', accountRoute(auth, context, ownCaller, changePassword));
+  router.post('/password', accountRoute(auth, services, ownCaller, changePassword));
   if (resetPasswordUrl) {
     router.post('/password/forgot', auth.loginRoute(forgotPassword));
     router.post(
@@ -140,8 +144,8 @@ export function mountPasswordRoutes(router: Router, auth: Auth, context: Context
     );
     router.post(
       '/email/resend',
-      accountRoute(auth, context, ownCaller, async (req, res, stored) => {
-        if (!stored.account.emailVerified) await links.send('verify-email', stored);
+      accountRoute(auth, services, ownCaller, async (req, res, record) => {
+        if (!record.account.emailVerified) await links.send('verify-email', record);
         answerDone(req, res, 202);
       }),
     );

@@ -1,20 +1,24 @@
 import type { Request, RequestHandler, Response, Router } from 'express';
-import type { Context } from '../../../../lib/accounts/context';
 import { cleanCode, SecondFactor } from '../../../../lib/accounts/second-factor';
+import type { AccountServices } from '../../../../lib/accounts/services';
 import { audit } from '../../../../lib/audit';
 import { ValidationException } from '../../../../lib/errors/exceptions';
 import { HttpError } from '../../../../lib/errors/http-error';
-import { fieldOf } from '../../../../lib/session/credentials';
+import { fieldOf } from '../../../../lib/http/login-fields';
 import { LOGIN_ERRORS } from '../../../signal/login-form';
 import { accountRoute, answerDone, type AccountHandle } from '../../account-route';
-import type { Auth } from '../../feature';
+import type { AuthKit } from '../../feature';
 import { needRecentCaller, type OwnCaller } from '../../own-caller';
 
 /** Each needs a recent login, so that an unattended browser cannot change the second factor. */
-export function mountSecondFactorRoutes(router: Router, auth: Auth, context: Context): void {
-  const factor = new SecondFactor(context);
+export function mountSecondFactorRoutes(
+  router: Router,
+  auth: AuthKit,
+  services: AccountServices,
+): void {
+  const factor = new SecondFactor(services);
   const route = (handle: AccountHandle): RequestHandler[] =>
-    accountRoute(auth, context, needRecentCaller, handle);
+    accountRoute(auth, services, needRecentCaller, handle);
   const codeIn = (req: Request): string => cleanCode(fieldOf(req.body, 'code'));
   const enrolment = (userId: string): string => `enrol ${userId}`;
 
@@ -30,37 +34,37 @@ export function mountSecondFactorRoutes(router: Router, auth: Auth, context: Con
       ]);
     audit({ type: 'credential-changed', userId, change: 'second-factor-enabled', ip: req.ip });
     // A login made with the password alone could otherwise fetch recovery codes of its own.
-    await context.sessions.revokeAll(userId, login);
+    await services.sessions.revokeAll(userId, login);
     res.json({ recoveryCodes: await factor.newRecoveryCodes(userId) });
   }
 
   router.post(
     '/totp',
-    route(async (_req, res, stored) => void res.json(await factor.beginTotp(stored))),
+    route(async (_req, res, record) => void res.json(await factor.beginTotp(record))),
   );
   router.post(
     '/totp/confirm',
-    route(async (req, res, stored, caller) =>
-      enabled(req, res, caller, await factor.confirmTotp(stored, codeIn(req))),
+    route(async (req, res, record, caller) =>
+      enabled(req, res, caller, await factor.confirmTotp(record, codeIn(req))),
     ),
   );
 
-  if (context.options.send) {
+  if (services.options.send) {
     router.post(
       '/sent-code',
-      route(async (req, res, stored) => {
-        await factor.sendCode(stored, enrolment(stored.row.id));
+      route(async (req, res, record) => {
+        await factor.sendCode(record, enrolment(record.row.id));
         answerDone(req, res, 202);
       }),
     );
     router.post(
       '/sent-code/confirm',
-      route(async (req, res, stored, caller) =>
+      route(async (req, res, record, caller) =>
         enabled(
           req,
           res,
           caller,
-          await factor.confirmSentCode(stored, enrolment(stored.row.id), codeIn(req)),
+          await factor.confirmSentCode(record, enrolment(record.row.id), codeIn(req)),
         ),
       ),
     );

@@ -1,9 +1,9 @@
 import type { Request, Response } from 'express';
-import type { Context } from '../../../../lib/accounts/context';
 import type { Account } from '../../../../lib/accounts/options';
 import { cleanCode, CODE_LIFETIME, SecondFactor } from '../../../../lib/accounts/second-factor';
+import type { AccountServices } from '../../../../lib/accounts/services';
 import { AuthenticationException } from '../../../../lib/errors/exceptions';
-import { fieldOf } from '../../../../lib/session/credentials';
+import { fieldOf } from '../../../../lib/http/login-fields';
 import { OneTimeTokens } from '../../../../lib/stores/one-time';
 import { isThrottled } from '../../../../lib/throttle/attempt-counter';
 import { OwnCookie } from '../../../request/own-cookie';
@@ -11,7 +11,7 @@ import { returnUrlOf } from '../../../request/site';
 import { LOGIN_ERRORS } from '../../../signal/login-form';
 import { provedUser, stampOf } from '../../account-route';
 import { finishLogin } from '../../complete-login';
-import type { Auth, Login } from '../../feature';
+import type { AuthKit, Login } from '../../feature';
 import { backToLoginPage, isFormNavigation } from '../../forms';
 
 interface Challenge extends Omit<Login, 'user'> {
@@ -27,14 +27,14 @@ export class LoginStep {
   private readonly challenges: OneTimeTokens<Challenge>;
   private readonly factor: SecondFactor;
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly services: AccountServices) {
     this.challenges = new OneTimeTokens(
-      context.store,
-      context.clock,
+      services.store,
+      services.clock,
       'login-challenges',
       CODE_LIFETIME,
     );
-    this.factor = new SecondFactor(context);
+    this.factor = new SecondFactor(services);
   }
 
   async begin(req: Request, res: Response, { user, ...login }: Login): Promise<boolean> {
@@ -60,20 +60,20 @@ export class LoginStep {
     challenge: string,
   ): Promise<'code_not_sent' | undefined> {
     try {
-      await this.factor.sendCode(await this.context.existing(userId), challenge);
+      await this.factor.sendCode(await this.services.existing(userId), challenge);
       return undefined;
     } catch (error) {
-      if (!isThrottled(error)) this.context.log('Sending a code failed', error);
+      if (!isThrottled(error)) this.services.log('Sending a code failed', error);
       return 'code_not_sent';
     }
   }
 
   /** `POST /second-factor` */
-  async finish(req: Request, res: Response, auth: Auth): Promise<void> {
+  async finish(req: Request, res: Response, auth: AuthKit): Promise<void> {
     const sent = fieldOf(req.body, 'challenge');
     const challenge = (typeof sent === 'string' ? sent.trim() : COOKIE.read(req)) ?? '';
     const found = await this.challenges.find(challenge);
-    const stored = found && (await this.context.active(found.value.userId));
+    const record = found && (await this.services.active(found.value.userId));
     const returnUrl = found ? found.value.returnUrl : returnUrlOf(req);
 
     function refuse(error: 'login_expired' | 'invalid_code'): void {
@@ -87,13 +87,13 @@ export class LoginStep {
       backToLoginPage(req, res, { returnUrl, error, step: canRetry ? 'code' : undefined });
     }
 
-    const user = stored?.row.stamp === found?.value.stamp && provedUser(stored);
-    if (!user || !stored) {
+    const user = record?.row.stamp === found?.value.stamp && provedUser(record);
+    if (!user || !record) {
       refuse('login_expired');
       return;
     }
     try {
-      if (!(await this.factor.check(stored, challenge, cleanCode(fieldOf(req.body, 'code'))))) {
+      if (!(await this.factor.check(record, challenge, cleanCode(fieldOf(req.body, 'code'))))) {
         refuse('invalid_code');
         return;
       }

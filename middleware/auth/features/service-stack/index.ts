@@ -1,13 +1,13 @@
 import type { Request, Response, Router } from 'express';
 import { audit } from '../../../../lib/audit';
 import { ArgumentException } from '../../../../lib/errors/exceptions';
-import { fieldOf } from '../../../../lib/session/credentials';
-import { pairOf, type Grant, type Issuer } from '../../../../lib/tokens/issuer';
+import { fieldOf } from '../../../../lib/http/login-fields';
+import { pairOf, type IssuedTokens, type Issuer } from '../../../../lib/tokens/issuer';
 import { familyIdOf } from '../../../../lib/tokens/refresh-token';
 import { OwnCookie } from '../../../request/own-cookie';
 import { cookieLifetime } from '../../../schemes/token-cookies';
 import { loginAnswer, signIn } from '../../complete-login';
-import type { Auth } from '../../feature';
+import type { AuthKit } from '../../feature';
 import { revokeShown } from '../logout';
 import { checkCredentials } from '../password';
 import { refreshTokenText } from '../tokens';
@@ -16,8 +16,8 @@ import { refreshTokenText } from '../tokens';
 const COOKIE_NAME = 'ss-reftok';
 const COOKIE = new OwnCookie(COOKIE_NAME, false);
 
-export function mountServiceStack(router: Router, auth: Auth, tokens: Issuer): void {
-  function setCookie(res: Response, { refreshToken, family }: Grant): void {
+export function mountServiceStack(router: Router, auth: AuthKit, tokens: Issuer): void {
+  function setCookie(res: Response, { refreshToken, family }: IssuedTokens): void {
     COOKIE.set(res, refreshToken, cookieLifetime(family, tokens.clock()));
     res.set('X-Cookies', COOKIE_NAME);
   }
@@ -35,21 +35,21 @@ export function mountServiceStack(router: Router, auth: Auth, tokens: Issuer): v
       throw new ArgumentException('provider must be "credentials" or "logout"', 'provider');
     const login = await checkCredentials(req, auth);
     if (await auth.accounts?.interrupt(req, res, login)) return;
-    const { caller, grant } = await signIn(req, auth, login, {
+    const { caller, issued } = await signIn(req, auth, login, {
       withSession: false,
       withTokens: true,
     });
-    if (grant) setCookie(res, grant);
-    res.json(loginAnswer(caller, grant));
+    if (issued) setCookie(res, issued);
+    res.json(loginAnswer(caller, issued));
   }
 
   async function getAccessToken(req: Request, res: Response): Promise<void> {
     const sent = fieldOf(req.body, 'refreshToken') ?? undefined;
     const cookie = COOKIE.read(req);
     const isCookieNewer = cookie && (sent === undefined || familyIdOf(sent) === familyIdOf(cookie));
-    const grant = await tokens.renew(isCookieNewer ? cookie : refreshTokenText(sent), req.ip);
-    setCookie(res, grant);
-    res.json(pairOf(grant));
+    const issued = await tokens.renew(isCookieNewer ? cookie : refreshTokenText(sent), req.ip);
+    setCookie(res, issued);
+    res.json(pairOf(issued));
   }
 
   router.post('/Authenticate', auth.loginRoute(authenticate));

@@ -5,12 +5,12 @@ import { SessionRepository, type SessionSummary } from '../../../../lib/session/
 import { loginOf } from '../../../../lib/tokens/families';
 import { stateOf } from '../../../request/state';
 import { needsOurStore } from '../../../session/sessions-api';
-import type { Auth } from '../../feature';
+import type { AuthKit } from '../../feature';
 import { ownCaller } from '../../own-caller';
 import { endLogin } from '../logout';
 
 /** `GET /sessions`: also the logins that live on in tokens alone. */
-export async function listSessions(req: Request, res: Response, auth: Auth): Promise<void> {
+export async function listSessions(req: Request, res: Response, auth: AuthKit): Promise<void> {
   const repository = repositoryOf(req, auth);
   const { identity, login } = await ownCaller(req, res, auth);
   const logins = new Map<string, SessionSummary>();
@@ -35,7 +35,7 @@ export async function listSessions(req: Request, res: Response, auth: Auth): Pro
 }
 
 /** `DELETE /sessions/:id` */
-export async function endOneSession(req: Request, res: Response, auth: Auth): Promise<void> {
+export async function endOneSession(req: Request, res: Response, auth: AuthKit): Promise<void> {
   const repository = repositoryOf(req, auth);
   const { identity, login } = await ownCaller(req, res, auth);
   const handle = String(req.params.id);
@@ -45,14 +45,14 @@ export async function endOneSession(req: Request, res: Response, auth: Auth): Pr
 }
 
 /** `DELETE /sessions` */
-export async function endOtherSessions(req: Request, res: Response, auth: Auth): Promise<void> {
+export async function endOtherSessions(req: Request, res: Response, auth: AuthKit): Promise<void> {
   const repository = repositoryOf(req, auth);
   const { identity, login } = await ownCaller(req, res, auth);
   await repository.revokeAll(identity.id, login);
   res.status(204).end();
 }
 
-export function repositoryOf(req: Request, { tokens }: Auth): SessionRepository {
+export function repositoryOf(req: Request, { tokens }: AuthKit): SessionRepository {
   const context = stateOf(req).session;
   const repository = context?.tracked && context.settings.repository;
   if (repository) return repository;

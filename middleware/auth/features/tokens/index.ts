@@ -1,25 +1,25 @@
 import type { Request, Response, Router } from 'express';
 import { ArgumentException, AuthenticationException } from '../../../../lib/errors/exceptions';
-import { fieldOf } from '../../../../lib/session/credentials';
+import { fieldOf } from '../../../../lib/http/login-fields';
 import { metaOf } from '../../../../lib/session/record';
-import { pairOf, type Grant, type Issuer } from '../../../../lib/tokens/issuer';
+import { pairOf, type IssuedTokens, type Issuer } from '../../../../lib/tokens/issuer';
 import { refuseAnonymous } from '../../../guards/guard';
 import { isDismissed } from '../../../request/caller';
 import { stateOf } from '../../../request/state';
 import { REFRESH_COOKIE, setTokenCookies } from '../../../schemes/token-cookies';
-import type { Auth } from '../../feature';
+import type { AuthKit } from '../../feature';
 import { deviceOf } from '../../forms';
 import { sessionCaller, tokenUserOf } from '../../own-caller';
 
 export function mountTokens(
   router: Router,
-  { route, loginRoute, checkHttps }: Auth,
+  { route, loginRoute, checkHttps }: AuthKit,
   tokens: Issuer,
 ): void {
-  function answer(res: Response, grant: Grant, inCookies: boolean): void {
-    if (inCookies) setTokenCookies(res.status(204), grant, tokens.clock());
+  function answer(res: Response, issued: IssuedTokens, inCookies: boolean): void {
+    if (inCookies) setTokenCookies(res.status(204), issued, tokens.clock());
     if (inCookies) res.end();
-    else res.json(pairOf(grant));
+    else res.json(pairOf(issued));
   }
 
   async function refresh(req: Request, res: Response): Promise<void> {
@@ -36,7 +36,7 @@ export function mountTokens(
     if (!caller || isDismissed(req)) throw refuseAnonymous(req, res);
     const { identity, login } = caller;
     const isRemembered = metaOf(req.session)?.rememberedUntil !== undefined;
-    const grant = await tokens.grant(tokenUserOf(caller), {
+    const issued = await tokens.startFamily(tokenUserOf(caller), {
       ...deviceOf(req),
       login,
       authTime: identity.authTime,
@@ -49,10 +49,10 @@ export function mountTokens(
       context?.tracked &&
       (await context.settings.repository?.read(req.sessionID)) === undefined
     ) {
-      await tokens.ownFamilies().end(identity.id, [grant.familyId]);
+      await tokens.ownFamilies().end(identity.id, [issued.familyId]);
       throw new AuthenticationException('The session has ended');
     }
-    answer(res, grant, tokens.usesCookies);
+    answer(res, issued, tokens.usesCookies);
   }
 
   router.post('/refresh', loginRoute(refresh));

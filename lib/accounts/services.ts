@@ -8,7 +8,7 @@ import type { Store } from '../stores/store';
 import { AttemptCounter } from '../throttle/attempt-counter';
 import { TokenFamilies } from '../tokens/families';
 import type { Database } from './database';
-import { Directory, type Stored } from './directory';
+import { Directory, type AccountRecord } from './directory';
 import type { AccountsOptions } from './options';
 import { storeIn } from './sql-store';
 
@@ -16,7 +16,7 @@ export const OWNER = 'openAccounts';
 const WINDOW = 15 * 60_000;
 
 /** What all parts of the accounts share. */
-export class Context {
+export class AccountServices {
   readonly clock: Clock;
   readonly store: Store;
   readonly directory: Directory;
@@ -41,14 +41,14 @@ export class Context {
     return new AttemptCounter(this.store, this.clock, collection, limit, WINDOW);
   }
 
-  async existing(id: string): Promise<Stored> {
-    const stored = await this.directory.byId(id);
-    if (!stored) throw HttpError.notFound('No such account');
-    return stored;
+  async existing(id: string): Promise<AccountRecord> {
+    const record = await this.directory.byId(id);
+    if (!record) throw HttpError.notFound('No such account');
+    return record;
   }
 
-  async active(id: string): Promise<Stored | undefined> {
-    const stored = await this.directory.byId(id);
-    return stored?.account.disabled ? undefined : stored;
+  async active(id: string): Promise<AccountRecord | undefined> {
+    const record = await this.directory.byId(id);
+    return record?.account.disabled ? undefined : record;
   }
 }

@@ -3,7 +3,7 @@ import type { FieldError } from '../errors/http-error';
 import { textErrors, tooLong } from '../validation/text-field';
 import { isRecord } from '../values';
 
-export interface Credentials {
+export interface LoginFields {
   readonly username: string;
   readonly password: string;
   readonly rememberMe: boolean;
@@ -23,7 +23,7 @@ export function fieldOf(body: unknown, name: string): unknown {
 }
 
 /** The names that an app's own login form uses. */
-export interface CredentialFields {
+export interface LoginFieldNames {
   /** Also nested, as `'user[email]'`. `username`, then `email`, are read where it is absent. */
   usernameField?: string;
   /** `password` is read where it is absent. */
@@ -47,7 +47,7 @@ function fieldAt(body: unknown, name: string): unknown {
   return flat === undefined ? (name.match(/[^.[\]]+/g) ?? []).reduce(fieldOf, body) : flat;
 }
 
-export function readCredentials(body: unknown, fields: CredentialFields): Credentials {
+export function readLoginFields(body: unknown, fields: LoginFieldNames): LoginFields {
   // The usual names stay, because the overlay and the client send them.
   const [nameField, typedName] = firstField(body, fields.usernameField, 'username', 'email');
   const [passwordField, password] = firstField(body, fields.passwordField, 'password');
