@@ -2,7 +2,7 @@ import { dictionary } from '@zxcvbn-ts/language-common';
 import { isEmail } from 'class-validator';
 import { ValidationException } from '../errors/exceptions';
 import type { FieldError } from '../errors/http-error';
-import { MAX_CREDENTIAL_LENGTH } from '../http/login-fields';
+import { MAX_CREDENTIAL_LENGTH } from '../password/login-fields';
 import { EMPTY, textErrors, tooLong, type Problem } from '../validation/text-field';
 
 const MIN_PASSWORD_LENGTH = 8;

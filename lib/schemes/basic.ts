@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { AuthenticationException } from '../errors/exceptions';
-import { MAX_CREDENTIAL_LENGTH } from '../http/login-fields';
 import { callerFor, describeUser } from '../identity';
 import { setupError, type OptionKinds } from '../options/check';
+import { MAX_CREDENTIAL_LENGTH } from '../password/login-fields';
 import type { Store } from '../stores/store';
 import { sharedThrottle, type ThrottleOptions } from '../throttle/login-throttle';
 import type { Awaitable, Nothing } from '../values';

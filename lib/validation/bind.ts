@@ -3,9 +3,7 @@ import { isList, isRecord } from '../values';
 import { DATE_TIME, INTEGER, type Converter } from './convert';
 import { AMBIGUOUS, indexedItems, looseKeys, type LooseKeys } from './input-keys';
 import { isPlainObject, safeCopy, TooDeep } from './plain-data';
-import type { Field, Nested, Plan } from './plan';
-
-export type Instance = Record<string, unknown>;
+import type { Field, Instance, Nested, Plan } from './plan';
 
 /** A value that could not be read. It is reported in place of the field's rules, if those apply. */
 export class Unreadable {

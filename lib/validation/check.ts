@@ -1,8 +1,8 @@
 import type { ValidationArguments } from 'class-validator';
 import { isList, isRecord, isThenable } from '../values';
-import type { BindingNotes, Instance, Unreadable } from './bind';
+import type { BindingNotes, Unreadable } from './bind';
 import type { Issue, Path } from './issues';
-import type { Field, Nested, Plan } from './plan';
+import type { Field, Instance, Nested, Plan } from './plan';
 import type { Reporting, Rule } from './rules';
 
 /** What a custom rule receives: class-validator's arguments, and what the caller passed along. */

@@ -13,7 +13,8 @@ import { Checker } from './check';
 import { DEFAULT_LIMITS, tooDeep, type Issue } from './issues';
 import type { DtoClass } from './nested-type';
 import { TooDeep } from './plain-data';
-import { Planner, type Plan } from './plan';
+import type { Plan } from './plan';
+import { Planner } from './planner';
 
 export interface SchemaOptions {
   /** What to do with a key that the class does not declare. Default `'strip'`. */

@@ -1,16 +1,5 @@
-import type { Binder, Instance } from './bind';
-import type { Checker } from './check';
 import { DATE_TIME } from './convert';
-import type { Field, Plan } from './plan';
-
-/**
- * A plan's two loops over its fields, written out as code so that V8 can specialise each property
- * access. Only plain, valid values are settled here; all else goes back to the binder or checker.
- */
-export interface Unrolled {
-  readonly bind: (binder: Binder, input: Instance, levels: number) => Instance;
-  readonly check: (checker: Checker, object: Instance) => void;
-}
+import type { Field, Plan, Unrolled } from './plan';
 
 /** Gives nothing where code generation is forbidden. No input ever reaches the generated text. */
 export function unroll(plan: Plan): Unrolled | undefined {

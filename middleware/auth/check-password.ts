@@ -1,9 +1,9 @@
 import type { Request, Response } from 'express';
 import type { AuthenticateCallback } from 'passport';
 import { asError } from '../../lib/errors/recognise';
-import type { LoginFields } from '../../lib/http/login-fields';
 import type { User } from '../../lib/identity';
 import { setupError } from '../../lib/options/check';
+import type { LoginFields } from '../../lib/password/login-fields';
 import type { Awaitable, Nothing } from '../../lib/values';
 import { globalPassport, passportLocal } from '../request/packages';
 

@@ -1,7 +1,7 @@
 import type { Request, RequestHandler, Response, Router } from 'express';
 import type { Clock } from '../../lib/clock';
-import type { LoginFieldNames, LoginFields } from '../../lib/http/login-fields';
 import type { LoadUser, User } from '../../lib/identity';
+import type { LoginFieldNames, LoginFields } from '../../lib/password/login-fields';
 import type { OutsideIdentity, OutsideLogin } from '../../lib/providers/provider';
 import type { Scheme } from '../../lib/schemes/scheme';
 import type { Store } from '../../lib/stores/store';

@@ -1,8 +1,8 @@
 import type { Request } from 'express';
-import type { LoginFieldNames } from '../../lib/http/login-fields';
 import type { User } from '../../lib/identity';
 import type { Logger } from '../../lib/logging';
 import type { OneOrMany, OptionKinds } from '../../lib/options/check';
+import type { LoginFieldNames } from '../../lib/password/login-fields';
 import type { OutsideIdentity } from '../../lib/providers/provider';
 import type { Store } from '../../lib/stores/store';
 import type { ThrottleOptions } from '../../lib/throttle/login-throttle';

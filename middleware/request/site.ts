@@ -1,6 +1,6 @@
 import type { Request } from 'express';
+import { fieldOf } from '../../lib/http/fields';
 import { localUrl, queryOf } from '../../lib/http/local-url';
-import { fieldOf } from '../../lib/http/login-fields';
 
 /** Whether an absolute URL names the host that this request was sent to. */
 export function isThisSite(req: Request, url: string): boolean {

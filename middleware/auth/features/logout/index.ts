@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
 import { audit } from '../../../../lib/audit';
+import { fieldOf } from '../../../../lib/http/fields';
 import { localUrl, withQuery } from '../../../../lib/http/local-url';
-import { fieldOf } from '../../../../lib/http/login-fields';
 import { credentialsFor } from '../../../../lib/schemes/scheme';
 import { metaOf } from '../../../../lib/session/record';
 import type { Issuer } from '../../../../lib/tokens/issuer';

@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
 import { AuthenticationException, ValidationException } from '../../../../lib/errors/exceptions';
 import type { HttpError } from '../../../../lib/errors/http-error';
-import { readLoginFields } from '../../../../lib/http/login-fields';
+import { readLoginFields } from '../../../../lib/password/login-fields';
 import { isThrottled } from '../../../../lib/throttle/attempt-counter';
 import { returnUrlOf } from '../../../request/site';
 import { LOGIN_ERRORS, type LoginError } from '../../../signal/login-form';

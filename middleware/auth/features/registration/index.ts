@@ -8,7 +8,7 @@ import { emailErrors, refuseIfAny } from '../../../../lib/accounts/rules';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { digest } from '../../../../lib/digest';
 import { ValidationException } from '../../../../lib/errors/exceptions';
-import { fieldOf } from '../../../../lib/http/login-fields';
+import { fieldOf } from '../../../../lib/http/fields';
 import type { User } from '../../../../lib/identity';
 import { networkOf } from '../../../../lib/throttle/login-throttle';
 import { textErrors } from '../../../../lib/validation/text-field';

@@ -4,7 +4,7 @@ import type { AccountServices } from '../../../../lib/accounts/services';
 import { audit } from '../../../../lib/audit';
 import { ValidationException } from '../../../../lib/errors/exceptions';
 import { HttpError } from '../../../../lib/errors/http-error';
-import { fieldOf } from '../../../../lib/http/login-fields';
+import { fieldOf } from '../../../../lib/http/fields';
 import { LOGIN_ERRORS } from '../../../signal/login-form';
 import { accountRoute, answerDone, type AccountHandle } from '../../account-route';
 import type { AuthKit } from '../../feature';

@@ -3,7 +3,7 @@ import type { Account } from '../../../../lib/accounts/options';
 import { cleanCode, CODE_LIFETIME, SecondFactor } from '../../../../lib/accounts/second-factor';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { AuthenticationException } from '../../../../lib/errors/exceptions';
-import { fieldOf } from '../../../../lib/http/login-fields';
+import { fieldOf } from '../../../../lib/http/fields';
 import { OneTimeTokens } from '../../../../lib/stores/one-time';
 import { isThrottled } from '../../../../lib/throttle/attempt-counter';
 import { OwnCookie } from '../../../request/own-cookie';

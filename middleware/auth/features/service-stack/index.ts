@@ -1,7 +1,7 @@
 import type { Request, Response, Router } from 'express';
 import { audit } from '../../../../lib/audit';
 import { ArgumentException } from '../../../../lib/errors/exceptions';
-import { fieldOf } from '../../../../lib/http/login-fields';
+import { fieldOf } from '../../../../lib/http/fields';
 import { pairOf, type IssuedTokens, type Issuer } from '../../../../lib/tokens/issuer';
 import { familyIdOf } from '../../../../lib/tokens/refresh-token';
 import { OwnCookie } from '../../../request/own-cookie';

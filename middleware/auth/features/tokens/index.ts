@@ -1,6 +1,6 @@
 import type { Request, Response, Router } from 'express';
 import { ArgumentException, AuthenticationException } from '../../../../lib/errors/exceptions';
-import { fieldOf } from '../../../../lib/http/login-fields';
+import { fieldOf } from '../../../../lib/http/fields';
 import { metaOf } from '../../../../lib/session/record';
 import { pairOf, type IssuedTokens, type Issuer } from '../../../../lib/tokens/issuer';
 import { refuseAnonymous } from '../../../guards/guard';

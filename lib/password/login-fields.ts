@@ -1,7 +1,7 @@
 import { ValidationException } from '../errors/exceptions';
 import type { FieldError } from '../errors/http-error';
+import { fieldOf } from '../http/fields';
 import { textErrors, tooLong } from '../validation/text-field';
-import { isRecord } from '../values';
 
 export interface LoginFields {
   readonly username: string;
@@ -11,16 +11,6 @@ export interface LoginFields {
 
 export const MAX_CREDENTIAL_LENGTH = 1024;
 const YES = new Set(['true', 'on', '1', 'yes']);
-
-/** A body's field in any letter case. The exact spelling wins. */
-export function fieldOf(body: unknown, name: string): unknown {
-  if (!isRecord(body)) return undefined;
-  if (Object.hasOwn(body, name)) return body[name];
-  const values = Object.keys(body)
-    .filter((key) => key.toLowerCase() === name.toLowerCase())
-    .map((key) => body[key]);
-  return values.length > 1 ? values : values[0];
-}
 
 /** The names that an app's own login form uses. */
 export interface LoginFieldNames {
