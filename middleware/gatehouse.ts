@@ -1,18 +1,22 @@
 import type { Identify, User } from '../lib/identity';
 import { checkOptions, refuseReplaced, setupError, splitOptions } from '../lib/options/check';
 import { sitePath } from '../lib/options/paths';
-import { issuerOf, type Issuer } from '../lib/tokens/issuer';
-import { authRoutes } from './auth/auth-routes';
+import { issuerOf } from '../lib/tokens/issuer';
+import { authRoutesIn, type CompletesLogins } from './auth/auth-routes';
 import { AUTH_ROUTES_OPTIONS, type AuthRoutesOptions } from './auth/options';
 import { namedMiddleware, type Middleware } from './request/middleware';
 import { express } from './request/packages';
+import { withPart } from './request/parts';
+import { staysInOtherRealm } from './request/realm';
+import { mountDepthOf } from './request/router-stack';
 import { jwtBearer, type JwtBearerOptions } from './schemes/jwt-bearer';
 import {
   FROM_EXPRESS_SESSION,
   SESSION_AUTH_OPTIONS,
   type SessionAuthOptions,
 } from './session/options';
-import { sessionAuth, settingsBySessions, type SessionAuth } from './session/session-auth';
+import { sessionsFor, type SessionAuth } from './session/session-auth';
+import { sessionSettings } from './session/settings';
 import { loginRedirect, type LoginRedirectOptions } from './signal/login-redirect';
 
 export interface GatehouseOptions<AppUser extends object = User, Id = string, Serialized = unknown>
@@ -27,8 +31,6 @@ export interface GatehouseOptions<AppUser extends object = User, Id = string, Se
   jwt?: JwtBearerOptions<Id>;
 }
 
-export const issuerByGatehouse = new WeakMap<object, Issuer | undefined>();
-
 const OWNER = 'gatehouse';
 
 /**
@@ -40,7 +42,7 @@ const OWNER = 'gatehouse';
  */
 export function gatehouse<AppUser extends object, Id = string, Serialized = unknown>(
   options: GatehouseOptions<AppUser, Id, Serialized>,
-): Middleware & { readonly sessions: SessionAuth } {
+): Middleware & CompletesLogins & { readonly sessions: SessionAuth } {
   const kinds = {
     ...SESSION_AUTH_OPTIONS,
     ...AUTH_ROUTES_OPTIONS,
@@ -59,15 +61,19 @@ export function gatehouse<AppUser extends object, Id = string, Serialized = unkn
   const { accounts, tokens } = rest;
   // What both take goes to sessionAuth, and authRoutes follows it.
   const [forSessions, forRoutes] = splitOptions(rest, SESSION_AUTH_OPTIONS);
-  const routes = authRoutes(forRoutes);
-  const sessions = sessionAuth<never, object, Serialized>({
-    ...forSessions,
-    identify: rest.identify as Identify<object> | undefined,
-    store: rest.store ?? accounts?.store,
-    loadUser: rest.loadUser ?? accounts?.loadUser,
-  });
+  const settings = sessionSettings<never, object, Serialized>(
+    'sessionAuth',
+    {
+      ...forSessions,
+      identify: rest.identify as Identify<object> | undefined,
+      store: rest.store ?? accounts?.store,
+      loadUser: rest.loadUser ?? accounts?.loadUser,
+    },
+    rest.verify ?? rest.mapUser,
+  );
+  const sessions = sessionsFor(settings);
+  const routes = authRoutesIn(settings, forRoutes);
   const issuer = tokens && issuerOf(OWNER, tokens);
-  issuer?.adopt(settingsBySessions.get(sessions)?.shared);
   if (issuer?.usesCookies && (rest.idleTimeout ?? rest.absoluteTimeout ?? rest.rememberFor)) {
     throw setupError(
       OWNER,
@@ -81,7 +87,12 @@ export function gatehouse<AppUser extends object, Id = string, Serialized = unkn
   if (jwt) router.use(jwtBearer({ optional: true, ...jwt }));
   router.use(sitePath(OWNER, 'authPath', authPath), routes);
 
-  const middleware = namedMiddleware(OWNER, (req, res, next) => router(req, res, next));
-  issuerByGatehouse.set(middleware, issuer);
-  return Object.assign(middleware, { sessions });
+  const middleware = namedMiddleware(OWNER, (req, res, next) => {
+    if (staysInOtherRealm(req, settings, mountDepthOf(req, settings))) next();
+    else router(req, res, next);
+  });
+  return Object.assign(withPart(middleware, { router, realm: settings, issuer }), {
+    sessions,
+    completeLogin: routes.completeLogin,
+  });
 }

@@ -11,11 +11,11 @@ export type { Duration } from '../lib/options/duration';
 
 // Identify
 export { apiKey, type ApiKeyAuth, type ApiKeyOptions } from './schemes/api-key';
-export { authRoutes } from './auth/auth-routes';
+export { authRoutes, type AuthRoutes } from './auth/auth-routes';
 export { basicAuth, type BasicAuthOptions } from './schemes/basic-auth';
 export { opaqueBearer, type OpaqueBearerOptions } from './schemes/opaque-bearer';
-export type { LoginProvider } from './auth/features/providers/options';
-export type { AuthRoutesOptions } from './auth/options';
+export type { LoginProof } from './auth/proof';
+export type { AuthRoutesOptions, LoginProvider } from './auth/options';
 export { signedIdentity, type SignedIdentityOptions } from './schemes/signed-identity';
 export { userFetch, type UserFetch, type UserFetchOptions } from './schemes/user-fetch';
 export type { OutsideIdentity } from '../lib/providers/provider';

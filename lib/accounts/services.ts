@@ -1,4 +1,5 @@
 import { systemClock, type Clock } from '../clock';
+import { digest } from '../digest';
 import { HttpError } from '../errors/http-error';
 import { failureLog, type LogFailure } from '../logging';
 import { Lifetimes } from '../session/lifetimes';
@@ -6,6 +7,7 @@ import { SessionRepository } from '../session/repository';
 import { boundedStore } from '../stores/deadline';
 import type { Store } from '../stores/store';
 import { AttemptCounter } from '../throttle/attempt-counter';
+import { networkOf } from '../throttle/login-throttle';
 import { TokenFamilies } from '../tokens/families';
 import type { Database } from './database';
 import { Directory, type AccountRecord } from './directory';
@@ -13,6 +15,7 @@ import type { AccountsOptions } from './options';
 import { storeIn } from './sql-store';
 
 export const OWNER = 'openAccounts';
+const MAX_PER_ADDRESS = 100;
 const WINDOW = 15 * 60_000;
 
 /** What all parts of the accounts share. */
@@ -39,6 +42,11 @@ export class AccountServices {
   /** At most `limit` in 15 minutes. */
   counter(collection: string, limit: number): AttemptCounter {
     return new AttemptCounter(this.store, this.clock, collection, limit, WINDOW);
+  }
+
+  /** Counts a request against its address's allowance of 100. */
+  countAddress(collection: string, ip: string | undefined): Promise<void> {
+    return this.counter(collection, MAX_PER_ADDRESS).spend(digest(networkOf(ip ?? '')));
   }
 
   async existing(id: string): Promise<AccountRecord> {

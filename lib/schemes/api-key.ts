@@ -91,21 +91,22 @@ export function apiKeyScheme(
     challenge: sources.challenge,
     readsCookies: sources.readsCookies,
     looksIn: sources.looksIn,
+    keyStore: store,
     find(request) {
       const credential = sources.find(request);
       const isOtherBearer =
         credential?.header?.[0] === 'authorization' && !credential.value.startsWith(PREFIX);
       return isOtherBearer ? undefined : credential;
     },
-    async check({ value }, _request, shared) {
+    async check({ value }, _request, services) {
       const keyId = digest(value);
       const key = value.startsWith(PREFIX) && (await read(keyId));
       if (!key) return invalidToken('There is no such API key');
       if (key.expiresAt <= clock()) return new TokenException('expired');
-      const loadUser = options.loadUser ?? shared?.loadUser;
+      const loadUser = options.loadUser ?? services?.loadUser;
       const user = loadUser ? await loadUser(key.userId as never) : { id: key.userId };
       if (!user) return new TokenException('revoked');
-      const described = describeUser(user, loadUser && shared?.identify, key.userId);
+      const described = describeUser(user, loadUser && services?.identify, key.userId);
       return {
         user,
         described,

@@ -4,7 +4,7 @@ import { callerFor, describeUser } from '../identity';
 import { setupError, type OptionKinds } from '../options/check';
 import { MAX_CREDENTIAL_LENGTH } from '../password/login-fields';
 import type { Store } from '../stores/store';
-import { sharedThrottle, type ThrottleOptions } from '../throttle/login-throttle';
+import { loginThrottles, type ThrottleOptions } from '../throttle/login-throttle';
 import type { Awaitable, Nothing } from '../values';
 import { credentialsFor, type Scheme, type SchemeRequest } from './scheme';
 
@@ -31,7 +31,7 @@ export function basicScheme<Request extends SchemeRequest>(
     throw setupError(owner, '"realm" must be ASCII text without quotes or backslashes.');
   }
   const challenge = `Basic realm="${realm}", charset="UTF-8"`;
-  const throttleFor = sharedThrottle(owner, options);
+  const throttleFor = loginThrottles(owner, options);
   const refusal = (): AuthenticationException =>
     new AuthenticationException('Invalid username or password', {
       headers: { 'WWW-Authenticate': challenge },
@@ -45,14 +45,14 @@ export function basicScheme<Request extends SchemeRequest>(
         ? undefined
         : { value, header: ['authorization', `Basic ${value}`], isAmbient: true };
     },
-    async check({ value }, request, shared) {
+    async check({ value }, request, services) {
       const [username, password] = decodePair(value) ?? [];
       if (!username || !password) return refusal();
-      const user = await throttleFor(shared).attempt(
+      const user = await throttleFor(services).attempt(
         { username, ip: request.ip, method: 'basic' },
         async () => (await verify(username, password, request)) || undefined,
       );
-      return user ? callerFor('basic', user, describeUser(user, shared?.identify)) : refusal();
+      return user ? callerFor('basic', user, describeUser(user, services?.identify)) : refusal();
     },
   };
 }

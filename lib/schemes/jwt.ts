@@ -12,6 +12,7 @@ import {
 } from '../options/check';
 import { milliseconds, type Duration } from '../options/duration';
 import type { Secret } from '../options/secrets';
+import type { Services } from '../services';
 import { boundedStore } from '../stores/deadline';
 import type { Store } from '../stores/store';
 import { claimReader, type ClaimOptions, type TokenCaller } from '../tokens/claims';
@@ -23,7 +24,7 @@ import type { KeyInput } from '../tokens/key-text';
 import { publicKeys, sharedKeys, type VerificationKey } from '../tokens/keys';
 import { cachingVerifier, invalidToken, type KeyLookup } from '../tokens/verifier';
 import { andThen } from '../values';
-import type { Scheme, Services, Verdict } from './scheme';
+import type { Scheme, Verdict } from './scheme';
 import { MAX_TOKEN_LENGTH, tokenFinder, type TokenSource } from './sources';
 
 interface CommonOptions<Request> extends ClaimOptions {
@@ -127,11 +128,12 @@ export function jwtScheme(
   );
   const stored = options.store && new TokenFamilies(boundedStore(owner, options.store), clock);
 
-  async function confirm(caller: TokenCaller, shared: Services | undefined): Promise<Verdict> {
+  async function confirm(caller: TokenCaller, services: Services | undefined): Promise<Verdict> {
     let { subject } = caller;
     if (own ?? stored) {
       const { sid, gen } = caller.identity.claims;
-      const family = typeof sid === 'string' && (await (stored ?? own?.families)?.find(sid));
+      const family =
+        typeof sid === 'string' && (await (stored ?? own?.services.families)?.find(sid));
       if (!family || family.generation !== gen) return new TokenException('revoked');
       // A token's "sub" is text, also where the app's id is a number.
       subject = family.user.id;
@@ -139,19 +141,19 @@ export function jwtScheme(
     if (!loadUser) return caller;
     const user = await loadUser(subject as never);
     if (!user) return because(new TokenException('revoked'), 'loadUser found no user');
-    const described = describeUser(user, identify ?? shared?.identify, subject);
+    const described = describeUser(user, identify ?? services?.identify, subject);
     return { user, described, identity: withRightsOf(described, caller.identity) };
   }
 
   return {
     ...tokenFinder(owner, options.from),
-    check({ value }, _request, shared) {
+    issuer: own,
+    check({ value }, _request, services) {
       if (value.length > MAX_TOKEN_LENGTH) return invalidToken('The token is over 16 kB');
       const verdict = verify(value);
       if (!own && !stored && !loadUser) return verdict;
-      own?.adopt(shared);
       return andThen(verdict, (caller) =>
-        caller instanceof TokenException ? caller : confirm(caller, shared),
+        caller instanceof TokenException ? caller : confirm(caller, services),
       );
     },
   };

@@ -1,8 +1,9 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import type { Clock } from '../clock';
 import type { HttpError } from '../errors/http-error';
-import type { Caller, Identify, LoadUser } from '../identity';
+import type { Caller } from '../identity';
+import type { Services } from '../services';
 import type { Store } from '../stores/store';
+import type { Issuer } from '../tokens/issuer';
 import type { Awaitable } from '../values';
 
 export interface SchemeRequest {
@@ -10,16 +11,6 @@ export interface SchemeRequest {
   readonly method: string;
   readonly originalUrl: string;
   readonly ip?: string | undefined;
-}
-
-/** What a scheme may borrow from the `sessionAuth` in front of it. */
-export interface Services {
-  readonly store?: Store | undefined;
-  readonly loadUser?: LoadUser<never> | undefined;
-  readonly identify?: Identify | undefined;
-  readonly clock?: Clock;
-  /** Has the sessions' revocations reach the tokens in that store too. */
-  readonly alsoRevokeIn?: (store: Store) => void;
 }
 
 export interface Credential {
@@ -42,8 +33,12 @@ export interface Scheme<Request = SchemeRequest> {
   readonly readsCookies?: boolean;
   /** Where `find` looks, in words. */
   readonly looksIn?: string;
+  /** The issuer whose tokens it accepts. */
+  readonly issuer?: Issuer;
+  /** Where it keeps credentials whose owner must be loaded. */
+  readonly keyStore?: Store;
   find(request: Request): Credential | undefined;
-  check(credential: Credential, request: Request, shared?: Services): Awaitable<Verdict>;
+  check(credential: Credential, request: Request, services?: Services): Awaitable<Verdict>;
 }
 
 /** What follows the scheme's name in `Authorization`, whose letter case does not count. */

@@ -1,14 +1,24 @@
 import { inSeconds } from '../clock';
 import { asUserId, findUserId, type UserId } from '../identity';
 import type { OutsideLogin } from '../providers/provider';
+import type { Realm } from '../realm';
 import { isRecord } from '../values';
+
+export interface TokenUser {
+  /** The issuer's fingerprint. */
+  readonly issuer: string;
+  readonly userId: string;
+}
 
 /** What we keep in a session, under its `gatehouse` key. Times are milliseconds since 1970. */
 export interface SessionMeta {
   readonly v: 1;
   readonly createdAt: number;
   readonly seenAt: number;
+  readonly realm?: string;
   readonly userId?: string;
+  /** With tokens in cookies, the session holds no user, but its data belongs to this one. */
+  readonly tokenUser?: TokenUser;
   /** Absent where the login happened before the app adopted this package. */
   readonly loggedInAt?: number;
   readonly rememberedUntil?: number;
@@ -26,8 +36,8 @@ export type SessionRecord = Record<string, unknown>;
 
 export const RESERVED_KEYS: readonly string[] = ['cookie', 'passport', 'gatehouse'];
 
-export function newMeta(now: number): SessionMeta {
-  return { v: 1, createdAt: now, seenAt: now };
+export function newMeta(now: number, realm: Realm | undefined): SessionMeta {
+  return { v: 1, createdAt: now, seenAt: now, realm: realm?.name };
 }
 
 export function metaOf(record: object): SessionMeta | undefined {
@@ -35,6 +45,11 @@ export function metaOf(record: object): SessionMeta | undefined {
   const isWhole =
     isRecord(meta) && typeof meta.createdAt === 'number' && typeof meta.seenAt === 'number';
   return isWhole ? (meta as unknown as SessionMeta) : undefined;
+}
+
+/** Two realms with one secret and one store would otherwise accept each other's cookies. */
+export function isOfForeignRealm(record: object | undefined, realm: Realm | undefined): boolean {
+  return realm?.isForeign(record && metaOf(record)?.realm) ?? false;
 }
 
 export function setMeta(record: object, meta: SessionMeta): void {
@@ -79,4 +94,21 @@ export function changedKeys(before: SessionRecord, after: SessionRecord): Sessio
   const keys = [...new Set([...Object.keys(before), ...Object.keys(after)])];
   const changed = keys.filter((key) => JSON.stringify(before[key]) !== JSON.stringify(after[key]));
   return Object.fromEntries(changed.map((key) => [key, after[key]]));
+}
+
+/** A session that has a user of its own needs no other owner. */
+export function withTokenUser(meta: SessionMeta, tokenUser: TokenUser | undefined): SessionMeta {
+  return tokenUser && meta.userId === undefined ? { ...meta, tokenUser } : meta;
+}
+
+/** The named keys, or with no list, every key of the app's. */
+export function dataOf(session: object, names?: readonly string[]): SessionRecord {
+  const isKept = (key: string): boolean => names?.includes(key) ?? !RESERVED_KEYS.includes(key);
+  return Object.fromEntries(Object.entries(session).filter(([key]) => isKept(key)));
+}
+
+/** An anonymous session belongs to whoever logs in. */
+export function belongsTo(session: object, userId: string): boolean {
+  const meta = metaOf(session);
+  return (meta?.userId ?? meta?.tokenUser?.userId ?? userId) === userId;
 }

@@ -1,12 +1,20 @@
 import { audit } from '../audit';
 import { debugLog } from '../debug';
 import { digest } from '../digest';
+import type { Realm } from '../realm';
 import { jsonEntry, SESSIONS, type Entry, type Store } from '../stores/store';
 import { UNCHANGED, update } from '../stores/update';
 import { UserIndex } from '../stores/user-index';
 import { TokenFamilies } from '../tokens/families';
 import type { Lifetimes } from './lifetimes';
-import { metaOf, newMeta, parseRecord, type SessionMeta, type SessionRecord } from './record';
+import {
+  isOfForeignRealm,
+  metaOf,
+  newMeta,
+  parseRecord,
+  type SessionMeta,
+  type SessionRecord,
+} from './record';
 
 /** One signed-in browser or device. */
 export interface SessionSummary {
@@ -31,21 +39,26 @@ export function handleOf(sessionId: string): string {
  */
 export class SessionRepository {
   private readonly index: UserIndex;
-  /** A session's tokens end with it: those in this store, and those in any other that we learn of. */
-  private readonly families = new Map<Store, TokenFamilies>();
+  /** A session's tokens end with it: those in this store, and those of every issuer that joins. */
+  private readonly families: TokenFamilies[];
 
   constructor(
     private readonly store: Store,
     readonly lifetimes: Lifetimes,
+    readonly realm?: Realm,
     maxPerUser = 1_000,
   ) {
-    this.index = new UserIndex(store, lifetimes.now, 'user-sessions', maxPerUser);
-    this.alsoRevokeIn(store);
+    this.index = new UserIndex(store, lifetimes.now, 'user-sessions', maxPerUser, realm);
+    this.families = [new TokenFamilies(store, lifetimes.now, realm)];
   }
 
-  alsoRevokeIn(store: Store): void {
-    if (!this.families.has(store))
-      this.families.set(store, new TokenFamilies(store, this.lifetimes.now));
+  alsoRevoke(families: TokenFamilies): void {
+    if (
+      !this.families.some(
+        ({ store, realm }) => store === families.store && realm === families.realm,
+      )
+    )
+      this.families.push(families);
   }
 
   read(id: string): Promise<string | undefined> {
@@ -146,7 +159,7 @@ export class SessionRepository {
   /** Always after the sessions: whoever trades a session for tokens checks it again afterwards. */
   private async endTokens(userId: string, isEnding: (login: string) => boolean): Promise<boolean> {
     const results = await Promise.all(
-      [...this.families.values()].map((each) => each.endLogins(userId, isEnding)),
+      this.families.map((each) => each.endLogins(userId, isEnding)),
     );
     return results.includes(true);
   }
@@ -186,13 +199,14 @@ export class SessionRepository {
 
   liveRecord(text: string | undefined): SessionRecord | undefined {
     const record = parseRecord(text);
+    if (isOfForeignRealm(record, this.realm)) return undefined;
     const meta = record && metaOf(record);
     return meta && this.lifetimes.isOver(meta) ? undefined : record;
   }
 
   private entryOf(record: SessionRecord): Entry | undefined {
     const now = this.lifetimes.now();
-    const meta = metaOf(record) ?? newMeta(now);
+    const meta = metaOf(record) ?? newMeta(now, this.realm);
     const expiresAt = this.lifetimes.expiresAt(meta);
     // While debugging, a session is kept past its end, so that the log can say what ended it.
     const keptFor = debugLog().enabled && expiresAt > now ? KEPT_FOR_DEBUGGING : 0;

@@ -5,7 +5,8 @@ import { toHttpError } from '../errors/recognise';
 import { checkOptions, setupError } from '../options/check';
 import { milliseconds, type Duration } from '../options/duration';
 import { ipaddr } from '../packages';
-import type { Services } from '../schemes/scheme';
+import type { Realm } from '../realm';
+import { onceForEach, type Services } from '../services';
 import { boundedStore } from '../stores/deadline';
 import { memoryStore } from '../stores/memory';
 import type { Store } from '../stores/store';
@@ -56,17 +57,18 @@ function throttleLimits(owner: string, options: ThrottleOptions = {}): ThrottleL
   };
 }
 
-/** Only a request shows which `sessionAuth`, and so which store, stands in front of a middleware. */
-export function sharedThrottle(
+/** Checks the options now, and gives the throttle for a realm's services. */
+export function loginThrottles(
   owner: string,
   options: { throttle?: ThrottleOptions; store?: Store },
-): (shared?: Services) => LoginThrottle {
+): (services: Services | undefined) => LoginThrottle {
   const limits = throttleLimits(owner, options.throttle);
   const ownStore = options.store && boundedStore(owner, options.store);
   ipaddr();
-  let throttle: LoginThrottle | undefined;
-  return ({ store, clock = systemClock } = {}) =>
-    (throttle ??= new LoginThrottle(ownStore ?? store ?? memoryStore({ clock }), clock, limits));
+  return onceForEach(
+    ({ store, clock = systemClock, realm }: Services = {}) =>
+      new LoginThrottle(ownStore ?? store ?? memoryStore({ clock }), clock, limits, realm),
+  );
 }
 
 export class LoginThrottle {
@@ -78,6 +80,7 @@ export class LoginThrottle {
     private readonly store: Store,
     clock: Clock,
     { perAccountAndAddress, perAddress, perAccount, window }: ThrottleLimits,
+    private readonly realm: Realm | undefined,
   ) {
     this.byAddress = new AttemptCounter(store, clock, 'login-address', perAddress, window);
     this.byPair = new AttemptCounter(store, clock, 'login-pair', perAccountAndAddress, window);
@@ -93,7 +96,7 @@ export class LoginThrottle {
     const address = networkOf(ip ?? '');
     // Failures count against every spelling, but a success vouches only for its own: where
     // "ALICE" is another account, logging in to it must not help with guessing at "alice".
-    const spelling = digest(username, address);
+    const spelling = this.keyOf(username, address);
 
     const event = { method, account: digest(account), ip };
     const ends: ((ending: Ending) => Promise<void>)[] = [];
@@ -103,9 +106,9 @@ export class LoginThrottle {
     let isJudged = false;
     try {
       ends.push(await this.byAddress.begin(digest(address)));
-      ends.push(await this.byPair.begin(digest(account, address), spelling));
+      ends.push(await this.byPair.begin(this.keyOf(account, address), spelling));
       if ((await this.store.get(KNOWN_ADDRESSES, spelling)) === undefined) {
-        ends.push(await this.byAccount.begin(digest(account)));
+        ends.push(await this.byAccount.begin(this.keyOf(account)));
       }
       isJudged = true;
       user = await verify();
@@ -125,6 +128,11 @@ export class LoginThrottle {
       user && update(this.store, KNOWN_ADDRESSES, spelling, () => known),
     ]);
     return user;
+  }
+
+  /** Logging in as one realm's "sue" must not clear the failures of another realm's "sue". */
+  private keyOf(...parts: string[]): string {
+    return this.realm?.hasForeignNeighbour ? digest(...parts, this.realm.name) : digest(...parts);
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Clock } from '../clock';
 import type { User } from '../identity';
+import type { Realm } from '../realm';
 import { jsonEntry, type Store } from '../stores/store';
 import { UNCHANGED, update } from '../stores/update';
 import { UserIndex } from '../stores/user-index';
@@ -10,6 +11,7 @@ export interface Family {
   readonly v: 1;
   /** A fingerprint of the issuer, so that another on the same store cannot refresh it. */
   readonly issuer: string;
+  readonly realm?: string;
   readonly user: User;
   readonly scopes: readonly string[];
   /** The scopes are the user's own, and are read again at each refresh. */
@@ -39,8 +41,9 @@ export class TokenFamilies {
   constructor(
     readonly store: Store,
     private readonly clock: Clock,
+    readonly realm?: Realm,
   ) {
-    this.index = new UserIndex(store, clock, 'user-tokens', MAX_PER_USER);
+    this.index = new UserIndex(store, clock, 'user-tokens', MAX_PER_USER, realm);
   }
 
   async find(id: string): Promise<Family | undefined> {
@@ -52,7 +55,7 @@ export class TokenFamilies {
       FAMILIES,
       id,
       undefined,
-      jsonEntry(family, family.expiresAt, this.clock()),
+      jsonEntry({ ...family, realm: this.realm?.name }, family.expiresAt, this.clock()),
     );
     await this.deleteAll(await this.index.add(String(family.user.id), id, family.expiresAt));
   }
@@ -88,6 +91,13 @@ export class TokenFamilies {
     return ids.length > 0;
   }
 
+  /** Ends the user's oldest logins beyond `max`. Tokens from `issue` have no `authTime`, and stay. */
+  async keepNewestLogins(userId: string, max: number): Promise<void> {
+    const listed = (await this.list(userId)).filter(([, { authTime }]) => authTime !== undefined);
+    const ending = [...new Set(listed.map(([id]) => loginOf(id)))].slice(0, -max);
+    if (ending.length > 0) await this.endLogins(userId, (login) => ending.includes(login));
+  }
+
   /** Refuses the user's present access tokens, and lets their refresh tokens fetch new ones. */
   async outdate(userId: string): Promise<void> {
     const ids = await this.index.ids(userId);
@@ -104,6 +114,7 @@ export class TokenFamilies {
 
   private live(text: string | undefined): Family | undefined {
     const family = text === undefined ? undefined : (JSON.parse(text) as Family);
-    return family && family.expiresAt > this.clock() ? family : undefined;
+    if (!family || this.realm?.isForeign(family.realm)) return undefined;
+    return family.expiresAt > this.clock() ? family : undefined;
   }
 }

@@ -13,7 +13,7 @@ export interface TokenIssuerOptions<Id = string> {
   privateKey?: OneOrMany<KeyInput>;
   issuer: string;
   audience: OneOrMany<string>;
-  /** Default: that of `authRoutes` or `sessionAuth`, from the first request on; else memory. */
+  /** Default: that of `authRoutes` or `sessionAuth`, or else memory. */
   store?: Store;
   /** Runs at each refresh; nothing ends the tokens. Default: that of `sessionAuth`. */
   loadUser?: LoadUser<Id>;

@@ -2,17 +2,10 @@ import { audit } from '../audit';
 import { inSeconds, systemClock, type Clock } from '../clock';
 import { digest } from '../digest';
 import { TokenException } from '../errors/exceptions';
-import {
-  describeUser,
-  idText,
-  namesIn,
-  profileOf,
-  type Identify,
-  type LoadUser,
-  type UserId,
-} from '../identity';
+import { describeUser, idText, namesIn, profileOf, type UserId } from '../identity';
 import {
   checkOptions,
+  listOf,
   requiredTexts,
   setupError,
   textList,
@@ -21,17 +14,16 @@ import {
 import { milliseconds } from '../options/duration';
 import { jsonwebtoken } from '../packages';
 import { randomToken } from '../random';
-import type { Services } from '../schemes/scheme';
 import { boundedStore } from '../stores/deadline';
-import { isMemoryStore, memoryStore } from '../stores/memory';
 import { claimsOf } from './claims';
-import { TokenFamilies, type Family } from './families';
+import type { Family } from './families';
 import {
   ISSUER_OPTIONS,
   type TokenIssuer,
   type TokenIssuerOptions,
   type TokenPair,
 } from './issuer-options';
+import { IssuerServices } from './issuer-services';
 import { confirmed, currentFor, familyIdOf, firstRefreshToken, rotate } from './refresh-token';
 import { signingKeys, type SigningKeys } from './signing-keys';
 import { checkToken, invalidToken } from './verifier';
@@ -75,16 +67,13 @@ export class Issuer implements TokenIssuer {
   readonly audiences: [string, ...string[]];
   readonly usesCookies: boolean;
   readonly clock: Clock;
-  /** Absent until a store is given, adopted or needed. */
-  families: TokenFamilies | undefined;
-  loadUser: LoadUser<never> | undefined;
-  private identify: Identify | undefined;
+  readonly services: IssuerServices;
+  /** Tells this issuer from another on the same store, or in the same browser. */
+  readonly fingerprint: string;
   private readonly jwt = jsonwebtoken();
-  private fellBackToMemory = false;
   private readonly accessTtl: number;
   private readonly refreshTtl: number;
   private readonly grace: number;
-  private readonly fingerprint: string;
 
   constructor(options: TokenIssuerOptions<never>) {
     this.keys = signingKeys(OWNER, options.secret, options.privateKey);
@@ -102,29 +91,8 @@ export class Issuer implements TokenIssuer {
       min: 0,
       max: 60_000,
     });
-    this.adopt({
-      loadUser: options.loadUser,
-      store: options.store && boundedStore(OWNER, options.store),
-    });
-  }
-
-  /** Takes from the middlewares around it whatever it was not given. */
-  adopt({ store, loadUser, identify, alsoRevokeIn }: Services = {}): void {
-    if (store && this.fellBackToMemory && !isMemoryStore(store)) {
-      throw setupError(
-        OWNER,
-        'it was used before it met the sessions\' store, so its tokens are in this process alone. Give it the "store" option.',
-      );
-    }
-    if (store) this.families ??= new TokenFamilies(store, this.clock);
-    if (this.families) alsoRevokeIn?.(this.families.store);
-    this.loadUser ??= loadUser;
-    this.identify ??= identify;
-  }
-
-  ownFamilies(): TokenFamilies {
-    this.fellBackToMemory ||= !this.families;
-    return (this.families ??= new TokenFamilies(memoryStore({ clock: this.clock }), this.clock));
+    const store = options.store && boundedStore(OWNER, options.store);
+    this.services = new IssuerServices({ store, loadUser: options.loadUser }, this.clock);
   }
 
   async issue(user: object, options: { scopes?: OneOrMany<string> } = {}): Promise<TokenPair> {
@@ -139,12 +107,12 @@ export class Issuer implements TokenIssuer {
   }
 
   async revoke(token: string): Promise<boolean> {
-    this.needFamilies();
+    this.services.needFamilies();
     return (await this.endFamilyOf(token)) !== undefined;
   }
 
   async revokeAll(userId: UserId): Promise<void> {
-    await this.needFamilies().endLogins(idText(userId), () => true);
+    await this.services.needFamilies().endLogins(idText(userId), () => true);
   }
 
   async startFamily(
@@ -166,7 +134,7 @@ export class Issuer implements TokenIssuer {
       generation: 0,
       rotation,
     };
-    await this.ownFamilies().create(familyId, family);
+    await this.services.familiesOrMemory().create(familyId, family);
     return {
       accessToken: this.accessToken(familyId, family, user),
       refreshToken: token,
@@ -180,7 +148,7 @@ export class Issuer implements TokenIssuer {
     const familyId = familyIdOf(token);
     if (!familyId) throw invalidToken('It is not a refresh token');
     const since = this.clock() - this.grace;
-    const families = this.ownFamilies();
+    const families = this.services.familiesOrMemory();
     const family = await families.find(familyId);
     if (family?.issuer !== this.fingerprint) throw new TokenException('revoked');
     const userId = String(family.user.id);
@@ -215,14 +183,36 @@ export class Issuer implements TokenIssuer {
     };
   }
 
+  /**
+   * Signs the access token again, for the user as they are now; nothing if they are gone. The
+   * family is stored by then, so a change of roles is either seen here or outdates the token.
+   */
+  async withPresentUser(issued: IssuedTokens): Promise<IssuedTokens | undefined> {
+    const { familyId, family } = issued;
+    const user = await this.presentUser(family);
+    if (user) return { ...issued, accessToken: this.accessToken(familyId, family, user) };
+    await this.endFamilyOf(issued.refreshToken);
+    return undefined;
+  }
+
   /** The browser has this token, so the grace for the one before it starts now. */
   async confirm(token: string): Promise<void> {
     const familyId = familyIdOf(token);
     if (!familyId) return;
-    await this.families?.change(familyId, (family) => {
+    await this.services.families?.change(familyId, (family) => {
       const rotation = confirmed(family.rotation, token, this.clock());
       return rotation && { ...family, rotation };
     });
+  }
+
+  /** Reads the token without checking it, so it must never decide whether to trust one. */
+  namesAnotherIssuer(accessToken: string): boolean {
+    try {
+      const { iss, aud } = this.jwt.decode(accessToken, { json: true }) ?? {};
+      return iss !== undefined && (iss !== this.name || !listOf(aud).includes(this.audiences[0]));
+    } catch {
+      return false;
+    }
   }
 
   /** Ends the live family of any token that we issued, spent or expired too. Gives its user's id. */
@@ -237,25 +227,18 @@ export class Issuer implements TokenIssuer {
       });
       familyId = !(checked instanceof TokenException) && checked.claims.sid;
     }
-    const family = typeof familyId === 'string' ? await this.families?.find(familyId) : undefined;
+    const family =
+      typeof familyId === 'string' ? await this.services.families?.find(familyId) : undefined;
     if (!family) return undefined;
     const userId = String(family.user.id);
-    await this.families?.end(userId, [familyId as string]);
+    await this.services.families?.end(userId, [familyId as string]);
     return userId;
   }
 
   private async presentUser({ user }: Family): Promise<object | undefined> {
-    if (!this.loadUser) return user;
-    const loaded = await this.loadUser(user.id as never);
-    return loaded ? describeUser(loaded, this.identify, user.id) : undefined;
-  }
-
-  private needFamilies(): TokenFamilies {
-    if (this.families) return this.families;
-    throw setupError(
-      OWNER,
-      'no request has shown it a store yet, so there is nothing it could revoke. Give it the "store" option.',
-    );
+    if (!this.services.loadUser) return user;
+    const loaded = await this.services.loadUser(user.id as never);
+    return loaded ? describeUser(loaded, this.services.identify, user.id) : undefined;
   }
 
   private accessToken(
@@ -266,7 +249,7 @@ export class Issuer implements TokenIssuer {
     const { key, algorithm, kid } = this.keys.signing;
     const now = this.clock();
     const claims = {
-      ...claimsOf(user, followsUser && this.loadUser ? scopesOf(user) : scopes, authTime),
+      ...claimsOf(user, followsUser && this.services.loadUser ? scopesOf(user) : scopes, authTime),
       iss: this.name,
       aud: this.audiences.length > 1 ? this.audiences : this.audiences[0],
       iat: inSeconds(now),

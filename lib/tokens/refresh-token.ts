@@ -1,5 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { digest } from '../digest';
+import { ArgumentException } from '../errors/exceptions';
 import { randomToken } from '../random';
 
 /** What the store knows of a family's refresh tokens. None can be recovered from it. */
@@ -83,4 +84,10 @@ function successorOf(token: string, salt: string): string {
     token.slice(0, token.lastIndexOf('~') + 1) +
     createHmac('sha256', token).update(salt).digest('base64url')
   );
+}
+
+/** A request's `refreshToken` field. */
+export function refreshTokenText(sent: unknown): string {
+  if (typeof sent === 'string' && sent.trim() !== '') return sent.trim();
+  throw new ArgumentException('refreshToken must be a non-empty string', 'refreshToken');
 }

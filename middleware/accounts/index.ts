@@ -15,7 +15,8 @@ import { systemClock } from '../../lib/clock';
 import { checkedUrl } from '../../lib/http/remote';
 import { checkOptions, setupError, textList } from '../../lib/options/check';
 import type { Store } from '../../lib/stores/store';
-import { accountsPlugins } from '../auth/feature';
+import { ACCOUNTS_PLUGIN } from '../auth/feature';
+import { noteAccounts } from '../request/implicit-wiring';
 import { pluginOf } from './plugin';
 
 export type { Accounts } from '../../lib/accounts/accounts';
@@ -45,8 +46,8 @@ export async function openAccounts(options: AccountsOptions = {}): Promise<Accou
   await prepareDecoy();
   const services = new AccountServices(await openDatabase(OWNER, options), { ...options });
   const accounts = accountsApi(services);
-  accountsPlugins.set(accounts, pluginOf(services, accounts));
-  return accounts;
+  noteAccounts(accounts.store, accounts.loadUser);
+  return Object.defineProperty(accounts, ACCOUNTS_PLUGIN, { value: pluginOf(services, accounts) });
 }
 
 /**

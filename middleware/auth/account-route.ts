@@ -1,52 +1,49 @@
-import type { Request, RequestHandler, Response } from 'express';
+import type { Request, Response } from 'express';
 import type { AccountRecord } from '../../lib/accounts/directory';
-import type { Account } from '../../lib/accounts/options';
 import type { AccountServices } from '../../lib/accounts/services';
+import { digest } from '../../lib/digest';
 import { refuseAnonymous } from '../guards/guard';
-import { returnUrlOf } from '../request/site';
-import { parseBody } from '../validation/parse-body';
-import type { AuthKit } from './feature';
-import { isFormNavigation } from './forms';
-import type { OwnCaller } from './own-caller';
+import type { RouteDescription } from '../request/parts';
+import type { AuthFeature, AuthKit, OwnCaller, RouteSpec } from './feature';
+import type { ProvedUser } from './proof';
 
-const stamps = new WeakMap<object, string>();
+/** A feature that needs accounts. */
+export type AccountFeature = (kit: AuthKit, services: AccountServices) => AuthFeature | undefined;
 
-/** The account as a login passes it along, with the credentials that it was proved under noted aside. */
-export function provedUser(record: AccountRecord | undefined): Account | undefined {
-  if (!record || record.account.disabled) return undefined;
-  stamps.set(record.account, record.row.stamp);
-  return record.account;
-}
-
-export const stampOf = (user: object): string => stamps.get(user) ?? '';
-
-export function answerDone(req: Request, res: Response, status = 204): void {
-  if (isFormNavigation(req)) res.redirect(303, returnUrlOf(req) ?? '/');
-  else res.status(status).end();
-}
-
-export type AccountHandle = (
+type AccountHandle = (
   req: Request,
   res: Response,
   record: AccountRecord,
   caller: OwnCaller,
 ) => Promise<void>;
 
-/** A route about the caller's own account. `findCaller` says how they must have signed in. */
+/** A route about the caller's own account, which the handler is given. */
 export function accountRoute(
-  auth: AuthKit,
   services: AccountServices,
-  findCaller: (req: Request, res: Response, auth: AuthKit) => Promise<OwnCaller>,
-  handle: AccountHandle,
-): RequestHandler[] {
-  return [
-    parseBody(),
-    auth.route(async (req, res) => {
-      auth.checkHttps(req);
-      const caller = await findCaller(req, res, auth);
+  {
+    handle,
+    fields = [],
+    ...route
+  }: Omit<RouteDescription, 'needs'> & { needs: 'login' | 'recent-login'; handle: AccountHandle },
+): RouteSpec {
+  return {
+    ...route,
+    fields: [...fields, 'returnUrl'],
+    isSecret: true,
+    async handle(req: Request, res: Response, caller: OwnCaller) {
       const record = await services.active(caller.identity.id);
       if (!record) throw refuseAnonymous(req, res);
       await handle(req, res, record, caller);
-    }),
-  ];
+    },
+  };
+}
+
+/** The account as a login passes it along. A disabled one proves nothing. */
+export function provedUser(record: AccountRecord | undefined): ProvedUser | undefined {
+  if (!record || record.account.disabled) return undefined;
+  const { stamp, second_factor: kind, totp_secret: secret } = record.row;
+  return {
+    user: record.account,
+    credentials: { stamp, secondFactor: digest(kind ?? '', secret ?? '') },
+  };
 }

@@ -1,21 +1,40 @@
-import type { Router } from 'express';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Request, Response } from 'express';
+import { localUrl } from '../../lib/http/local-url';
 import { checkOptions, setupError } from '../../lib/options/check';
+import { isRecord } from '../../lib/values';
+import { completion } from '../request/callbacks';
 import { namedMiddleware, type Middleware } from '../request/middleware';
-import { express } from '../request/packages';
-import { withOwnRouter } from '../request/router-stack';
-import { parseBody } from '../validation/parse-body';
+import { withPart } from '../request/parts';
+import type { RealmSettings } from '../request/realm';
+import { returnUrlOf } from '../request/site';
+import { sessionOf } from '../session/context';
+import { abandonLogin } from '../session/passport-methods';
+import { signalOf } from '../signal/current-signal';
 import type { AuthKit } from './feature';
-import { logOut } from './features/logout';
-import { sendClientScript } from './features/overlay';
-import { logIn } from './features/password';
-import { mountProviders } from './features/providers';
-import { providersOf, type Providers } from './features/providers/options';
-import { mountServiceStack } from './features/service-stack';
-import { endOneSession, endOtherSessions, listSessions } from './features/sessions';
-import { mountTokens } from './features/tokens';
-import { resolveAuth, unsignalled } from './kit';
+import { FEATURES } from './features';
+import { serviceStackRoutes } from './features/service-stack';
+import { authKit } from './kit';
 import { AUTH_ROUTES_OPTIONS, type AuthRoutesOptions } from './options';
-import { showCaller } from './own-caller';
+import type { LoginProof } from './proof';
+import { routerFor } from './router';
+
+export interface CompletesLogins {
+  /**
+   * Ends a login by your own strategy as ours end: it asks for the second factor, makes the session
+   * or the tokens, and answers the request. A bare `req.login` skips the second factor.
+   *
+   * @example
+   * await auth.completeLogin(req, res, { user, method: 'ldap' });
+   */
+  readonly completeLogin: (
+    req: IncomingMessage,
+    res: ServerResponse,
+    proof: LoginProof,
+  ) => Promise<void>;
+}
+
+export type AuthRoutes = Middleware & CompletesLogins;
 
 const OWNER = 'authRoutes';
 
@@ -27,61 +46,64 @@ const OWNER = 'authRoutes';
  */
 export function authRoutes<AppUser extends object>(
   options: AuthRoutesOptions<AppUser>,
-): Middleware {
+): AuthRoutes {
   checkOptions(OWNER, options, AUTH_ROUTES_OPTIONS);
-  const given = { ...options };
-  const auth = resolveAuth(given);
-  const providers = providersOf(OWNER, given);
-  if (!auth.checkPassword && providers.size === 0) {
-    throw setupError(OWNER, '"verify" is required, unless there are "accounts" or "providers".');
-  }
-
-  if (providers.size > 0 && auth.tokens?.usesCookies) {
-    throw setupError(
-      OWNER,
-      '"providers" end in a session, so they do not go with tokens in cookies.',
-    );
-  }
-
-  const router = express().Router();
-  if (!given.serviceStack) {
-    mountOwn(router, auth, providers);
-    mountProviders(router, auth, providers, given);
-  } else if (auth.tokens && auth.checkPassword) mountServiceStack(router, auth, auth.tokens);
-  else throw setupError(OWNER, '"serviceStack" needs "tokens", and "verify" or "accounts".');
-
-  return withOwnRouter(
-    namedMiddleware(OWNER, (req, res, next) => router(req, res, next)),
-    router,
-  );
+  return authRoutesIn(undefined, options);
 }
 
-function mountOwn(router: Router, auth: AuthKit, providers: Providers): void {
-  const { route, loginRoute, checkPassword, tokens, accounts } = auth;
-  router.get('/', unsignalled, route(showCaller));
-  router.get('/client.js', sendClientScript);
-  router.get(
-    '/methods',
-    route((req, res) => {
-      const listed = [...providers.values()].map(({ name, label }) => ({
-        name,
-        label,
-        url: `${req.baseUrl}/providers/${name}`,
-      }));
-      res.json({ password: checkPassword !== undefined, providers: listed });
-    }),
+export function authRoutesIn<AppUser extends object>(
+  realm: RealmSettings | undefined,
+  options: AuthRoutesOptions<AppUser>,
+): AuthRoutes {
+  const kit = authKit({ ...options } as AuthRoutesOptions<object>, FEATURES, realm);
+  if (!kit.features.some(({ loginMethod }) => loginMethod))
+    throw setupError(OWNER, '"verify" is required, unless there are "accounts" or "providers".');
+
+  const routes = options.serviceStack
+    ? serviceStackRoutes(kit)
+    : kit.features.flatMap((feature) => feature.routes);
+  const router = routerFor(routes, kit);
+  const middleware = namedMiddleware(OWNER, (req, res, next) => router(req, res, next));
+  return Object.assign(withPart(middleware, { router, routes, issuer: kit.tokens }), {
+    completeLogin: (req: IncomingMessage, res: ServerResponse, proof: LoginProof) =>
+      completeAppLogin(req as Request, res as Response, kit, proof),
+  });
+}
+
+/** The app's route has had none of the checks that our router makes. */
+async function completeAppLogin(
+  req: Request,
+  res: Response,
+  kit: AuthKit,
+  proof: LoginProof,
+): Promise<void> {
+  const kinds = {
+    user: 'parsed',
+    method: 'string',
+    rememberMe: 'boolean',
+    returnUrl: 'parsed',
+  } as const;
+  checkOptions('completeLogin', proof, kinds, ['user', 'method']);
+  if (!isRecord(proof.user))
+    throw setupError('completeLogin', '"user" must be the user that your strategy has accepted.');
+  await undoBareLogin(req);
+  signalOf(req)?.silence(res);
+  res.set('Cache-Control', 'no-store');
+  kit.checkOrigin(req);
+  kit.checkHttps(req);
+  await kit.completeLogin(req, res, {
+    ...proof,
+    returnUrl: localUrl(proof.returnUrl) ?? returnUrlOf(req),
+  });
+}
+
+/** `passport.authenticate` signs the user in by itself unless it is told not to, and skips every check. */
+async function undoBareLogin(req: Request): Promise<void> {
+  if (!sessionOf(req)?.isNewLogin) return;
+  await completion((done) => req.session.destroy(done));
+  abandonLogin(req);
+  throw setupError(
+    'completeLogin',
+    'req.login has already run in this request, so the login was undone. Write passport.authenticate(name, { session: false }).',
   );
-  if (checkPassword) router.post('/credentials', loginRoute(logIn));
-  router.post(
-    '/logout',
-    unsignalled,
-    parseBody(),
-    route((req, res) => logOut(req, res, auth, providers)),
-  );
-  router.get('/sessions', route(listSessions));
-  // Strict about the slash, so that an empty id cannot mean "all of them".
-  router.delete(/^\/sessions$/i, route(endOtherSessions));
-  router.delete('/sessions/:id', route(endOneSession));
-  if (tokens) mountTokens(router, auth, tokens);
-  accounts?.mount(router, auth);
 }

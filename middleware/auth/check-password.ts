@@ -1,42 +1,55 @@
 import type { Request, Response } from 'express';
 import type { AuthenticateCallback } from 'passport';
+import { AuthenticationException } from '../../lib/errors/exceptions';
 import { asError } from '../../lib/errors/recognise';
-import type { User } from '../../lib/identity';
-import { setupError } from '../../lib/options/check';
-import type { LoginFields } from '../../lib/password/login-fields';
-import type { Awaitable, Nothing } from '../../lib/values';
+import { readLoginFields, type LoginFields } from '../../lib/password/login-fields';
+import type { Nothing } from '../../lib/values';
 import { globalPassport, passportLocal } from '../request/packages';
+import { returnUrlOf } from '../request/site';
+import type { Verify } from '../schemes/verify';
+import { LOGIN_ERRORS } from '../signal/login-form';
+import type { AuthKit } from './feature';
+import type { Proof, ProvedUser } from './proof';
 
-/**
- * The app's own check. It returns the user, or nothing for a wrong name or password alike. To tell
- * the person why not, throw `new AuthenticationException('Email not verified')`.
- */
-export type Verify<AppUser extends object = User> = (
-  username: string,
-  password: string,
-  req: Request,
-) => Awaitable<AppUser | Nothing>;
+export class WrongPassword extends AuthenticationException {}
 
-/** passport-local falls back to the query string, so it is shown only the checked credentials. */
+/** Checks the name and password in a request's body, under the throttle. Nothing if the app has no passwords. */
+export function passwordProver({
+  options,
+  accounts,
+  servicesFor,
+}: AuthKit): ((req: Request) => Promise<Proof>) | undefined {
+  const { verify } = options;
+  const check = accounts
+    ? throughPassport((username, password) => accounts.byPassword(username, password))
+    : verify &&
+      throughPassport(async (...args): Promise<ProvedUser | undefined> => {
+        const user = await verify(...args);
+        return user ? { user } : undefined;
+      });
+  if (!check) return undefined;
+
+  return async (req) => {
+    const fields = readLoginFields(req.body, options);
+    const { username, rememberMe } = fields;
+    const method = 'password';
+    const proved = await servicesFor(req).throttle.attempt({ username, ip: req.ip, method }, () =>
+      check(fields, req),
+    );
+    if (!proved) throw new WrongPassword(LOGIN_ERRORS.invalid_credentials);
+    return { ...proved, method, rememberMe, returnUrl: returnUrlOf(req) };
+  };
+}
+
+/** passport-local falls back to the query string, so it is shown only the checked fields. */
 interface StandIn {
   readonly body: LoginFields;
   readonly real: Request;
 }
 
-const THIRD_IS_CALLBACK = /^[^(]*\([^,()]+,[^,()]+,\s*(done|cb|callback)\s*\)/;
-
-/** passport-local's callback would call our `req` from a database's callback, and end the process. */
-export function refuseCallbackStyle(owner: string, verify: Verify<object> | undefined): void {
-  if (!THIRD_IS_CALLBACK.test(String(verify))) return;
-  throw setupError(
-    owner,
-    '"verify" returns the user, and its third argument is the request. For a callback in Passport\'s style, write verify: (name, password) => util.promisify(yours)(name, password).',
-  );
-}
-
-export function passwordCheck<AppUser extends object>(
+function throughPassport<AppUser extends object>(
   verify: Verify<AppUser>,
-): (credentials: LoginFields, req: Request) => Promise<AppUser | undefined> {
+): (fields: LoginFields, req: Request) => Promise<AppUser | undefined> {
   const { Passport } = globalPassport();
   const { Strategy: LocalStrategy } = passportLocal();
   const passport = new Passport();

@@ -1,55 +1,106 @@
-import type { Request, RequestHandler, Response, Router } from 'express';
-import type { Clock } from '../../lib/clock';
-import type { LoadUser, User } from '../../lib/identity';
-import type { LoginFieldNames, LoginFields } from '../../lib/password/login-fields';
+// The contract between `authRoutes` and each of its features.
+
+import type { Request, Response } from 'express';
+import type { Caller, LoadUser } from '../../lib/identity';
 import type { OutsideIdentity, OutsideLogin } from '../../lib/providers/provider';
 import type { Scheme } from '../../lib/schemes/scheme';
 import type { Store } from '../../lib/stores/store';
-import type { LoginThrottle } from '../../lib/throttle/login-throttle';
-import type { Issuer } from '../../lib/tokens/issuer';
+import type { IssuedTokens, Issuer } from '../../lib/tokens/issuer';
+import type { RouteDescription } from '../request/parts';
+import type { AuthRoutesOptions } from './options';
+import type { Proof, ProvedUser } from './proof';
+import type { AuthServices } from './services';
 
-/** What one `authRoutes` resolved from its options, for each of its routes. */
-export interface AuthKit {
-  readonly checkPassword:
-    ((credentials: LoginFields, req: Request) => Promise<object | undefined>) | undefined;
-  readonly credentialFields: LoginFieldNames;
-  readonly onAuthenticated: ((user: never, req: Request) => unknown) | undefined;
-  readonly tokens: Issuer | undefined;
-  readonly tokenScheme: Scheme<Request> | undefined;
-  readonly accounts: AccountsPlugin | undefined;
-  /** The store and clock for this request, which may be those of `sessionAuth`. */
-  readonly sharedFor: (req: Request) => { readonly store: Store; readonly clock: Clock };
-  readonly throttleFor: (req: Request) => LoginThrottle;
-  readonly checkHttps: (req: Request) => void;
-  /** Makes a route's handler: never cached, and refused from other origins. */
-  readonly route: (handle: Handle) => RequestHandler;
-  /** The same, for a POST that takes a secret in its body and must never lead to the login page. */
-  readonly loginRoute: (handle: Handle) => RequestHandler[];
+/** Gives nothing if the options leave the feature off. */
+export type FeatureFactory = (kit: AuthKit) => AuthFeature | undefined;
+
+export interface AuthFeature {
+  readonly routes: readonly RouteSpec[];
+  /** For a way to log in: what it adds to `GET /methods`, which the overlay reads. */
+  readonly loginMethod?: (baseUrl: string) => object;
+  /** Runs at every login, by any method. A feature that holds the login back answers the request. */
+  readonly beforeLogin?: (
+    req: Request,
+    res: Response,
+    proof: Proof,
+  ) => Promise<'continue' | 'answered'>;
+  /** Runs once a login has its session. If it throws, nobody is signed in. */
+  readonly onSession?: (req: Request, proof: Proof, userId: string) => Promise<void>;
+  /** Runs after the logout of a user who came in through an outside provider. */
+  readonly afterLogout?: (
+    outside: OutsideLogin,
+    returnUrl: string,
+  ) => Promise<OutsideLogout | undefined>;
 }
 
-export type Handle = (req: Request, res: Response, auth: AuthKit) => unknown;
+/** Where to send the browser to end the provider's session, or what is missing for that. */
+export interface OutsideLogout {
+  readonly url?: string;
+  readonly missing?: readonly string[];
+}
 
-/** A user who has proved who they are, and is about to be signed in. */
-export interface Login {
-  readonly user: object;
-  readonly method: string;
-  readonly rememberMe?: boolean;
-  readonly returnUrl?: string;
-  readonly outside?: OutsideLogin;
+/** Unless it says otherwise, a route is never cached, and is refused from other origins. */
+export type RouteSpec = RouteDescription & {
+  /** It takes or gives a secret, so `requireHttps` applies. */
+  readonly isSecret?: boolean;
+  /** It is the same for everyone, and sets its own cache headers. */
+  readonly isStatic?: boolean;
+  /** Another site posts a form of at most this many bytes to it. The handler must check it. */
+  readonly crossOriginFormBytes?: number;
+  /** A trailing slash does not match. */
+  readonly isStrict?: boolean;
+} & (
+    | { readonly needs?: undefined; readonly handle: (req: Request, res: Response) => unknown }
+    | { readonly needs: 'login' | 'recent-login'; readonly handle: CallerHandle }
+  );
+
+export type CallerHandle = (req: Request, res: Response, caller: OwnCaller) => unknown;
+
+/** The user of our own session or token. */
+export interface OwnCaller extends Caller {
+  /** The handle of the login that this request belongs to. */
+  readonly login: string;
+}
+
+/** What one `authRoutes` gives to its features. */
+export interface AuthKit {
+  readonly options: AuthRoutesOptions<object>;
+  readonly features: readonly AuthFeature[];
+  readonly accounts: AccountsPlugin | undefined;
+  readonly tokens: Issuer | undefined;
+  readonly tokenScheme: Scheme<Request> | undefined;
+  readonly servicesFor: (req: Request) => AuthServices;
+  /** Throws for a request that another origin has forged. */
+  readonly checkOrigin: (req: Request) => void;
+  readonly checkHttps: (req: Request) => void;
+  /**
+   * The only way to sign a user in. It runs every feature's `beforeLogin`, and answers the request.
+   * With `answerWithTokens` the login makes no session, and that function answers.
+   */
+  readonly completeLogin: (
+    req: Request,
+    res: Response,
+    proof: Proof,
+    answerWithTokens?: (signedIn: SignedIn) => void,
+  ) => Promise<void>;
+}
+
+export interface SignedIn {
+  readonly caller: Caller;
+  readonly issued: IssuedTokens | undefined;
 }
 
 /** How `express-gatehouse/accounts` takes part, so that the root never has to load it. */
 export interface AccountsPlugin {
   readonly store: Store;
   readonly loadUser: LoadUser;
-  checkPassword(username: string, password: string): Promise<User | undefined>;
-  /** Asks for the second factor if the user has one, and says whether it has thus answered. */
-  interrupt(req: Request, res: Response, login: Login): Promise<boolean>;
-  /** Whether the credentials that this user was loaded with are still in force. */
-  isCurrent(user: object): Promise<boolean>;
-  userFor(identity: OutsideIdentity): Promise<User | undefined>;
+  readonly features: readonly FeatureFactory[];
+  byPassword(username: string, password: string): Promise<ProvedUser | undefined>;
+  byOutsideIdentity(identity: OutsideIdentity): Promise<ProvedUser | undefined>;
+  /** The account as it is now; nothing if it is disabled or gone. */
+  byId(id: string): Promise<ProvedUser | undefined>;
   link(userId: string, identity: OutsideIdentity): Promise<void>;
-  mount(router: Router, auth: AuthKit): void;
 }
 
-export const accountsPlugins = new WeakMap<object, AccountsPlugin>();
+/** The key under which `openAccounts` keeps the plugin on its result. */
+export const ACCOUNTS_PLUGIN = Symbol('accounts');

@@ -1,112 +1,83 @@
-import type { Request, RequestHandler, Response } from 'express';
-import { systemClock } from '../../lib/clock';
+import type { Request } from 'express';
 import { setupError } from '../../lib/options/check';
 import { cookiePackage } from '../../lib/packages';
-import { boundedStore } from '../../lib/stores/deadline';
-import { memoryStore } from '../../lib/stores/memory';
-import { sharedThrottle } from '../../lib/throttle/login-throttle';
+import type { Services } from '../../lib/services';
 import { issuerOf } from '../../lib/tokens/issuer';
-import { asyncHandler } from '../errors/async-handler';
-import { crossOriginRefusal, csrfFor } from '../request/csrf';
-import { stateOf } from '../request/state';
-import { tokenScheme } from '../schemes/token-cookies';
-import { parseBody } from '../validation/parse-body';
-import { passwordCheck, refuseCallbackStyle } from './check-password';
-import { accountsPlugins, type AccountsPlugin, type AuthKit } from './feature';
+import { crossOriginRefusal } from '../request/csrf';
+import { csrfFor, realmAround } from '../request/implicit-wiring';
+import type { RealmSettings } from '../request/realm';
+import { tokenScheme } from '../schemes/token-scheme';
+import { refuseCallbackStyle } from '../schemes/verify';
+import { sessionOf } from '../session/context';
+import { completeLogin } from './complete-login';
+import {
+  ACCOUNTS_PLUGIN,
+  type AccountsPlugin,
+  type AuthFeature,
+  type AuthKit,
+  type FeatureFactory,
+} from './feature';
 import type { AuthRoutesOptions } from './options';
 import { checkHttps } from './require-https';
+import { authServices, checkAccountsReach } from './services';
 
 const OWNER = 'authRoutes';
 
-/** A failed login, a logout and "who am I?" are answers in themselves, never a cue to log in. */
-export const unsignalled: RequestHandler = (req, res, next) => {
-  stateOf(req).loginSignal?.silence(res);
-  next();
-};
-
-export function resolveAuth<AppUser extends object>(options: AuthRoutesOptions<AppUser>): AuthKit {
-  const accounts = options.accounts && accountsPlugins.get(options.accounts);
-  if (options.accounts && !accounts)
-    throw setupError(OWNER, '"accounts" must be the result of await openAccounts(...).');
-  if (accounts && options.verify) throw setupError(OWNER, 'give "verify" or "accounts", not both.');
+/** @param realm Given by `gatehouse()`. Routes that are mounted by hand look for theirs. */
+export function authKit(
+  options: AuthRoutesOptions<object>,
+  factories: readonly FeatureFactory[],
+  realm: RealmSettings | undefined,
+): AuthKit {
+  const accounts = accountsPluginOf(options);
   refuseCallbackStyle(OWNER, options.verify);
-  const verify =
-    options.verify ??
-    (accounts && ((name: string, password: string) => accounts.checkPassword(name, password)));
   const tokens = options.tokens && issuerOf(OWNER, options.tokens);
-  const ownStore = options.store && boundedStore(OWNER, options.store);
-  tokens?.adopt(accounts ?? { store: ownStore });
-
-  const { requireHttps, usernameField, passwordField } = options;
+  const servicesIn = authServices(OWNER, options, { accounts, tokens });
   const inProduction = process.env.NODE_ENV === 'production';
   const isForged = csrfFor(OWNER, options.trustedOrigins);
-  const throttle = sharedThrottle(OWNER, { throttle: options.throttle });
-  const readBody = parseBody();
   cookiePackage();
-  let shared: ReturnType<AuthKit['sharedFor']> | undefined;
+  if (realm) servicesIn(realm);
+  if (realm && accounts) checkAccountsReach(OWNER, accounts, realm.services, tokens);
 
-  const auth: AuthKit = {
-    checkPassword: verify && passwordCheck<object>(verify),
-    credentialFields: { usernameField, passwordField },
-    onAuthenticated: options.onAuthenticated,
+  const features: AuthFeature[] = [];
+  const kit: AuthKit = {
+    options,
+    features,
+    accounts,
     tokens,
     tokenScheme: tokens && tokenScheme(OWNER, { tokens }),
-    accounts,
-    throttleFor: (req) => throttle(auth.sharedFor(req)),
-    checkHttps: (req) =>
-      checkHttps(req, requireHttps ?? stateOf(req).session?.settings.requireHttps, inProduction),
-
-    sharedFor(req) {
-      if (shared) return shared;
-      const settings = stateOf(req).session?.settings;
-      const clock = settings?.lifetimes.now ?? tokens?.clock ?? systemClock;
-      const store =
-        ownStore ?? settings?.shared.store ?? accounts?.store ?? tokens?.ownFamilies().store;
-      return (shared = { store: store ?? memoryStore({ clock }), clock });
+    servicesFor(req) {
+      const services = servicesIn(realm ?? realmAround(req));
+      if (accounts) checkAccountsReach(OWNER, accounts, sessionServicesOf(req), tokens);
+      return services;
     },
-
-    route: (handle) =>
-      asyncHandler((req: Request, res: Response) => {
-        res.set('Cache-Control', 'no-store');
-        // Also without a cookie: a forged login would sign the victim in to the attacker's account.
-        if (isForged(req)) throw crossOriginRefusal(req);
-        connect(req, auth);
-        return handle(req, res, auth);
-      }),
-
-    loginRoute: (handle) => [
-      unsignalled,
-      readBody,
-      auth.route((req, res) => {
-        auth.checkHttps(req);
-        return handle(req, res, auth);
-      }),
-    ],
+    checkOrigin(req) {
+      // Also without a cookie: a forged login would sign the victim in to the attacker's account.
+      if (isForged(req)) throw crossOriginRefusal(req);
+    },
+    checkHttps: (req) => checkHttps(req, kit.servicesFor(req).requireHttps, inProduction),
+    completeLogin: (req, res, proof, answer) => completeLogin(req, res, kit, proof, answer),
   };
-  return auth;
-}
-
-/** Introduces the sessions and the tokens to each other, which only a request can do. */
-function connect(req: Request, { tokens, accounts }: AuthKit): void {
-  tokens?.adopt(stateOf(req).session?.settings.shared);
-  if (accounts) checkAccountsReach(req, accounts, tokens?.ownFamilies().store);
-}
-
-/** Otherwise a changed password or a disabled account would leave someone signed in. */
-function checkAccountsReach(
-  req: Request,
-  { store }: AccountsPlugin,
-  tokenStore: unknown = store,
-): void {
-  const { session } = stateOf(req);
-  const reachesSessions =
-    !('session' in req) ||
-    (session?.tracked &&
-      session.settings.shared.store === store &&
-      session.settings.shared.loadUser);
-  if (reachesSessions && tokenStore === store) return;
-  throw setupError(
-    OWNER,
-    'with "accounts", write sessionAuth({ secret, store: accounts.store, loadUser: accounts.loadUser }), and give tokenIssuer no other store. To use Redis, pass it to openAccounts.',
+  features.push(
+    ...[...factories, ...(accounts?.features ?? [])].flatMap((make) => make(kit) ?? []),
   );
+  return kit;
+}
+
+function accountsPluginOf({
+  accounts,
+  verify,
+}: AuthRoutesOptions<object>): AccountsPlugin | undefined {
+  if (!accounts) return undefined;
+  const plugin = (accounts as { [ACCOUNTS_PLUGIN]?: AccountsPlugin })[ACCOUNTS_PLUGIN];
+  if (!plugin) throw setupError(OWNER, '"accounts" must be the result of await openAccounts(...).');
+  if (verify) throw setupError(OWNER, 'give "verify" or "accounts", not both.');
+  return plugin;
+}
+
+/** Nothing for a request without sessions. A session that express-session saves has no store of ours. */
+function sessionServicesOf(req: Request): Services | undefined {
+  const context = sessionOf(req);
+  if (context?.tracked) return context.settings.services;
+  return 'session' in req ? {} : undefined;
 }

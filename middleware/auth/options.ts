@@ -1,16 +1,29 @@
 import type { Request } from 'express';
+import type { Strategy } from 'passport';
 import type { User } from '../../lib/identity';
 import type { Logger } from '../../lib/logging';
 import type { OneOrMany, OptionKinds } from '../../lib/options/check';
 import type { LoginFieldNames } from '../../lib/password/login-fields';
-import type { OutsideIdentity } from '../../lib/providers/provider';
+import type { OutsideIdentity, ProviderNaming } from '../../lib/providers/provider';
 import type { Store } from '../../lib/stores/store';
 import type { ThrottleOptions } from '../../lib/throttle/login-throttle';
 import type { TokenIssuer } from '../../lib/tokens/issuer-options';
 import type { Awaitable, Nothing } from '../../lib/values';
 import type { CsrfOptions } from '../request/csrf';
-import type { Verify } from './check-password';
-import type { LoginProvider } from './features/providers/options';
+import type { Verify } from '../schemes/verify';
+
+export interface PassportProviderOptions extends ProviderNaming {
+  /** Its verify callback should pass the profile on: `done(null, profile)`. */
+  strategy: Strategy;
+  /** What you would give to `passport.authenticate`, such as `{ scope }`. */
+  options?: object;
+  /** Added to them when the provider should ask again, such as `{ prompt: 'login' }`. */
+  forceLoginOptions?: object;
+}
+
+/** What `oidc` or `saml` returns, or a Passport strategy with its name. */
+export type LoginProvider =
+  PassportProviderOptions | (Required<ProviderNaming> & { readonly stateParameter: string });
 
 /** `store`, `trustedOrigins` and `requireHttps` default to those of `sessionAuth`. */
 export interface AuthRoutesOptions<AppUser extends object = User>

@@ -11,7 +11,7 @@ import { failureLog, type Logger } from '../../lib/logging';
 import { checkOptions, listOf, setupError, type OneOrMany } from '../../lib/options/check';
 import { isList, type Awaitable } from '../../lib/values';
 import { requestLine } from '../request/response';
-import { stateOf } from '../request/state';
+import { signalOf } from '../signal/current-signal';
 import { applyFilter, customAnswer, type ErrorResponseFilter } from './error-response-filter';
 import { errorContent, writeError, type RenderPage } from './error-writer';
 
@@ -79,7 +79,7 @@ export function errorHandler(options: ErrorHandlerOptions = {}): ErrorRequestHan
       return;
     }
     if (error instanceof AuthenticationException || error instanceof TokenException) {
-      stateOf(req).loginSignal?.challenge(req, res, {
+      signalOf(req)?.challenge(req, res, {
         headerOnly: error instanceof TokenException,
       });
     }

@@ -4,9 +4,11 @@ import type { HttpError } from '../../lib/errors/http-error';
 import { because } from '../../lib/errors/reasons';
 import type { Identity } from '../../lib/identity';
 import { identityOf, isDismissed } from '../request/caller';
+import { anonymousReasonOf } from '../request/explain';
 import { namedMiddleware } from '../request/middleware';
 import type { Guard } from '../request/route-types';
-import { stateOf } from '../request/state';
+import { verdictsOf } from '../request/verdicts';
+import { signalOf } from '../signal/current-signal';
 
 /** Returns the reason to refuse a signed-in caller, if there is one. */
 type Check = (identity: Identity, req: Request, res: Response) => HttpError | undefined;
@@ -19,8 +21,8 @@ export function guard(name: string, check: Check): Guard {
 }
 
 export function refuseAnonymous(req: Request, res: Response): HttpError {
-  const { header, cookie, challenges, loginSignal } = stateOf(req);
-  loginSignal?.challenge(req, res, { replayable: true });
+  const { header, cookie, challenges } = verdictsOf(req);
+  signalOf(req)?.challenge(req, res, { replayable: true });
   const headers = challenges && { 'WWW-Authenticate': [...new Set(challenges)].join(', ') };
   return (
     header?.failure ??
@@ -31,5 +33,5 @@ export function refuseAnonymous(req: Request, res: Response): HttpError {
 
 export function whyAnonymous(req: Request): string {
   if (isDismissed(req)) return 'the app has cleared req.user';
-  return stateOf(req).whyAnonymous?.join('; ') ?? 'no earlier middleware has identified a user';
+  return anonymousReasonOf(req) ?? 'no earlier middleware has identified a user';
 }

@@ -2,8 +2,8 @@ import type { Request } from 'express';
 import { pathOf } from '../../lib/http/local-url';
 import { listOf, setupError, type OneOrMany } from '../../lib/options/check';
 import { sitePath } from '../../lib/options/paths';
-import { isOwnRoute } from '../request/router-stack';
-import { stateOf } from '../request/state';
+import { partsOfApp, restAfter, type Layer } from '../request/router-stack';
+import { signalOf } from '../signal/current-signal';
 
 /**
  * A file server or a proxy may resolve these to another path than the one that we would match:
@@ -33,7 +33,7 @@ export function openPaths(owner: string, except: OneOrMany<string>): (req: Reque
     const asked = folded(path);
     return (
       paths.some((open) => (open === '/' ? asked === '/' : asked.startsWith(folded(open)))) ||
-      asked === folded(pathOf(stateOf(req).loginSignal?.loginPath ?? '/login')) ||
+      asked === folded(pathOf(signalOf(req)?.loginPath ?? '/login')) ||
       isOwnRoute(req, path)
     );
   };
@@ -43,4 +43,18 @@ export function openPaths(owner: string, except: OneOrMany<string>): (req: Reque
 function routedPath(req: Request): string {
   const { baseUrl = '', path = pathOf(req.url) } = req as Partial<Request>;
   return baseUrl + path;
+}
+
+/** Whether an `authRoutes` in the request's app has a route for it. */
+function isOwnRoute(req: Request, path: string): boolean {
+  const method = req.method === 'HEAD' ? 'get' : req.method.toLowerCase();
+  return partsOfApp(req.app).some(({ part, way }) => {
+    if (!part.routes || !path.startsWith(req.app.path())) return false;
+    const rest = restAfter(way, path.slice(req.app.path().length));
+    const { stack } = part.router as { stack: readonly Layer[] };
+    return (
+      rest !== undefined &&
+      stack.some((layer) => layer.route?.methods[method] && restAfter([layer], rest) !== undefined)
+    );
+  });
 }

@@ -5,7 +5,9 @@ import type { HttpError } from '../../lib/errors/http-error';
 import { refuseUncalled, setupError } from '../../lib/options/check';
 import { milliseconds, type Duration } from '../../lib/options/duration';
 import type { Guard } from '../request/route-types';
-import { stateOf } from '../request/state';
+import { verdictsOf } from '../request/verdicts';
+import { sessionOf } from '../session/context';
+import { signalOf } from '../signal/current-signal';
 import { guard } from './guard';
 
 const OWNER = 'requireRecentLogin';
@@ -30,14 +32,15 @@ export function refuseOldLogin(
   authTime: number | undefined,
   seconds: number,
 ): HttpError | undefined {
-  const { header, cookie, session, loginSignal } = stateOf(req);
+  const { header, cookie } = verdictsOf(req);
+  const session = sessionOf(req);
   const now = inSeconds((session?.settings.lifetimes.now ?? systemClock)());
   if (authTime !== undefined && now - authTime <= seconds) return undefined;
   // Nothing would record the new login's time, so the user would be asked for ever.
   if (!header && !cookie && !session && 'session' in req)
     throw setupError(OWNER, 'mount sessionAuth(...) before it.');
 
-  loginSignal?.challenge(req, res, { replayable: true, again: true });
+  signalOf(req)?.challenge(req, res, { replayable: true, again: true });
   const stepUp = {
     'WWW-Authenticate': `Bearer error="insufficient_user_authentication", max_age="${seconds}"`,
   };

@@ -5,11 +5,13 @@ import { asError } from '../../lib/errors/recognise';
 import type { OptionKinds } from '../../lib/options/check';
 import type { Scheme, Verdict } from '../../lib/schemes/scheme';
 import { isThenable } from '../../lib/values';
-import { crossOriginRefusal, csrfFor, type CsrfOptions } from '../request/csrf';
+import { offerCaller } from '../request/caller';
+import { crossOriginRefusal, type CsrfOptions } from '../request/csrf';
 import { explainAnonymous } from '../request/explain';
+import { csrfFor, servicesFor } from '../request/implicit-wiring';
 import { noteRefusal } from '../request/refusal';
 import type { Untyped } from '../request/route-types';
-import { stateOf } from '../request/state';
+import { recordStrategyCredential } from '../request/verdicts';
 import { ownCopy, verdictOf } from '../schemes/scheme-middleware';
 
 export interface CommonStrategyOptions extends Pick<CsrfOptions, 'trustedOrigins'> {
@@ -97,7 +99,9 @@ export class SchemeStrategy {
         return { user: undefined, info: describe(undefined) };
       }
       if (credential.isAmbient && isForged(req)) throw crossOriginRefusal(req);
-      const verdict = await verdictOf(() => scheme.check(credential, req));
+      const verdict = await verdictOf(() =>
+        scheme.check(credential, req, servicesFor(req, scheme)),
+      );
       if (verdict instanceof HttpError) {
         // An outage or a throttle is no reason to try the next strategy.
         if (verdict.status !== 401) throw verdict;
@@ -113,10 +117,8 @@ export class SchemeStrategy {
         explainAnonymous(req, req.res, `the "${name}" strategy's callback gave no user`);
         return { user, info: keepsAppInfo ? info : (info ?? scheme.challenge) };
       }
-      Object.assign(stateOf(req), {
-        byStrategy: { user, identity },
-        credential: verdict.credential ?? credential,
-      });
+      offerCaller(req, { user, identity });
+      recordStrategyCredential(req, verdict.credential ?? credential);
       return { user, info: keepsAppInfo ? info : (info ?? identity) };
     }
 

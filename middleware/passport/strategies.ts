@@ -17,7 +17,7 @@ import {
 } from '../../lib/schemes/signed-identity';
 import type { Claims } from '../../lib/tokens/claims';
 import type { Untyped } from '../request/route-types';
-import { tokenScheme } from '../schemes/token-cookies';
+import { tokenScheme } from '../schemes/token-scheme';
 import { describeAsPassportJwt, isPassportJwt, passportJwtScheme } from './passport-jwt';
 import type { PassportJwtOptions, StrategyOptions, VerifiedCallback } from './passport-jwt-types';
 import {

@@ -5,8 +5,8 @@ import { because } from '../../lib/errors/reasons';
 import type { OneOrMany } from '../../lib/options/check';
 import { exactOrigins } from '../../lib/options/origins';
 import { pathMatcher } from '../../lib/options/paths';
+import { requestPath } from './response';
 import { isThisSite } from './site';
-import { stateOf } from './state';
 
 export interface CsrfOptions {
   /** Other origins that may send unsafe requests with the user's cookie, as `'https://app.example.com'`. */
@@ -18,8 +18,8 @@ export interface CsrfOptions {
 /** Whether a request is an unsafe one that a page on an untrusted origin made a browser send. */
 export type CsrfCheck = (req: Request) => boolean;
 
-const PROVIDER_POST = /^[^?]*\/providers\/[\w-]+\/(callback|logout)(\?|$)/;
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
+const crossOriginEndings = new Set<string>();
 
 export function csrfCheck(owner: string, options: CsrfOptions): CsrfCheck {
   const trusted = exactOrigins(owner, 'trustedOrigins', options.trustedOrigins);
@@ -32,17 +32,16 @@ export function csrfCheck(owner: string, options: CsrfOptions): CsrfCheck {
     !isExempt(req.originalUrl);
 }
 
-/** With no origins of its own, a middleware follows the `sessionAuth` in front of it. */
-export function csrfFor(owner: string, trustedOrigins: CsrfOptions['trustedOrigins']): CsrfCheck {
-  const own = csrfCheck(owner, { trustedOrigins });
-  return trustedOrigins === undefined
-    ? (req) => (stateOf(req).session?.settings.csrf ?? own)(req)
-    : own;
+/** For a route that another site posts to by design. The middlewares before it cannot know where it is mounted. */
+export function expectCrossOriginPosts(pathEnding: string): void {
+  crossOriginEndings.add(pathEnding);
 }
 
-/** An identity provider posts here from its own origin. Such a request goes on, but without any cookie's powers. */
-export function isProviderPost(req: Request): boolean {
-  return req.method === 'POST' && PROVIDER_POST.test(req.originalUrl) && isCrossOrigin(req);
+/** Such a request goes on, but its session and token cookies are ignored. */
+export function isExpectedCrossOriginPost(req: Request): boolean {
+  if (req.method !== 'POST' || !isCrossOrigin(req)) return false;
+  const path = requestPath(req);
+  return [...crossOriginEndings].some((ending) => path.endsWith(ending));
 }
 
 export function crossOriginRefusal({ headers }: Request): HttpError {

@@ -5,6 +5,7 @@ import { HttpError } from '../../lib/errors/http-error';
 import type { Identity } from '../../lib/identity';
 import { onHeaders } from './packages';
 import { noteRefusal } from './refusal';
+import { prepareRequest } from './state';
 
 declare global {
   namespace Express {
@@ -36,6 +37,7 @@ export function asMiddleware(handler: Handler): Middleware {
 export function namedMiddleware(name: string, handler: Handler): Middleware {
   if (debugLog().enabled) onHeaders();
   const middleware: Handler = (req, res, next) => {
+    prepareRequest(req);
     handler(req, res, (error?: unknown) => {
       if (error instanceof HttpError) noteRefusal(req, res, error);
       next(error);

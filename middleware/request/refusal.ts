@@ -3,13 +3,14 @@ import type { HttpError } from '../../lib/errors/http-error';
 import { reasonOf } from '../../lib/errors/reasons';
 import { explainRefusal } from './explain';
 import { interceptEnd, isWholeResponse } from './response';
-import { stateOf } from './state';
+import { requestSlot } from './state';
+
+const lastRefusal = requestSlot<HttpError>();
 
 /** Every refusal passes here on its way to the app's error handler. */
 export function noteRefusal(req: Request, res: Response, refusal: HttpError): void {
-  const state = stateOf(req);
-  if (state.refusal === refusal) return;
-  state.refusal = refusal;
+  if (lastRefusal.get(req) === refusal) return;
+  lastRefusal.set(req, refusal);
   explainRefusal(req, res, reasonOf(refusal));
   if (isWholeResponse(res) && Object.keys(refusal.headers).length > 0) keepHeaders(res, refusal);
 }

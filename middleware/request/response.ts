@@ -24,6 +24,12 @@ export function requestLine(req: Request): string {
   return `${req.method} ${pathOf(req.originalUrl)}`;
 }
 
+/** A request through a forward proxy names the whole URL, and `OPTIONS *` names none. */
+export function requestPath({ originalUrl: url }: Request): string {
+  if (url.startsWith('/')) return pathOf(url);
+  return URL.canParse(url) ? new URL(url).pathname : '/';
+}
+
 /** Puts `intercept` in front of `res.end`; it is handed the original. */
 export function interceptEnd(
   res: Response,

@@ -1,51 +1,89 @@
 import type { Request } from 'express';
+import { partOf, type Part } from './parts';
+import type { RealmSettings } from './realm';
 
 /** What we read of an Express router's entries, in Express 4.16 to 5. */
 export interface Layer {
   readonly name: string;
   readonly handle: object & { readonly stack?: readonly Layer[] };
-  readonly route?: { readonly methods: Readonly<Partial<Record<string, boolean>>> };
+  readonly route?: {
+    readonly methods: Readonly<Partial<Record<string, boolean>>>;
+    readonly stack: readonly Layer[];
+  };
   /** The part of the path that matched: in the result since router 2.3, and before that on the layer. */
   readonly path?: string;
   match(path: string): boolean | { readonly path: string };
 }
 
-/** What the request's app has mounted, in order. Empty outside Express. */
-export function layersOf(req: Request): readonly Layer[] {
-  const { app } = req as unknown as {
-    app?: Record<'_router' | 'router', Layer['handle'] | undefined>;
-  };
+/** One of our middlewares, with the layers that lead to it from its app. */
+export interface MountedPart {
+  readonly part: Part;
+  readonly way: readonly Layer[];
+}
+
+/** What an app has mounted, in order. Empty outside Express. */
+export function layersOf(app: object | undefined): readonly Layer[] {
+  const routers = app as Record<'_router' | 'router', Layer['handle'] | undefined> | undefined;
   // Express 4 throws at `app.router`.
-  return (app?._router ?? app?.router)?.stack ?? [];
+  return (
+    (routers?._router ?? (routers && 'lazyrouter' in routers ? undefined : routers?.router))
+      ?.stack ?? []
+  );
 }
 
-const OWN_ROUTER = Symbol('authRoutes');
-
-/** Lets a guard that is mounted earlier see which routes this middleware answers. */
-export function withOwnRouter<Handler extends object>(
-  middleware: Handler,
-  router: object,
-): Handler {
-  return Object.assign(middleware, { [OWN_ROUTER]: router });
+function layersBelow({ route, handle }: Layer): readonly Layer[] {
+  return (route ?? (partOf(handle)?.router as Layer['handle'] | undefined) ?? handle).stack ?? [];
 }
 
-/** Whether an `authRoutes` in the request's app has a route for it. */
-export function isOwnRoute(req: Request, path: string): boolean {
-  const method = req.method === 'HEAD' ? 'get' : req.method.toLowerCase();
+const NO_PARTS: readonly MountedPart[] = [];
+const found = new WeakMap<object, { layerCount: number; parts: readonly MountedPart[] }>();
 
-  function leadsThere(layers: readonly Layer[], rest: string, isOwn: boolean): boolean {
-    return layers.some((layer) => {
-      const own = (layer.handle as { [OWN_ROUTER]?: Layer['handle'] })[OWN_ROUTER];
-      const { stack } = own ?? layer.handle;
-      const match = (layer.route ? isOwn : stack) && layer.match(rest);
-      if (!match) return false;
-      const { path: matched = '' } = match === true ? layer : match;
-      return stack
-        ? leadsThere(stack, rest.slice(matched.length) || '/', own !== undefined)
-        : layer.route?.methods[method] === true;
-    });
+/** Our middlewares in an app and its routers. Express hides what a sub-app holds. */
+export function partsOfApp(app: object | undefined): readonly MountedPart[] {
+  if (!app) return NO_PARTS;
+  const layers = layersOf(app);
+  const known = found.get(app);
+  if (known?.layerCount === layers.length) return known.parts;
+  const parts = partsIn(layers);
+  found.set(app, { layerCount: layers.length, parts });
+  return parts;
+}
+
+function partsIn(layers: readonly Layer[], above: readonly Layer[] = []): MountedPart[] {
+  return layers.flatMap((layer) => {
+    // A router can be mounted inside itself.
+    if (above.includes(layer)) return [];
+    const [part, way] = [partOf(layer.handle), [...above, layer]];
+    return [...(part ? [{ part, way }] : []), ...partsIn(layersBelow(layer), way)];
+  });
+}
+
+/** What is left of a path after those layers, or nothing if it does not lead through them. */
+export function restAfter(way: readonly Layer[], path: string): string | undefined {
+  let rest = path;
+  for (const layer of way) {
+    const matched = matchedBy(layer, rest || '/');
+    if (matched === undefined) return undefined;
+    if (layer.route) return '';
+    rest = rest.slice(matched.length);
   }
-  const layers = layersOf(req);
-  const mountPath = layers.length > 0 ? req.app.path() : '';
-  return path.startsWith(mountPath) && leadsThere(layers, path.slice(mountPath.length), false);
+  return rest;
+}
+
+function matchedBy(layer: Layer, path: string): string | undefined {
+  try {
+    const match = layer.match(path);
+    return match ? ((match === true ? layer : match).path ?? '') : undefined;
+  } catch {
+    // A parameter that cannot be decoded. Express refuses the request when it gets there.
+    return undefined;
+  }
+}
+
+/** How much of the request's path led to a realm's middleware. A route's own is the closest of all. */
+export function mountDepthOf(req: Request, realm: RealmSettings): number {
+  const { route, baseUrl = '' } = req as { route?: Layer['route']; baseUrl?: string };
+  return route?.stack.some(({ handle }) => partOf(handle)?.realm === realm)
+    ? Infinity
+    : baseUrl.length;
 }

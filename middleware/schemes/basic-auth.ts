@@ -1,8 +1,8 @@
 import { checkOptions } from '../../lib/options/check';
 import { BASIC_OPTIONS, basicScheme, type BasicOptions } from '../../lib/schemes/basic';
-import { refuseCallbackStyle, type Verify } from '../auth/check-password';
 import type { Middleware } from '../request/middleware';
 import { SCHEME_OPTIONS, schemeMiddleware, type SchemeOptions } from './scheme-middleware';
+import { refuseCallbackStyle, type Verify } from './verify';
 
 export interface BasicAuthOptions extends BasicOptions, SchemeOptions {
   verify: Verify<object>;

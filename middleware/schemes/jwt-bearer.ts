@@ -8,7 +8,7 @@ import {
 } from '../../lib/schemes/jwt';
 import type { Middleware } from '../request/middleware';
 import { SCHEME_OPTIONS, schemeMiddleware, type SchemeOptions } from './scheme-middleware';
-import { tokenScheme } from './token-cookies';
+import { tokenScheme } from './token-scheme';
 
 export type JwtBearerOptions<Id = string, AppUser extends object = object> = JwtOptions<Request> &
   JwtUserOptions<Id, AppUser> &

@@ -1,16 +1,22 @@
 import type { NextFunction, Request, Response } from 'express';
-import { AuthenticationException, TokenException } from '../../lib/errors/exceptions';
+import { AuthenticationException } from '../../lib/errors/exceptions';
 import { HttpError } from '../../lib/errors/http-error';
 import { because, reasonOf } from '../../lib/errors/reasons';
 import { asError } from '../../lib/errors/recognise';
 import type { OptionKinds } from '../../lib/options/check';
 import type { Credential, Scheme, Verdict } from '../../lib/schemes/scheme';
 import { isThenable, type Awaitable } from '../../lib/values';
-import { hideFromPassport, setCaller } from '../request/caller';
-import { crossOriginRefusal, csrfFor, isProviderPost, type CsrfOptions } from '../request/csrf';
+import { setCaller } from '../request/caller';
+import { crossOriginRefusal, isExpectedCrossOriginPost, type CsrfOptions } from '../request/csrf';
 import { explainAnonymous } from '../request/explain';
+import { csrfFor, servicesFor } from '../request/implicit-wiring';
 import { namedMiddleware, type Middleware } from '../request/middleware';
-import { stateOf } from '../request/state';
+import { withPart } from '../request/parts';
+import { recordAccepted, recordChallenge, recordFailure, verdictsOf } from '../request/verdicts';
+import { hideFromPassport } from '../session/app-passport';
+import { sessionOf } from '../session/context';
+import { noteTokenUser } from '../session/token-user';
+import { isAskingAgain, signalOf } from '../signal/current-signal';
 
 /** `trustedOrigins` applies to a credential that browsers attach by themselves. Default: that of `sessionAuth`. */
 export interface SchemeOptions extends Pick<CsrfOptions, 'trustedOrigins'> {
@@ -30,6 +36,7 @@ export function schemeMiddleware(
   { optional = false, trustedOrigins }: SchemeOptions,
 ): Middleware {
   const isForged = csrfFor(name, trustedOrigins);
+  const { issuer } = scheme;
   const nothingSent = `${name} found no credential${scheme.looksIn ? ` in ${scheme.looksIn}` : ''}`;
 
   function settle(
@@ -39,16 +46,15 @@ export function schemeMiddleware(
     res: Response,
     next: NextFunction,
   ): void {
-    const state = stateOf(req);
     if (optional && (!verdict || verdict instanceof HttpError))
       explainAnonymous(req, res, verdict ? reasonOf(verdict) : nothingSent);
+    const isCookie = credential?.isCookie === true;
     if (credential && verdict && !(verdict instanceof HttpError)) {
       const { identity, user, described } = verdict;
-      state[credential.isCookie ? 'cookie' : 'header'] = { identity };
-      state.credential = verdict.credential ?? credential;
+      recordAccepted(req, identity, verdict.credential ?? credential, isCookie);
       setCaller(req, { identity, described, user: ownCopy(user) });
     } else if (!optional) {
-      state.loginSignal?.challenge(
+      signalOf(req)?.challenge(
         req,
         res,
         scheme.readsCookies ? { replayable: true, again: Boolean(req.user) } : { headerOnly: true },
@@ -64,36 +70,59 @@ export function schemeMiddleware(
       );
       return;
     } else if (!(verdict instanceof HttpError)) {
-      (state.challenges ??= []).push(scheme.challenge);
-    } else if (credential?.isCookie) {
-      // It does not hide the session: the user could never log in past a stale cookie.
-      state.cookie ??= { failure: verdict };
-    } else if (!state.header?.identity) {
-      if (!state.header || saysMore(verdict)) state.header = { failure: verdict };
-      setCaller(req, undefined);
+      recordChallenge(req, scheme.challenge);
+    } else {
+      recordFailure(req, verdict, isCookie);
+      // A bad cookie does not hide the session: the user could never log in past it.
+      if (!isCookie && !verdictsOf(req).header?.identity) setCaller(req, undefined);
     }
-    if (state.header && state.session) hideFromPassport(req);
+    if (verdictsOf(req).header && sessionOf(req)) hideFromPassport(req);
     next();
   }
 
-  return namedMiddleware(name, (req, res, next) => {
-    const { header, hidesUser, session } = stateOf(req);
+  /** With tokens in cookies, `req.session` must first be that of the cookies' user. */
+  function settleWithSession(...args: Parameters<typeof settle>): void {
+    const [verdict, credential, req, res, next] = args;
+    const isRefused = verdict instanceof HttpError;
+    const isAboutCookies = !credential || credential.isCookie;
+    const replacing =
+      issuer?.usesCookies && isAboutCookies && (!isRefused || verdict.status === 401)
+        ? noteTokenUser(req, res, {
+            issuer: issuer.fingerprint,
+            userId: isRefused ? undefined : verdict?.identity.id,
+          })
+        : undefined;
+    if (replacing)
+      replacing.then(
+        () => settle(...args),
+        (error: unknown) => next(asError(error)),
+      );
+    else settle(...args);
+  }
+
+  const middleware = namedMiddleware(name, (req, res, next) => {
+    const { header } = verdictsOf(req);
+    const services = servicesFor(req, scheme);
     const credential = scheme.find(req);
     const isOutranked =
-      credential?.isCookie && (header !== undefined || hidesUser === true || isProviderPost(req));
-    if (optional && (header?.identity ?? (credential?.isCookie && session?.signedIn))) next();
-    else if (!credential || isOutranked) settle(undefined, undefined, req, res, next);
+      credential?.isCookie &&
+      (header !== undefined || isAskingAgain(req) || isExpectedCrossOriginPost(req));
+    if (optional && (header?.identity ?? (credential?.isCookie && sessionOf(req)?.signedIn)))
+      next();
+    else if (isOutranked) settle(undefined, undefined, req, res, next);
+    else if (!credential) settleWithSession(undefined, undefined, req, res, next);
     else if (credential.isAmbient && isForged(req)) next(crossOriginRefusal(req));
     else {
-      const verdict = verdictOf(() => scheme.check(credential, req, session?.settings.shared));
-      if (!isThenable(verdict)) settle(verdict, credential, req, res, next);
+      const verdict = verdictOf(() => scheme.check(credential, req, services));
+      if (!isThenable(verdict)) settleWithSession(verdict, credential, req, res, next);
       else
         verdict.then(
-          (settled) => settle(settled, credential, req, res, next),
+          (settled) => settleWithSession(settled, credential, req, res, next),
           (error: unknown) => next(asError(error)),
         );
     }
   });
+  return withPart(middleware, { issuer });
 }
 
 /** A cached user is frozen; the request gets one that it may change. */
@@ -109,9 +138,4 @@ export function verdictOf(check: () => Awaitable<Verdict>): Awaitable<Verdict> {
   } catch (error) {
     return recover(error);
   }
-}
-
-/** With several schemes, all but the one whose credential it is call it merely invalid. */
-function saysMore(failure: HttpError): boolean {
-  return !(failure instanceof TokenException && failure.reason === 'invalid');
 }

@@ -14,7 +14,7 @@ import {
 import { forwardedCookie } from '../../lib/session/cookie';
 import { metaOf, storedUserOf } from '../../lib/session/record';
 import { callerOf } from '../request/caller';
-import { stateOf } from '../request/state';
+import { verdictsOf } from '../request/verdicts';
 
 export interface UserFetchOptions {
   /** The only origins that get credentials. */
@@ -109,7 +109,7 @@ function ownCredential(req: ExpressRequest, { scheme, id }: Identity): readonly 
   const cookie = isSession ? forwardedCookie(req.sessionID, req.headers.cookie) : undefined;
   const header = cookie
     ? (['cookie', cookie] as const)
-    : !isSession && scheme !== 'passport' && stateOf(req).credential?.header;
+    : !isSession && scheme !== 'passport' && verdictsOf(req).credential?.header;
   if (header) return header;
   throw setupError(
     OWNER,

@@ -1,19 +1,19 @@
 import type { Request, Response } from 'express';
 import { metaOf, setMeta } from '../../lib/session/record';
 import { interceptEnd, isWholeResponse } from '../request/response';
-import type { SessionContext, SessionSettings } from './context';
+import type { SessionContext } from './context';
 import { expiryOf, persistCookie } from './cookie-header';
+import { claimActivity } from './passive';
+import type { SessionSettings } from './settings';
 import type { TrackedSession } from './tracked-session';
 
 /** Long enough for the route to be matched, which may say that it is no activity. */
 const EARLY_REFRESH_DELAY = 250;
 
-/** Puts off the idle timeout, unless the route calls `context.cancelActivity`. */
+/** Puts off the idle timeout, unless the route turns out to be passive. */
 export function noteActivity(req: Request, res: Response, context: SessionContext): void {
   const { tracked, settings } = context;
-  context.cancelActivity = tracked
-    ? inOurStore(req, tracked, settings)
-    : inAppStore(req, res, settings);
+  claimActivity(req, tracked ? inOurStore(req, tracked, settings) : inAppStore(req, res, settings));
 }
 
 function inOurStore(req: Request, tracked: TrackedSession, settings: SessionSettings): () => void {
@@ -36,7 +36,7 @@ function inOurStore(req: Request, tracked: TrackedSession, settings: SessionSett
  */
 function inAppStore(req: Request, res: Response, { lifetimes }: SessionSettings): () => void {
   const { sessionID } = req;
-  const loaded = dataOf(req);
+  const loaded = snapshotOf(req);
   let isDue = true;
 
   function markSeen(): void {
@@ -48,7 +48,7 @@ function inAppStore(req: Request, res: Response, { lifetimes }: SessionSettings)
     interceptEnd(res, (end, args) => {
       const isOpen = isDue && req.sessionID === sessionID && (req as Partial<Request>).session;
       isDue = false;
-      if (!isOpen || dataOf(req) !== loaded) {
+      if (!isOpen || snapshotOf(req) !== loaded) {
         if (isOpen) markSeen();
         end(...args);
         return;
@@ -65,7 +65,7 @@ function inAppStore(req: Request, res: Response, { lifetimes }: SessionSettings)
 }
 
 /** Unreadable data counts as changed; express-session then reports it. */
-function dataOf({ session }: Request): string | symbol {
+function snapshotOf({ session }: Request): string | symbol {
   try {
     // Without the cookie's `expires`, which express-session moves by itself.
     const { cookie, ...data } = session as Pick<typeof session, 'cookie'>;

@@ -1,6 +1,7 @@
 import type { Request } from 'express';
 import { asError } from '../../lib/errors/recognise';
 import { setupError } from '../../lib/options/check';
+import { storedUserOf } from '../../lib/session/record';
 import { isList, isRecord } from '../../lib/values';
 import type { Done } from '../request/callbacks';
 import { globalPassport } from '../request/packages';
@@ -73,7 +74,7 @@ export class AppPassport {
   restoresLater(req: Request): boolean {
     const mounts = ({ name, route, handle }: Layer): boolean =>
       !route && (name === 'authenticate' || (handle.stack?.some(mounts) ?? false));
-    return layersOf(req).some(mounts);
+    return layersOf(req.app).some(mounts);
   }
 }
 
@@ -91,4 +92,17 @@ function run(convert: Conversion, value: unknown, req: Request): Promise<unknown
       else reject(failure);
     });
   });
+}
+
+/** Keeps the app's own `passport.session()` from restoring the session's user. What is saved stays the same. */
+export function hideFromPassport(req: Request): void {
+  const { session, _passport: loaded } = req as {
+    session?: { passport?: unknown };
+    _passport?: { session?: unknown };
+  };
+  const { passport } = session ?? {};
+  if (!session || storedUserOf(session) === undefined) return;
+  session.passport = { toJSON: () => passport };
+  // Before 0.5.1, `passport.initialize()` keeps a reference of its own.
+  if (loaded) loaded.session = undefined;
 }

@@ -1,26 +1,9 @@
+import type { Request } from 'express';
 import type { Caller } from '../../lib/identity';
-import type { Services } from '../../lib/schemes/scheme';
-import type { SessionCookie, SessionCookies } from '../../lib/session/cookie';
-import type { Lifetimes } from '../../lib/session/lifetimes';
-import type { SessionRepository } from '../../lib/session/repository';
-import type { CsrfCheck } from '../request/csrf';
-import type { SessionUsers } from './session-users';
+import type { SessionCookie } from '../../lib/session/cookie';
+import { requestSlot } from '../request/state';
+import type { SessionSettings } from './settings';
 import type { TrackedSession } from './tracked-session';
-
-/** What one `sessionAuth` resolved from its options, shared with `authRoutes` and the guards. */
-export interface SessionSettings {
-  readonly cookies: SessionCookies;
-  readonly lifetimes: Lifetimes;
-  readonly users: SessionUsers;
-  readonly rolling: boolean;
-  readonly saveUninitialized: boolean;
-  readonly csrf: CsrfCheck;
-  readonly requireHttps: boolean | undefined;
-  readonly keepOnLogin: readonly string[];
-  readonly shared: Services;
-  /** Absent, like the shared store, where the sessions live in the app's own express-session store. */
-  readonly repository: SessionRepository | undefined;
-}
 
 /** One request's session. */
 export interface SessionContext {
@@ -31,6 +14,21 @@ export interface SessionContext {
   readonly tracked: TrackedSession | undefined;
   /** The session's user, also where a credential in a header outranks it. */
   signedIn?: Caller;
-  /** Takes back this request's claim to be activity. */
-  cancelActivity?: () => void;
+  /** `req.login` has made this session, in this request. */
+  isNewLogin?: boolean;
+}
+
+const current = requestSlot<SessionContext>({ endsWithRealm: true });
+
+export function sessionOf(req: Request): SessionContext | undefined {
+  return current.get(req);
+}
+
+export function attachSession(req: Request, context: SessionContext): void {
+  current.set(req, context);
+}
+
+/** The app may destroy or unset `req.session`, and its types do not say so. */
+export function hasSession(req: Request): boolean {
+  return Boolean((req as Partial<Request>).session);
 }

@@ -1,15 +1,17 @@
-import type { Request, Response } from 'express';
+import type { Request } from 'express';
 import type { Cookie } from 'express-session';
-import { clearingCookie, cookieNameOf, type CookieAttributes } from '../../lib/session/cookie';
+import type { CookieAttributes, SessionCookie } from '../../lib/session/cookie';
 import type { Lifetimes } from '../../lib/session/lifetimes';
 import type { SessionMeta } from '../../lib/session/record';
-import { appendCookie } from '../request/response';
-import { stateOf } from '../request/state';
 
 /** A cookie is replaced or cleared only by one with the path and domain it was set with. */
-export function attributesOf(req: Request, cookie: Cookie): CookieAttributes {
+export function attributesOf(
+  req: Request,
+  cookie: Cookie,
+  ours: SessionCookie | undefined,
+): CookieAttributes {
   // express-session before 1.18 does not store these two.
-  const configured = stateOf(req).session?.cookie?.attributes;
+  const configured = ours?.attributes;
   const { partitioned = configured?.partitioned, priority = configured?.priority } =
     cookie as CookieAttributes;
   const { path, domain, httpOnly, sameSite } = cookie as CookieAttributes;
@@ -21,16 +23,6 @@ export function attributesOf(req: Request, cookie: Cookie): CookieAttributes {
     partitioned,
     priority,
     secure: req.secure || cookie.secure === true,
-  };
-}
-
-/** Call it while the session exists; the function it returns clears the cookie once it has ended. */
-export function cookieClearer(req: Request, res: Response): () => void {
-  const name =
-    stateOf(req).session?.cookie?.name ?? cookieNameOf(req.sessionID, req.headers.cookie);
-  const attributes = attributesOf(req, req.session.cookie);
-  return () => {
-    if (name !== undefined) appendCookie(res, clearingCookie(name, attributes));
   };
 }
 

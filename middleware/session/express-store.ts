@@ -6,15 +6,15 @@ import type { SessionCookie } from '../../lib/session/cookie';
 import type { SessionRecord } from '../../lib/session/record';
 import { explainAnonymous } from '../request/explain';
 import { expressSession } from '../request/packages';
-import type { SessionSettings } from './context';
 import { bestOf, whyNoSession } from './find-session';
 import { reportLate } from './late-failure';
+import type { SessionSettings } from './settings';
 
 type Open = (req: Request, res: Response, cookie: SessionCookie) => Promise<void>;
 
 /** An express-session store is driven by that package's own middleware, once for each cookie name. */
 export function expressStoreOpener(store: ExpressStore, settings: SessionSettings): Open {
-  const { cookies, lifetimes, rolling, saveUninitialized } = settings;
+  const { cookies, rolling, saveUninitialized } = settings;
   checkNewerAttributes(cookies.http);
   const all = [cookies.http, cookies.https];
   // The instances share the store's `generate`, so they must agree on the attributes.
@@ -47,7 +47,7 @@ export function expressStoreOpener(store: ExpressStore, settings: SessionSetting
         record: verified.length > 1 ? await read(sent.id) : undefined,
       })),
     );
-    const sent = bestOf(found, lifetimes)?.sent;
+    const sent = bestOf(found, settings)?.sent;
 
     await new Promise<void>((resolve, reject) => {
       let isOpen = false;

@@ -1,8 +1,13 @@
 import type { TLSSocket } from 'node:tls';
 import type { Request } from 'express';
 import type { SessionCookie, SessionCookies, VerifiedCookie } from '../../lib/session/cookie';
-import type { Lifetimes } from '../../lib/session/lifetimes';
-import { metaOf, storedUserOf, type SessionRecord } from '../../lib/session/record';
+import {
+  isOfForeignRealm,
+  metaOf,
+  storedUserOf,
+  type SessionRecord,
+} from '../../lib/session/record';
+import type { SessionSettings } from './settings';
 
 /** The cookie for this request's protocol. */
 export function cookieFor(req: Request, { http, https }: SessionCookies): SessionCookie {
@@ -17,17 +22,12 @@ export function cookieFor(req: Request, { http, https }: SessionCookies): Sessio
   return /^\s*https/i.test(String(headers['x-forwarded-proto'])) ? https : http;
 }
 
-export function isUnderPath({ originalUrl: url }: Request, { attributes }: SessionCookie): boolean {
-  // A request through a forward proxy names the whole URL, and `OPTIONS *` names none.
-  const path = url.startsWith('/') ? url : URL.canParse(url) ? new URL(url).pathname : '/';
-  return path.startsWith(attributes.path);
-}
-
 /** Of several sessions under one cookie name, the latest login wins, so a leftover cannot hide it. */
 export function bestOf<Found extends { record: SessionRecord | undefined }>(
-  found: readonly Found[],
-  lifetimes: Lifetimes,
+  all: readonly Found[],
+  { lifetimes, services }: SessionSettings,
 ): Found | undefined {
+  const found = all.filter(({ record }) => !isOfForeignRealm(record, services.realm));
   function rank({ record }: Found): number {
     const meta = record && metaOf(record);
     if (!record || (meta && lifetimes.isOver(meta))) return record ? 1 : 0;

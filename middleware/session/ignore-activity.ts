@@ -1,6 +1,6 @@
 import { refuseUncalled } from '../../lib/options/check';
 import { asMiddleware, type Middleware } from '../request/middleware';
-import { stateOf } from '../request/state';
+import { makePassive } from './passive';
 
 /**
  * Marks a route as no sign of life, so that polling it does not put off the idle timeout.
@@ -12,9 +12,7 @@ export function ignoreActivity(): Middleware;
 export function ignoreActivity(mistake?: unknown): Middleware {
   refuseUncalled('ignoreActivity', mistake);
   return asMiddleware(function ignoreActivity(req, _res, next) {
-    const state = stateOf(req);
-    state.isPassive = true;
-    state.session?.cancelActivity?.();
+    makePassive(req);
     next();
   });
 }

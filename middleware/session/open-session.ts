@@ -3,15 +3,16 @@ import { hasDeliberateAuthorization } from '../../lib/schemes/scheme';
 import type { SessionCookie } from '../../lib/session/cookie';
 import { metaOf, parseRecord } from '../../lib/session/record';
 import type { SessionRepository } from '../../lib/session/repository';
-import { crossOriginRefusal, isProviderPost } from '../request/csrf';
+import { crossOriginRefusal, isExpectedCrossOriginPost } from '../request/csrf';
 import { explainAnonymous } from '../request/explain';
 import { appendCookie } from '../request/response';
-import { stateOf } from '../request/state';
-import type { SessionContext, SessionSettings } from './context';
+import { verdictsOf } from '../request/verdicts';
+import type { SessionContext } from './context';
 import { attributesOf, expiryOf } from './cookie-header';
 import { bestOf, whyNoSession } from './find-session';
 import { holdResponse } from './hold-response';
 import { reportLate } from './late-failure';
+import type { SessionSettings } from './settings';
 import { storeAdapterClass } from './store-adapter';
 import { TrackedSession } from './tracked-session';
 
@@ -30,7 +31,8 @@ export async function openSession(
   const verified = cookie.verifiedIn(req.headers.cookie);
   const isForged = settings.csrf(req) && cookie.valueIn(req.headers.cookie) !== undefined;
   // A page cannot forge a credential in a header, so such a call goes on, but its cookie is ignored.
-  if (isForged && !hasHeaderCredential(req) && !isProviderPost(req)) throw crossOriginRefusal(req);
+  if (isForged && !hasHeaderCredential(req) && !isExpectedCrossOriginPost(req))
+    throw crossOriginRefusal(req);
 
   const tracked = new TrackedSession(req, repository, cookie, settings.saveUninitialized);
   attach(req, res, next, tracked, repository, cookie);
@@ -40,7 +42,7 @@ export async function openSession(
       return { sent, text, record: parseRecord(text) };
     }),
   );
-  const best = bestOf(found, settings.lifetimes);
+  const best = bestOf(found, settings);
   if (best?.record) {
     tracked.hasOldSignature = best.sent.hasOldSignature;
     tracked.resume(best.sent.id, best.record, best.text);
@@ -74,7 +76,7 @@ function attach(
     // Reads renew a short lifetime without rewriting the stored cookie.
     const expires = idleFor === undefined ? expiryOf(session.cookie) : new Date(now + idleFor);
     try {
-      const attributes = attributesOf(req, session.cookie);
+      const attributes = attributesOf(req, session.cookie, cookie);
       appendCookie(res, cookie.setting(session.id, attributes, expires, now));
     } catch (error) {
       // This runs inside `writeHead`, whose caller may be a stream or Socket.IO.
@@ -89,6 +91,6 @@ function hasHeaderCredential(req: Request): boolean {
   return (
     hasDeliberateAuthorization(headers) ||
     'x-api-key' in headers ||
-    stateOf(req).header?.identity !== undefined
+    verdictsOf(req).header?.identity !== undefined
   );
 }

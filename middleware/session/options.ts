@@ -1,20 +1,13 @@
 import type { Request } from 'express';
 import type { Store as ExpressStore } from 'express-session';
 import type { Identify, LoadUser } from '../../lib/identity';
-import { setupError, textList, type OneOrMany, type OptionKinds } from '../../lib/options/check';
-import { secretList, type Secret } from '../../lib/options/secrets';
-import { sessionCookies, type CookieOptions } from '../../lib/session/cookie';
-import { Lifetimes, type LifetimeOptions } from '../../lib/session/lifetimes';
-import { RESERVED_KEYS } from '../../lib/session/record';
-import { SessionRepository } from '../../lib/session/repository';
-import { boundedStore } from '../../lib/stores/deadline';
-import { memoryStore } from '../../lib/stores/memory';
+import type { OneOrMany, OptionKinds } from '../../lib/options/check';
+import type { Secret } from '../../lib/options/secrets';
+import type { CookieOptions } from '../../lib/session/cookie';
+import type { LifetimeOptions } from '../../lib/session/lifetimes';
 import type { Store } from '../../lib/stores/store';
 import { isRecord, type Awaitable, type Nothing } from '../../lib/values';
-import { csrfCheck, type CsrfOptions } from '../request/csrf';
-import { appPassport } from './app-passport';
-import type { SessionSettings } from './context';
-import { SessionUsers } from './session-users';
+import type { CsrfOptions } from '../request/csrf';
 
 export interface SessionAuthOptions<
   Id = string,
@@ -80,54 +73,4 @@ export const FROM_EXPRESS_SESSION = {
 
 export function isExpressStore(store: unknown): store is ExpressStore {
   return isRecord(store) && typeof store.createSession === 'function';
-}
-
-export function sessionSettings<Id, AppUser extends object, Serialized>(
-  owner: string,
-  options: SessionAuthOptions<Id, AppUser, Serialized>,
-): SessionSettings {
-  const { clock, loadUser, identify, requireHttps, maxSessionsPerUser } = options;
-  const cookies = sessionCookies(owner, options.cookie, secretList(owner, options.secret));
-  const lifetimes = new Lifetimes(owner, options);
-  if ((cookies.http.maxAge ?? 0) > lifetimes.longest) {
-    throw setupError(
-      owner,
-      `the cookie's "maxAge" is longer than "rememberFor" ('30d' by default). Raise that too.`,
-    );
-  }
-  const keepOnLogin = textList(owner, 'keepOnLogin', options.keepOnLogin);
-  if (keepOnLogin.some((key) => RESERVED_KEYS.includes(key))) {
-    throw setupError(
-      owner,
-      `"keepOnLogin" cannot name ${RESERVED_KEYS.join(', ')}: a login replaces them.`,
-    );
-  }
-
-  const given = options.store ?? memoryStore({ clock });
-  const store = isExpressStore(given) ? undefined : boundedStore(owner, given);
-  if (!store && maxSessionsPerUser !== undefined) {
-    throw setupError(
-      owner,
-      '"maxSessionsPerUser" needs one of our stores, not an express-session store.',
-    );
-  }
-  const repository = store && new SessionRepository(store, lifetimes, maxSessionsPerUser);
-  return {
-    cookies,
-    lifetimes,
-    users: new SessionUsers(appPassport(owner, options.passport), options),
-    rolling: options.rolling ?? false,
-    saveUninitialized: options.saveUninitialized ?? false,
-    csrf: csrfCheck(owner, options),
-    requireHttps,
-    keepOnLogin,
-    shared: {
-      store,
-      loadUser,
-      identify,
-      clock: lifetimes.now,
-      alsoRevokeIn: (other) => repository?.alsoRevokeIn(other),
-    },
-    repository,
-  };
 }

@@ -1,19 +1,12 @@
 import type { Request } from 'express';
 import type { LogInOptions, LogOutOptions } from 'passport';
 import { callerFor } from '../../lib/identity';
-import {
-  authTimeOf,
-  metaOf,
-  newMeta,
-  RESERVED_KEYS,
-  setMeta,
-  type SessionRecord,
-} from '../../lib/session/record';
-import { deviceOf } from '../auth/forms';
+import { authTimeOf, belongsTo, dataOf, newMeta, setMeta } from '../../lib/session/record';
 import { callBack, completion, type Done } from '../request/callbacks';
 import { setCaller } from '../request/caller';
-import { stateOf } from '../request/state';
-import type { SessionContext } from './context';
+import { deviceOf } from '../request/device';
+import { forgetHeaderVerdict } from '../request/verdicts';
+import { sessionOf, type SessionContext } from './context';
 import { reportLate } from './late-failure';
 
 /**
@@ -50,7 +43,7 @@ function login(
   ...rest: [Done?] | [Partial<LogInOptions>, Done?]
 ): void {
   const [options, done] = withOptions(rest);
-  const context = stateOf(this).session;
+  const context = sessionOf(this);
   Reflect.set(this, userPropertyOf(this), user);
   if (options.session === false || !context) {
     // Guards then derive the identity from the new user.
@@ -72,34 +65,41 @@ async function startLogin(
   user: object,
   options: Partial<LogInOptions>,
 ): Promise<void> {
-  const { users, lifetimes, keepOnLogin } = context.settings;
+  const { users, lifetimes, keepOnLogin, services } = context.settings;
   if (!(req as Partial<Request>).session)
     throw new TypeError('req.login needs req.session, which this request has destroyed or unset.');
   const { stored, isAppForm, id: userId, described } = await users.store(req, user);
   const keepsAll =
     options.keepSessionInfo ?? (users.passport.keepsSessionData && keepOnLogin.length === 0);
   // Nothing passes from one user to another.
-  const isSameUser = (metaOf(req.session)?.userId ?? userId) === userId;
+  const isSameUser = belongsTo(req.session, userId);
   const kept = isSameUser ? dataOf(req.session, keepsAll ? undefined : keepOnLogin) : {};
   const { originalMaxAge } = req.session.cookie;
 
   // A new id, so that one which somebody else chose or saw is worth nothing.
   await completion((done) => req.session.regenerate(done));
   const now = lifetimes.now();
-  const meta = { ...newMeta(now), userId, loggedInAt: now, isAppForm, ...deviceOf(req) };
+  const meta = {
+    ...newMeta(now, services.realm),
+    userId,
+    loggedInAt: now,
+    isAppForm,
+    ...deviceOf(req),
+  };
   setMeta(Object.assign(req.session, kept, { passport: { user: stored } }), meta);
   if (isSameUser && keepsAll && originalMaxAge) req.session.cookie.maxAge = originalMaxAge;
   await completion((done) => req.session.save(done));
 
   const caller = callerFor('session', user, described, authTimeOf(meta));
   context.signedIn = { ...caller, identity: { ...caller.identity, id: userId } };
-  stateOf(req).header = undefined;
+  context.isNewLogin = true;
+  forgetHeaderVerdict(req);
   setCaller(req, context.signedIn);
 }
 
 function logout(this: Request, ...rest: [Done?] | [LogOutOptions, Done?]): void {
   const [options, done] = withOptions(rest);
-  const context = stateOf(this).session;
+  const context = sessionOf(this);
   const isOldStyle = context?.settings.users.passport.keepsSessionData ?? true;
   if (!done && !isOldStyle) throw new TypeError('req.logout requires a callback function');
 
@@ -138,12 +138,6 @@ function withOptions<Options extends object>(
 ): [Partial<Options>, Done | undefined] {
   const [first, second] = args;
   return typeof first === 'function' ? [{}, first] : [first ?? {}, second];
-}
-
-/** The named keys, or with no list, every key of the app's. */
-function dataOf(session: object, names?: readonly string[]): SessionRecord {
-  const isKept = (key: string): boolean => names?.includes(key) ?? !RESERVED_KEYS.includes(key);
-  return Object.fromEntries(Object.entries(session).filter(([key]) => isKept(key)));
 }
 
 /** Without `req.session` no cookie is sent, so a half-made session is out of everyone's reach. */

@@ -3,6 +3,7 @@ import { callerFor, findUserId, userIdOf, type UserId } from '../../lib/identity
 import {
   authTimeOf,
   holdsData,
+  isOfForeignRealm,
   metaOf,
   newMeta,
   setMeta,
@@ -10,12 +11,15 @@ import {
   type SessionMeta,
 } from '../../lib/session/record';
 import { completion } from '../request/callbacks';
-import { hideFromPassport, setCaller } from '../request/caller';
-import { explainAnonymous } from '../request/explain';
-import { stateOf } from '../request/state';
+import { setCaller } from '../request/caller';
+import { anonymousReasonOf, explainAnonymous } from '../request/explain';
+import { verdictsOf } from '../request/verdicts';
+import { isAskingAgain } from '../signal/current-signal';
 import { noteActivity } from './activity';
+import { hideFromPassport } from './app-passport';
 import type { SessionContext } from './context';
 import { expiryOf, metaByCookie, persistCookie } from './cookie-header';
+import { isPassive } from './passive';
 import type { RestoredUser, StoredUser } from './session-users';
 
 const REVOKED = 'the session is from before sessionAuth, and its user was logged out everywhere';
@@ -26,8 +30,9 @@ export async function restoreUser(
   res: Response,
   context: SessionContext,
 ): Promise<void> {
-  const { lifetimes, shared } = context.settings;
-  const state = stateOf(req);
+  const { lifetimes, services } = context.settings;
+  if (isOfForeignRealm(req.session, services.realm))
+    return signOut(req, res, 'the session is of another realm');
   const stored = storedUserOf(req.session);
   let meta = metaOf(req.session);
   const limits = meta && limitsOf(req, context, meta);
@@ -38,14 +43,15 @@ export async function restoreUser(
     meta = await adopt(req, context, findUserId(stored));
     if (context.tracked?.isLive === false) return signOut(req, res, REVOKED);
   }
-  if (meta && lifetimes.isRefreshDue(limits ?? meta) && !state.isPassive)
+  if (meta && lifetimes.isRefreshDue(limits ?? meta) && !isPassive(req))
     noteActivity(req, res, context);
   if (!meta || stored === undefined) {
-    if (!state.whyAnonymous) explainAnonymous(req, res, 'nobody has logged in to this session');
+    if (anonymousReasonOf(req) === undefined)
+      explainAnonymous(req, res, 'nobody has logged in to this session');
     return;
   }
 
-  const outranked = state.header !== undefined || state.hidesUser === true;
+  const outranked = verdictsOf(req).header !== undefined || isAskingAgain(req);
   const isAppForm = meta.isAppForm ?? meta.loggedInAt === undefined;
   const found = await findUser(req, res, context, { stored, isAppForm }, outranked);
   if (typeof found === 'string') return signOut(req, res, found);
@@ -53,7 +59,7 @@ export async function restoreUser(
   if (
     id !== undefined &&
     id !== meta.userId &&
-    (meta.loggedInAt === undefined || shared.identify)
+    (meta.loggedInAt === undefined || services.identify)
   ) {
     // The app's serializer stored a name, say. Revocation looks for the id.
     meta = await adopt(req, context, id);
@@ -62,7 +68,7 @@ export async function restoreUser(
   if (outranked) hideFromPassport(req);
   context.signedIn = found && callerFor('session', found.user, found.described, authTimeOf(meta));
   if (!outranked && context.signedIn) setCaller(req, context.signedIn);
-  else if (outranked && !state.header?.identity) setCaller(req, undefined);
+  else if (outranked && !verdictsOf(req).header?.identity) setCaller(req, undefined);
 }
 
 /** Gives the user; the reason why there is none any more; or nothing, if the app may yet restore one. */
@@ -73,9 +79,9 @@ async function findUser(
   form: StoredUser,
   isOutranked: boolean,
 ): Promise<RestoredUser | string | undefined> {
-  const state = stateOf(req);
   // The app's own passport.session() may have run already.
-  if (req.user && !isOutranked && !state.cookie?.identity) return users.restoredAs(req.user, form);
+  if (req.user && !isOutranked && !verdictsOf(req).cookie?.identity)
+    return users.restoredAs(req.user, form);
 
   const restorer = users.restorerOf(req, form);
   if (restorer === 'app') {
@@ -106,7 +112,7 @@ function limitsOf(req: Request, context: SessionContext, meta: SessionMeta): Ses
 
 async function signOut(req: Request, res: Response, reason: string): Promise<void> {
   explainAnonymous(req, res, reason);
-  if (!stateOf(req).header?.identity) setCaller(req, undefined);
+  if (!verdictsOf(req).header?.identity) setCaller(req, undefined);
   await completion((done) => req.session.regenerate(done));
 }
 
@@ -118,7 +124,10 @@ async function adopt(
 ): Promise<SessionMeta> {
   const { session } = req;
   const now = settings.lifetimes.now();
-  const meta = { ...(metaOf(session) ?? newMeta(now)), userId: userId?.toString() };
+  const meta = {
+    ...(metaOf(session) ?? newMeta(now, settings.services.realm)),
+    userId: userId?.toString(),
+  };
   setMeta(session, meta);
   if (!tracked) {
     // Saved now, or express-session would write this copy over whatever happens during the request.

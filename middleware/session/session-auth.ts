@@ -1,32 +1,37 @@
-import type { Request, Response } from 'express';
+import type { NextFunction, Request, Response } from 'express';
 import { HttpError } from '../../lib/errors/http-error';
 import { asError } from '../../lib/errors/recognise';
 import { checkOptions, refuseReplaced } from '../../lib/options/check';
 import { cookieNameOf, type SessionCookie } from '../../lib/session/cookie';
 import { crossOriginRefusal } from '../request/csrf';
 import { explainAnonymous } from '../request/explain';
+import { wireApp } from '../request/implicit-wiring';
 import { asMiddleware, type Middleware } from '../request/middleware';
 import { onHeaders } from '../request/packages';
-import { stateOf } from '../request/state';
-import type { SessionContext, SessionSettings } from './context';
+import { withPart } from '../request/parts';
+import { claimOf, enterRealm, realmOf } from '../request/realm';
+import { requestPath } from '../request/response';
+import { mountDepthOf } from '../request/router-stack';
+import { verdictsOf } from '../request/verdicts';
+import { attachSession, hasSession, type SessionContext } from './context';
 import { expressStoreOpener } from './express-store';
-import { cookieFor, isUnderPath } from './find-session';
+import { cookieFor } from './find-session';
 import { openSession } from './open-session';
 import {
   FROM_EXPRESS_SESSION,
   isExpressStore,
   SESSION_AUTH_OPTIONS,
-  sessionSettings,
   type SessionAuthOptions,
 } from './options';
 import { addPassportMethods } from './passport-methods';
 import { restoreUser } from './restore-user';
 import { needsOurStore, sessionsApi, type SessionsApi } from './sessions-api';
+import { setSessionAside } from './set-aside';
+import { sessionSettings, type SessionSettings } from './settings';
 import { storeAdapterClass } from './store-adapter';
+import { followTokenUser } from './token-user';
 
 export type SessionAuth = Middleware & SessionsApi;
-
-export const settingsBySessions = new WeakMap<object, SessionSettings>();
 
 const OWNER = 'sessionAuth';
 
@@ -46,11 +51,15 @@ export function sessionAuth<
 >(options: SessionAuthOptions<Id, AppUser, Serialized>): SessionAuth {
   refuseReplaced(OWNER, options, FROM_EXPRESS_SESSION);
   checkOptions(OWNER, options, SESSION_AUTH_OPTIONS, ['secret']);
+  return sessionsFor(sessionSettings(OWNER, options));
+}
+
+export function sessionsFor(settings: SessionSettings): SessionAuth {
   onHeaders();
   storeAdapterClass();
-  const settings = sessionSettings(OWNER, options);
-  const openInAppStore = isExpressStore(options.store)
-    ? expressStoreOpener(options.store, settings)
+  const { repository, givenStore } = settings;
+  const openInAppStore = isExpressStore(givenStore)
+    ? expressStoreOpener(givenStore, settings)
     : undefined;
   let sawAppSessions = false;
 
@@ -65,48 +74,58 @@ export function sessionAuth<
 
     const carriesCookie =
       settings.csrf(req) && cookieNameOf(req.sessionID, req.headers.cookie) !== undefined;
-    if (carriesCookie && !stateOf(req).header?.identity) throw crossOriginRefusal(req);
+    if (carriesCookie && !verdictsOf(req).header?.identity) throw crossOriginRefusal(req);
     return { settings, cookie: isOurCookie ? cookie : undefined, tracked: undefined };
   }
 
-  const middleware = asMiddleware(function sessionAuth(req, res, next) {
-    const state = stateOf(req);
+  async function open(req: Request, res: Response, next: NextFunction): Promise<void> {
     const cookie = cookieFor(req, settings.cookies);
-    const isOpen = hasSession(req);
-    if (state.session || (!isOpen && !isUnderPath(req, cookie))) {
-      if (!state.session) explainAnonymous(req, res, `the path is outside the cookie's "path"`);
-      next();
-      return;
+    const context = await (repository && !hasSession(req)
+      ? openSession(req, res, next, settings, repository, cookie)
+      : openTheirs(req, res, cookie));
+    attachSession(req, context);
+    // express-session leaves it out while its store is disconnected.
+    if (!hasSession(req)) throw HttpError.serviceUnavailable('The session store is disconnected');
+    await restoreUser(req, res, context);
+    await followTokenUser(req, res);
+  }
+
+  /** Gives nothing if the request gets no session from this realm. */
+  function take(req: Request, res: Response, next: NextFunction): Promise<void> | undefined {
+    wireApp(req.app);
+    const depth = claimOf(req, settings, mountDepthOf(req, settings));
+    if (depth === undefined && realmOf(req)) return undefined;
+
+    const afterOpening = depth === undefined ? undefined : setSessionAside(req, res);
+    if (depth !== undefined) enterRealm(req, settings, depth);
+    if (!hasSession(req) && !requestPath(req).startsWith(settings.cookiePath)) {
+      explainAnonymous(req, res, `the path is outside the cookie's "path"`);
+      return undefined;
     }
     addPassportMethods(req);
-    const { repository } = settings;
-    (repository && !isOpen
-      ? openSession(req, res, next, settings, repository, cookie)
-      : openTheirs(req, res, cookie)
-    )
-      .then((context) => {
-        state.session = context;
-        // express-session leaves it out while its store is disconnected.
-        if (!hasSession(req))
-          throw HttpError.serviceUnavailable('The session store is disconnected');
-        return restoreUser(req, res, context);
-      })
-      .then(
-        () => next(),
-        (error: unknown) => next(asError(error)),
-      );
+    const opening = open(req, res, next);
+    return afterOpening ? opening.finally(afterOpening) : opening;
+  }
+
+  const middleware = asMiddleware(function sessionAuth(req, res, next) {
+    const fail = (error: unknown): void => next(asError(error));
+    let opening;
+    try {
+      opening = take(req, res, next);
+    } catch (error) {
+      // Outside Express nothing would catch it.
+      fail(error);
+      return;
+    }
+    if (opening) opening.then(() => next(), fail);
+    else next();
   });
 
-  settingsBySessions.set(middleware, settings);
   return Object.assign(
-    middleware,
+    withPart(middleware, { realm: settings }),
     sessionsApi(() => {
-      if (!settings.repository || sawAppSessions) throw needsOurStore();
-      return settings.repository;
+      if (!repository || sawAppSessions) throw needsOurStore();
+      return repository;
     }),
   );
-}
-
-function hasSession(req: Request): boolean {
-  return Boolean((req as Partial<Request>).session);
 }

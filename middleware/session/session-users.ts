@@ -161,8 +161,8 @@ export class SessionUsers {
         return id !== undefined && this.options.loadUser?.(id as never);
       }
       case 'copy':
-        // So that changes to `req.user` are not saved by accident.
-        return { ...(stored as object) };
+        // A deep copy, so that a role which is added for one request is not saved.
+        return JSON.parse(JSON.stringify(stored));
     }
   }
 

@@ -5,7 +5,7 @@ import { idText, type UserId } from '../../lib/identity';
 import { RESERVED_KEYS } from '../../lib/session/record';
 import type { SessionRepository, SessionSummary } from '../../lib/session/repository';
 import { isThenable } from '../../lib/values';
-import { stateOf } from '../request/state';
+import { sessionOf } from './context';
 
 export interface SessionsApi {
   /** The user's live sessions, oldest first. */
@@ -49,7 +49,7 @@ export function sessionsApi(usable: () => SessionRepository): SessionsApi {
       key: string,
       change: (current: Value | undefined) => Value,
     ) {
-      const tracked = stateOf(req as Request).session?.tracked;
+      const tracked = sessionOf(req as Request)?.tracked;
       if (!tracked) throw needsOurStore();
       if (RESERVED_KEYS.includes(key) || key in Object.prototype) {
         throw new TypeError(`sessions.update: the key "${key}" is reserved.`);

@@ -10,12 +10,14 @@ import {
   newMeta,
   parseRecord,
   setMeta,
+  withTokenUser,
   type SessionRecord,
+  type TokenUser,
 } from '../../lib/session/record';
 import type { SessionRepository } from '../../lib/session/repository';
 import { expressSession } from '../request/packages';
-import { stateOf } from '../request/state';
 import { attributesOf, expiryOf, metaByCookie, persistCookie } from './cookie-header';
+import { isPassive } from './passive';
 
 /** @types/express-session hides these constructors' real parameters. */
 interface Constructors {
@@ -30,6 +32,8 @@ export class TrackedSession {
   /** The response must set the cookie: the session is new, or its cookie has changed. */
   isCookieDue = false;
   hasOldSignature = false;
+  /** Whose data the session holds, with tokens in cookies. */
+  tokenUser: TokenUser | undefined;
   /** The JSON of `req.session` when it was loaded or last saved; absent until it is stored. */
   private baseline: string | undefined;
   /** What the store last held, which includes other requests' writes. */
@@ -40,7 +44,7 @@ export class TrackedSession {
   private failedToEnd: Error | undefined;
 
   constructor(
-    private readonly req: Request,
+    private req: Request,
     private readonly repository: SessionRepository,
     private readonly cookie: SessionCookie,
     private readonly savesEmpty: boolean,
@@ -49,6 +53,15 @@ export class TrackedSession {
   /** The app may destroy or unset it. */
   get session(): Request['session'] | undefined {
     return (this.req as Partial<Request>).session ?? undefined;
+  }
+
+  /** Keeps hold of this session when the request is given another realm's. */
+  detach(): void {
+    const { session, sessionID } = this.req;
+    this.req = Object.create(this.req, {
+      session: { value: session, writable: true },
+      sessionID: { value: sessionID, writable: true },
+    }) as Request;
   }
 
   /** Starts an empty session, which is stored only once it holds something. */
@@ -192,7 +205,9 @@ export class TrackedSession {
   private async write(): Promise<void> {
     const { session, isStored } = this;
     if (!session || this.hasEnded) return;
-    if (!isStored && !metaOf(session)) setMeta(session, newMeta(this.repository.lifetimes.now()));
+    const { lifetimes, realm } = this.repository;
+    const meta = metaOf(session) ?? (isStored ? undefined : newMeta(lifetimes.now(), realm));
+    if (meta) setMeta(session, withTokenUser(meta, this.tokenUser));
     this.followCookieLifetime(session);
 
     const text = JSON.stringify(session);
@@ -202,7 +217,7 @@ export class TrackedSession {
     if ('cookie' in changes)
       this.cookie.setting(
         session.id,
-        attributesOf(this.req, session.cookie),
+        attributesOf(this.req, session.cookie, this.cookie),
         expiryOf(session.cookie),
         0,
       );
@@ -226,7 +241,7 @@ export class TrackedSession {
     const before = metaOf(session);
     if (!before) return;
     const meta = metaByCookie(lifetimes, before, session.cookie);
-    if (meta.idleFor === undefined || stateOf(this.req).isPassive) {
+    if (meta.idleFor === undefined || isPassive(this.req)) {
       setMeta(session, meta);
       return;
     }

@@ -2,7 +2,6 @@ import type { Request, Response } from 'express';
 import { AuthenticationException } from '../../lib/errors/exceptions';
 import { envelope, publicError } from '../../lib/errors/formats';
 import { callerKindOf } from '../../lib/http/caller';
-import { queryOf } from '../../lib/http/local-url';
 import {
   checkOptions,
   setupError,
@@ -11,10 +10,9 @@ import {
 } from '../../lib/options/check';
 import { comparablePath, pathMatcher, sitePath } from '../../lib/options/paths';
 import { isRecord } from '../../lib/values';
-import { setCaller } from '../request/caller';
 import { asMiddleware, type Middleware } from '../request/middleware';
 import { isThisSite } from '../request/site';
-import { stateOf } from '../request/state';
+import { useSignal } from './current-signal';
 import { LoginSignal } from './login-signal';
 
 export interface LoginRedirectOptions {
@@ -53,23 +51,11 @@ export function loginRedirect(options: LoginRedirectOptions = {}): Middleware {
   );
 
   return asMiddleware(function loginRedirect(req, res, next) {
-    const state = stateOf(req);
-    state.loginSignal = signal;
-    if (asksAgain(req, signal)) {
-      // A login page that sends signed-in users on would bounce them back to the guard.
-      state.hidesUser = true;
-      if (req.user) setCaller(req, undefined);
-    }
+    useSignal(req, signal);
     if ('redirect' in res && callerKindOf(req.headers) === 'script')
       signalRedirects(req, res, signal);
     next();
   });
-}
-
-function asksAgain({ originalUrl: url }: Request, signal: LoginSignal): boolean {
-  return (
-    url.includes('prompt=') && signal.isLoginPage(url) && queryOf(url).get('prompt') === 'login'
-  );
 }
 
 /** Catches the app's own guard as it calls `res.redirect('/login')`. */

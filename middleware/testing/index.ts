@@ -2,14 +2,15 @@ import { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import type { Request, Response } from 'express';
 import { inSeconds } from '../../lib/clock';
-import { describeUser, type Identify } from '../../lib/identity';
+import { describeUser } from '../../lib/identity';
 import { setupError } from '../../lib/options/check';
 import { Issuer, type IssuedTokens } from '../../lib/tokens/issuer';
 import type { TokenIssuer } from '../../lib/tokens/issuer-options';
-import { issuerByGatehouse } from '../gatehouse';
 import { completion } from '../request/callbacks';
-import { ACCESS_COOKIE, REFRESH_COOKIE } from '../schemes/token-cookies';
-import { settingsBySessions, type SessionAuth } from '../session/session-auth';
+import { partOf } from '../request/parts';
+import { USUAL_TOKEN_COOKIES } from '../schemes/token-cookies';
+import type { SessionAuth } from '../session/session-auth';
+import type { SessionSettings } from '../session/settings';
 
 /** What `gatehouse()`, `sessionAuth()` or `tokenIssuer()` returned, and the app has mounted. */
 export type LoginTarget = SessionAuth | { readonly sessions: SessionAuth } | TokenIssuer;
@@ -65,19 +66,21 @@ export async function loginCookies(
   }));
 }
 
-function tokensFor(issuer: Issuer, user: object, identify?: Identify): Promise<IssuedTokens> {
-  return issuer.startFamily(describeUser(user, identify), { authTime: inSeconds(issuer.clock()) });
+function tokensFor(issuer: Issuer, user: object): Promise<IssuedTokens> {
+  return issuer.startFamily(describeUser(user, issuer.services.identify), {
+    authTime: inSeconds(issuer.clock()),
+  });
 }
 
 async function cookiesFor(owner: string, auth: LoginTarget, user: object): Promise<LoginCookie[]> {
   const sessions = (Object(auth) as { sessions?: SessionAuth }).sessions ?? (auth as SessionAuth);
-  const settings = settingsBySessions.get(sessions);
-  const issuer = auth instanceof Issuer ? auth : issuerByGatehouse.get(auth);
+  const settings = partOf(sessions)?.realm as SessionSettings | undefined;
+  const issuer = auth instanceof Issuer ? auth : partOf(auth)?.issuer;
   if (issuer?.usesCookies) {
-    const { accessToken, refreshToken } = await tokensFor(issuer, user, settings?.shared.identify);
+    const { accessToken, refreshToken } = await tokensFor(issuer, user);
     return [
-      { names: ACCESS_COOKIE.names, value: accessToken },
-      { names: REFRESH_COOKIE.names, value: refreshToken },
+      { names: USUAL_TOKEN_COOKIES.access.names, value: accessToken },
+      { names: USUAL_TOKEN_COOKIES.refresh.names, value: refreshToken },
     ];
   }
   if (!settings) {

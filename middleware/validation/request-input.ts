@@ -2,18 +2,21 @@ import type { Request } from 'express';
 import { HttpError } from '../../lib/errors/http-error';
 import { isRecord } from '../../lib/values';
 
-export type Part = 'params' | 'query' | 'body';
+export type InputPart = 'params' | 'query' | 'body';
 
 const FORM_TYPES = ['urlencoded', 'multipart'];
 
-export function inputOf(req: Request, part: Part): { input: unknown; source: 'json' | 'text' } {
+export function inputOf(
+  req: Request,
+  part: InputPart,
+): { input: unknown; source: 'json' | 'text' } {
   if (part !== 'body') return { input: req[part], source: 'text' };
   const body: unknown = req.body;
   refuseUnread(req, body);
   return { input: body === undefined ? {} : body, source: req.is(FORM_TYPES) ? 'text' : 'json' };
 }
 
-export function replaceInput(req: Request, part: Part, value: unknown): void {
+export function replaceInput(req: Request, part: InputPart, value: unknown): void {
   // In Express 5 `req.query` is a getter.
   if (part === 'query')
     Object.defineProperty(req, part, {
@@ -22,7 +25,7 @@ export function replaceInput(req: Request, part: Part, value: unknown): void {
       configurable: true,
       enumerable: true,
     });
-  else (req as Record<Part, unknown>)[part] = value;
+  else (req as Record<InputPart, unknown>)[part] = value;
 }
 
 /** Express 4's parsers leave `{}` behind for a body that they skip; Express 5's leave nothing. */

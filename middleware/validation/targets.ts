@@ -8,12 +8,12 @@ import {
   type DtoSchema,
   type SchemaOptions,
 } from '../../lib/validation/schema-of';
-import type { Part } from './request-input';
+import type { InputPart } from './request-input';
 
 /** A class-validator class, or any Standard Schema such as zod's or valibot's. */
 export type Validator = DtoClass | StandardSchemaV1;
 
-export type Validators = { readonly [Name in Part]?: Validator };
+export type Validators = { readonly [Name in InputPart]?: Validator };
 
 type Output<Given> = Given extends StandardSchemaV1
   ? StandardSchemaV1.InferOutput<Given>
@@ -31,13 +31,13 @@ export type Validated<Given, IsPartial> = {
 };
 
 export interface Target {
-  readonly part: Part;
+  readonly part: InputPart;
   readonly schema: StandardSchemaV1;
   readonly limits: typeof DEFAULT_LIMITS;
 }
 
 const OWNER = 'validate';
-const PARTS: readonly Part[] = ['params', 'query', 'body'];
+const PARTS: readonly InputPart[] = ['params', 'query', 'body'];
 
 export function targetsOf(given: Validator | Validators, options: SchemaOptions): Target[] {
   refuseUncalled(OWNER, given);
@@ -51,7 +51,7 @@ export function targetsOf(given: Validator | Validators, options: SchemaOptions)
   if (parts.length === 0)
     throw setupError(OWNER, 'pass a class or schema, or { body, query, params }.');
 
-  const isClass = (part: Part): boolean => !isSchema(validators[part]);
+  const isClass = (part: InputPart): boolean => !isSchema(validators[part]);
   const needsClass = options.unknown !== undefined || options.groups !== undefined;
   if (
     (needsClass && !parts.some(isClass)) ||

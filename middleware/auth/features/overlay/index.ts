@@ -2,6 +2,7 @@ import { gzipSync } from 'node:zlib';
 import type { Request, Response } from 'express';
 import { digest } from '../../../../lib/digest';
 import { once } from '../../../../lib/values';
+import type { FeatureFactory } from '../../feature';
 
 const script = once(() => {
   // The build writes it as a module, so that a bundler takes it along.
@@ -10,8 +11,30 @@ const script = once(() => {
   return { plain, gzip: gzipSync(plain, { level: 9 }), etag: `W/"${digest(text)}"` };
 });
 
-/** `GET /client.js`. Revalidated on each use, so that it always matches the server. */
-export function sendClientScript(req: Request, res: Response): void {
+/** What the login overlay needs from the server. */
+export const overlay: FeatureFactory = (kit) => ({
+  routes: [
+    {
+      method: 'get',
+      path: '/client.js',
+      summary: "Serves the overlay's script",
+      isStatic: true,
+      handle: sendClientScript,
+    },
+    {
+      method: 'get',
+      path: '/methods',
+      summary: 'Lists the ways to log in',
+      handle({ baseUrl }, res) {
+        const methods = kit.features.map(({ loginMethod }) => loginMethod?.(baseUrl));
+        res.json(Object.assign({ password: false, providers: [] }, ...methods));
+      },
+    },
+  ],
+});
+
+/** Revalidated on each use, so that it always matches the server. */
+function sendClientScript(req: Request, res: Response): void {
   const { plain, gzip, etag } = script();
   res.vary('Accept-Encoding').set({
     'Content-Type': 'text/javascript; charset=utf-8',

@@ -23,18 +23,18 @@ const MAX_OPEN = 8;
 const cookieFor = (provider: string, state = ''): OwnCookie =>
   new OwnCookie(PREFIX + digest(provider, state));
 
-function attemptsOf(req: Request, auth: AuthKit): OneTimeTokens<StartedAttempt> {
-  const { store, clock } = auth.sharedFor(req);
+function attemptsOf(req: Request, kit: AuthKit): OneTimeTokens<StartedAttempt> {
+  const { store, clock } = kit.servicesFor(req);
   return new OneTimeTokens(store, clock, 'provider-attempts', LIFETIME);
 }
 
 export async function keepAttempt(
   req: Request,
   res: Response,
-  auth: AuthKit,
+  kit: AuthKit,
   attempt: StartedAttempt,
 ): Promise<void> {
-  const token = await attemptsOf(req, auth).issue(attempt);
+  const token = await attemptsOf(req, kit).issue(attempt);
   const open = Object.keys(cookiePackage().parse(req.headers.cookie ?? '')).flatMap(
     (name) => /gatehouse\.login\.[\w-]+$/.exec(name) ?? [],
   );
@@ -46,12 +46,12 @@ export async function keepAttempt(
 export async function takeAttempt(
   req: Request,
   res: Response,
-  auth: AuthKit,
+  kit: AuthKit,
   provider: string,
   state: string | undefined,
 ): Promise<StartedAttempt | undefined> {
   const cookie = cookieFor(provider, state);
-  const found = await attemptsOf(req, auth).find(cookie.read(req));
+  const found = await attemptsOf(req, kit).find(cookie.read(req));
   if (found?.value.provider !== provider || found.value.state !== state) return undefined;
   cookie.clear(res);
   return (await found.spend()) ? found.value : undefined;

@@ -1,88 +1,140 @@
-import type { NextFunction, Request, RequestHandler, Response, Router } from 'express';
+import type { Request, Response } from 'express';
 import { failureLog } from '../../../../lib/logging';
 import { setupError } from '../../../../lib/options/check';
-import type { Provider } from '../../../../lib/providers/provider';
-import { asyncHandler } from '../../../errors/async-handler';
-import { isProviderPost } from '../../../request/csrf';
-import { express } from '../../../request/packages';
-import { stateOf } from '../../../request/state';
-import type { AuthKit } from '../../feature';
-import { unsignalled } from '../../kit';
-import type { AuthRoutesOptions } from '../../options';
-import { needRecentCaller } from '../../own-caller';
+import { OutsideSessions } from '../../../../lib/providers/outside-sessions';
+import { handleOf } from '../../../../lib/session/repository';
+import { isExpectedCrossOriginPost } from '../../../request/csrf';
+import { sessionOf } from '../../../session/context';
+import type { FeatureFactory, RouteSpec } from '../../feature';
+import { lifetimesOf } from '../../sign-in';
 import { finishOutsideLogin, startOutsideLogin, type Flow } from './login';
 import { receiveLogout } from './logout';
-import type { Providers } from './options';
+import { providersOf } from './options';
 import { RELAYED, sendPopupEnd, sendRelayPage } from './pages';
 import { paramsOf } from './params';
 
-const MAX_BODY_BYTES = 262_144;
+const OWNER = 'authRoutes';
+const MAX_MESSAGE_BYTES = 262_144;
 
-export function mountProviders(
-  router: Router,
-  auth: AuthKit,
-  providers: Providers,
-  options: Pick<AuthRoutesOptions<object>, 'mapUser' | 'log'>,
-): void {
-  const log = failureLog('authRoutes', options.log);
-  if (providers.size > 0) router.get('/done', (_req, res) => sendPopupEnd(res));
-  for (const provider of providers.values())
-    mountOne(router, { auth, provider, log, mapUser: options.mapUser });
-}
+/** Logging in through OpenID Connect, SAML or a Passport strategy. */
+export const outsideProviders: FeatureFactory = (kit) => {
+  const providers = providersOf(OWNER, kit.options);
+  const log = failureLog(OWNER, kit.options.log);
+  if (providers.size === 0) return undefined;
+  if (kit.tokens?.usesCookies)
+    throw setupError(
+      OWNER,
+      '"providers" end in a session, so they do not go with tokens in cookies.',
+    );
+  const all = [...providers.values()];
 
-function mountOne(router: Router, flow: Flow): void {
-  const { auth, provider } = flow;
+  return {
+    routes: [
+      {
+        method: 'get',
+        path: '/done',
+        summary: 'Closes a login popup',
+        isStatic: true,
+        handle: (_req, res) => sendPopupEnd(res),
+      },
+      ...all.flatMap((provider) => routesOf({ kit, provider, log })),
+    ],
+    loginMethod: (baseUrl) => ({
+      providers: all.map(({ name, label }) => ({
+        name,
+        label,
+        url: `${baseUrl}/providers/${name}`,
+      })),
+    }),
+    async onSession(req, { outside }, userId) {
+      if (!outside) return;
+      const { store, clock } = kit.servicesFor(req);
+      const ours = { userId, login: handleOf(req.sessionID) };
+      await new OutsideSessions(store, clock).add(
+        outside,
+        ours,
+        clock() + lifetimesOf(req).longest,
+      );
+    },
+    afterLogout: async (outside, returnUrl) =>
+      providers.get(outside.provider)?.logout(outside, returnUrl),
+  };
+};
+
+function routesOf(flow: Flow): RouteSpec[] {
+  const { kit, provider } = flow;
+  const { label } = provider;
   const path = `/providers/${provider.name}`;
-  const readForm = express().urlencoded({ extended: false, limit: MAX_BODY_BYTES });
-  const route = (handle: (req: Request, res: Response, flow: Flow) => unknown): RequestHandler =>
-    auth.route((req, res) => {
-      needOurSessions(req);
-      auth.checkHttps(req);
-      return handle(req, res, flow);
-    });
+  const bothMethods = (
+    ending: string,
+    summary: string,
+    handle: (req: Request, res: Response) => unknown,
+  ): RouteSpec[] =>
+    (['get', 'post'] as const).map((method) => ({
+      method,
+      path: path + ending,
+      summary,
+      crossOriginFormBytes: MAX_MESSAGE_BYTES,
+      handle,
+    }));
 
-  router.get(path, unsignalled, route(startOutsideLogin));
-  router.get(`${path}/callback`, unsignalled, route(finishOutsideLogin));
-  router.post(`${path}/callback`, unsignalled, readForm, relayCrossSite, route(finishOutsideLogin));
-  if (auth.accounts) {
-    router.post(
-      `${path}/link`,
-      readForm,
-      route(async (req, res) =>
-        startOutsideLogin(req, res, flow, (await needRecentCaller(req, res, auth)).identity.id),
+  const routes: RouteSpec[] = [
+    {
+      method: 'get',
+      path,
+      summary: `Starts a login at ${label}`,
+      isSecret: true,
+      handle: (req, res) => startOutsideLogin(withOurSession(req), res, flow),
+    },
+    ...bothMethods('/callback', `Takes the answer of ${label}`, (req, res) =>
+      takeAnswer(req, res, flow),
+    ),
+  ];
+  if (kit.accounts) {
+    routes.push({
+      method: 'post',
+      path: `${path}/link`,
+      summary: `Starts linking ${label} to the account`,
+      needs: 'recent-login',
+      fields: ['returnUrl'],
+      isSecret: true,
+      handle: (req, res, { identity }) =>
+        startOutsideLogin(withOurSession(req), res, flow, identity.id),
+    });
+  }
+  if (provider.receiveLogout) {
+    // No check of the origin: the message is signed, and no cookie counts.
+    routes.push(
+      ...bothMethods('/logout', `Takes a logout message from ${label}`, (req, res) =>
+        receiveLogout(withOurSession(req), res, flow),
       ),
     );
   }
-  if (provider.receiveLogout) {
-    // No CSRF check: the message is signed, and no cookie counts.
-    const handle = asyncHandler((req: Request, res: Response) => {
-      needOurSessions(req);
-      return receiveLogout(req, res, flow);
-    });
-    router.route(`${path}/logout`).get(handle).post(readForm, handle);
-  }
-  mountMetadata(router, path, provider);
-}
-
-function mountMetadata(router: Router, path: string, provider: Provider<Request>): void {
   const metadata = provider.metadata?.();
-  if (metadata)
-    router.get(`${path}/metadata`, (_req, res) =>
-      res.type('application/samlmetadata+xml').send(metadata),
-    );
+  if (metadata) {
+    routes.push({
+      method: 'get',
+      path: `${path}/metadata`,
+      summary: `Describes this site to ${label}`,
+      isStatic: true,
+      handle: (_req, res) => res.type('application/samlmetadata+xml').send(metadata),
+    });
+  }
+  return routes;
 }
 
-function relayCrossSite(req: Request, res: Response, next: NextFunction): void {
+async function takeAnswer(req: Request, res: Response, flow: Flow): Promise<void> {
   const params = paramsOf(req);
-  if (isProviderPost(req) && !params.has(RELAYED))
-    sendRelayPage(res.set('Cache-Control', 'no-store'), params);
-  else next();
+  if (isExpectedCrossOriginPost(req) && !params.has(RELAYED)) {
+    sendRelayPage(res, params);
+    return;
+  }
+  flow.kit.checkOrigin(req);
+  flow.kit.checkHttps(req);
+  await finishOutsideLogin(withOurSession(req), res, flow);
 }
 
-function needOurSessions(req: Request): void {
-  if (stateOf(req).session?.tracked) return;
-  throw setupError(
-    'authRoutes',
-    '"providers" need sessionAuth(...) before it, with one of our stores.',
-  );
+function withOurSession(req: Request): Request {
+  if (sessionOf(req)?.tracked) return req;
+  throw setupError(OWNER, '"providers" need sessionAuth(...) before it, with one of our stores.');
 }

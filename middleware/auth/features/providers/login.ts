@@ -8,23 +8,22 @@ import {
   CLOCK_TOLERANCE,
   ProviderError,
   type Arrival,
+  type OutsideIdentity,
   type Provider,
 } from '../../../../lib/providers/provider';
 import { returnUrlOf } from '../../../request/site';
 import type { LoginError } from '../../../signal/login-form';
 import { showAppRefusal } from '../../app-refusal';
-import { finishLogin } from '../../complete-login';
 import type { AuthKit } from '../../feature';
 import { backToLoginPage, isFormNavigation } from '../../forms';
-import type { AuthRoutesOptions } from '../../options';
 import { sessionCaller } from '../../own-caller';
+import type { ProvedUser } from '../../proof';
 import { keepAttempt, takeAttempt, type StartedAttempt } from './attempts';
 import { paramsOf } from './params';
 
 export interface Flow {
-  readonly auth: AuthKit;
+  readonly kit: AuthKit;
   readonly provider: Provider<Request>;
-  readonly mapUser: AuthRoutesOptions<object>['mapUser'];
   readonly log: LogFailure;
 }
 
@@ -35,7 +34,7 @@ export async function startOutsideLogin(
   flow: Flow,
   linkTo?: string,
 ): Promise<void> {
-  const { auth, provider } = flow;
+  const { kit, provider } = flow;
   const returnUrl = returnUrlOf(req);
   const isForced = queryOf(req.originalUrl).get('prompt') === 'login';
   const started = await provider
@@ -44,8 +43,8 @@ export async function startOutsideLogin(
   if (!started) return;
 
   const { url, ...attempt } = started;
-  const startedAt = auth.sharedFor(req).clock();
-  await keepAttempt(req, res, auth, {
+  const startedAt = kit.servicesFor(req).clock();
+  await keepAttempt(req, res, kit, {
     ...attempt,
     provider: provider.name,
     startedAt,
@@ -59,12 +58,12 @@ export async function startOutsideLogin(
 
 /** `/providers/<name>/callback` */
 export async function finishOutsideLogin(req: Request, res: Response, flow: Flow): Promise<void> {
-  const { auth, provider } = flow;
+  const { kit, provider } = flow;
   const params = paramsOf(req);
   const attempt = await takeAttempt(
     req,
     res,
-    auth,
+    kit,
     provider.name,
     params.get(provider.stateParameter) ?? undefined,
   );
@@ -76,36 +75,45 @@ export async function finishOutsideLogin(req: Request, res: Response, flow: Flow
 
   const arrival = await provider
     .finish(params, attempt, req)
-    .then((each) => withCheckedTime(each, attempt, auth.sharedFor(req).clock()))
+    .then((each) => withCheckedTime(each, attempt, kit.servicesFor(req).clock()))
     .catch((error: unknown) => fail(reasonOf(flow, error)));
   if (!arrival) return;
 
   const { identity, login: outside } = arrival;
   const { linkTo, returnUrl } = attempt;
-  let user;
+  let proved;
   try {
     if (linkTo !== undefined) {
       if (sessionCaller(req)?.identity.id !== linkTo) {
         fail('login_expired');
         return;
       }
-      await auth.accounts?.link(linkTo, identity);
+      await kit.accounts?.link(linkTo, identity);
       res.redirect(303, returnUrl ?? '/');
       return;
     }
-    user = await (auth.accounts ? auth.accounts.userFor(identity) : flow.mapUser?.(identity, req));
+    proved = await userFor(req, kit, identity);
   } catch (error) {
-    if (auth.accounts && error instanceof HttpError && error.status === 409)
+    if (kit.accounts && error instanceof HttpError && error.status === 409)
       fail(linkTo === undefined ? 'account_exists' : 'already_linked');
     else showAppRefusal(req, res, error, { isForm: true, returnUrl });
     return;
   }
-  if (!user) {
+  if (!proved) {
     fail('no_account');
     return;
   }
-  const login = { user, method: provider.name, returnUrl, outside };
-  if (!(await auth.accounts?.interrupt(req, res, login))) await finishLogin(req, res, auth, login);
+  await kit.completeLogin(req, res, { ...proved, method: provider.name, returnUrl, outside });
+}
+
+async function userFor(
+  req: Request,
+  { accounts, options }: AuthKit,
+  identity: OutsideIdentity,
+): Promise<ProvedUser | undefined> {
+  if (accounts) return accounts.byOutsideIdentity(identity);
+  const user = await options.mapUser?.(identity, req);
+  return user ? { user } : undefined;
 }
 
 /** The demand to ask again travels in a URL, where the user could have removed it. */

@@ -4,8 +4,7 @@ import { digest } from '../../../../lib/digest';
 import { HttpError } from '../../../../lib/errors/http-error';
 import { OutsideSessions } from '../../../../lib/providers/outside-sessions';
 import { ProviderError } from '../../../../lib/providers/provider';
-import { stateOf } from '../../../request/state';
-import { repositoryOf } from '../sessions';
+import { repositoryOf } from '../../end-login';
 import type { Flow } from './login';
 import { paramsOf } from './params';
 
@@ -16,9 +15,8 @@ const SEEN_FOR = 30 * 86_400_000;
 export async function receiveLogout(
   req: Request,
   res: Response,
-  { auth, provider, log }: Flow,
+  { kit, provider, log }: Flow,
 ): Promise<void> {
-  res.set('Cache-Control', 'no-store');
   const rawQuery = req.method === 'POST' ? undefined : req.originalUrl.replace(/^[^?]*\??/, '');
   const { ends, redirect } =
     (await provider.receiveLogout?.({ params: paramsOf(req), rawQuery }).catch((cause: unknown) => {
@@ -31,12 +29,11 @@ export async function receiveLogout(
       );
     })) ?? {};
 
-  const { store, clock } = auth.sharedFor(req);
+  const { store, clock } = kit.servicesFor(req);
   const messageId = digest(provider.name, ends?.messageId ?? '');
   // A replayed message must not end a later login.
   if (ends && (await store.get(SEEN, messageId)) === undefined) {
-    const repository = repositoryOf(req, auth);
-    auth.tokens?.adopt(stateOf(req).session?.settings.shared);
+    const repository = repositoryOf(req, kit);
     for (const { userId, login } of await new OutsideSessions(store, clock).find(
       provider.name,
       ends,

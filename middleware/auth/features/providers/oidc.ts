@@ -1,5 +1,5 @@
 import { OidcProvider, type OidcOptions } from '../../../../lib/providers/oidc';
-import type { LoginProvider } from './options';
+import type { LoginProvider } from '../../options';
 
 export type { OidcOptions };
 

@@ -1,11 +1,8 @@
 import type { Request } from 'express';
 import { listOf, setupError, type OneOrMany } from '../../../../lib/options/check';
-import { Provider, type ProviderNaming } from '../../../../lib/providers/provider';
-import { PassportProvider, type PassportProviderOptions } from './passport-provider';
-
-/** What `oidc` or `saml` returns, or a Passport strategy with its name. */
-export type LoginProvider =
-  PassportProviderOptions | (Required<ProviderNaming> & { readonly stateParameter: string });
+import { Provider } from '../../../../lib/providers/provider';
+import type { LoginProvider, PassportProviderOptions } from '../../options';
+import { PassportProvider } from './passport-provider';
 
 export type Providers = ReadonlyMap<string, Provider<Request>>;
 

@@ -10,20 +10,11 @@ import {
   textOf,
   type Arrival,
   type Attempt,
-  type ProviderNaming,
 } from '../../../../lib/providers/provider';
 import { randomToken } from '../../../../lib/random';
 import { isList, isRecord } from '../../../../lib/values';
-import { stateOf } from '../../../request/state';
-
-export interface PassportProviderOptions extends ProviderNaming {
-  /** Its verify callback should pass the profile on: `done(null, profile)`. */
-  strategy: Strategy;
-  /** What you would give to `passport.authenticate`, such as `{ scope }`. */
-  options?: object;
-  /** Added to them when the provider should ask again, such as `{ prompt: 'login' }`. */
-  forceLoginOptions?: object;
-}
+import { sessionOf } from '../../../session/context';
+import type { PassportProviderOptions } from '../../options';
 
 interface Outcome {
   readonly redirect?: string;
@@ -76,7 +67,7 @@ export class PassportProvider extends Provider<Request> {
     const [first] = isList(profile.emails) ? profile.emails : [];
     const { value, verified } = isRecord(first) ? first : { value: profile.email, verified: false };
     const shared = { provider: this.name, subject: String(id) };
-    const now = stateOf(req).session?.settings.lifetimes.now() ?? Date.now();
+    const now = sessionOf(req)?.settings.lifetimes.now() ?? Date.now();
     return {
       identity: {
         ...shared,

@@ -1,5 +1,5 @@
 import { SamlProvider, type SamlOptions } from '../../../../lib/providers/saml';
-import type { LoginProvider } from './options';
+import type { LoginProvider } from '../../options';
 
 export type { SamlOptions };
 

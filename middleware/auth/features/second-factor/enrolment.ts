@@ -1,4 +1,4 @@
-import type { Request, RequestHandler, Response, Router } from 'express';
+import type { Request, Response } from 'express';
 import { cleanCode, SecondFactor } from '../../../../lib/accounts/second-factor';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { audit } from '../../../../lib/audit';
@@ -6,19 +6,13 @@ import { ValidationException } from '../../../../lib/errors/exceptions';
 import { HttpError } from '../../../../lib/errors/http-error';
 import { fieldOf } from '../../../../lib/http/fields';
 import { LOGIN_ERRORS } from '../../../signal/login-form';
-import { accountRoute, answerDone, type AccountHandle } from '../../account-route';
-import type { AuthKit } from '../../feature';
-import { needRecentCaller, type OwnCaller } from '../../own-caller';
+import { accountRoute } from '../../account-route';
+import type { OwnCaller, RouteSpec } from '../../feature';
+import { answerDone } from '../../forms';
 
 /** Each needs a recent login, so that an unattended browser cannot change the second factor. */
-export function mountSecondFactorRoutes(
-  router: Router,
-  auth: AuthKit,
-  services: AccountServices,
-): void {
+export function enrolmentRoutes(services: AccountServices): RouteSpec[] {
   const factor = new SecondFactor(services);
-  const route = (handle: AccountHandle): RequestHandler[] =>
-    accountRoute(auth, services, needRecentCaller, handle);
   const codeIn = (req: Request): string => cleanCode(fieldOf(req.body, 'code'));
   const enrolment = (userId: string): string => `enrol ${userId}`;
 
@@ -38,56 +32,72 @@ export function mountSecondFactorRoutes(
     res.json({ recoveryCodes: await factor.newRecoveryCodes(userId) });
   }
 
-  router.post(
-    '/totp',
-    route(async (_req, res, record) => void res.json(await factor.beginTotp(record))),
-  );
-  router.post(
-    '/totp/confirm',
-    route(async (req, res, record, caller) =>
-      enabled(req, res, caller, await factor.confirmTotp(record, codeIn(req))),
-    ),
-  );
-
-  if (services.options.send) {
-    router.post(
-      '/sent-code',
-      route(async (req, res, record) => {
+  const needs = 'recent-login';
+  const sentCodeRoutes = [
+    accountRoute(services, {
+      method: 'post',
+      path: '/sent-code',
+      summary: 'Sends a code, to turn on sent codes',
+      needs,
+      async handle(req, res, record) {
         await factor.sendCode(record, enrolment(record.row.id));
         answerDone(req, res, 202);
-      }),
-    );
-    router.post(
-      '/sent-code/confirm',
-      route(async (req, res, record, caller) =>
+      },
+    }),
+    accountRoute(services, {
+      method: 'post',
+      path: '/sent-code/confirm',
+      summary: 'Turns on sent codes',
+      needs,
+      fields: ['code'],
+      handle: async (req, res, record, caller) =>
         enabled(
           req,
           res,
           caller,
           await factor.confirmSentCode(record, enrolment(record.row.id), codeIn(req)),
         ),
-      ),
-    );
-  }
+    }),
+  ];
 
-  router.post(
-    '/recovery-codes',
-    route(async (req, res, { account }) => {
-      if (!account.secondFactor) throw HttpError.conflict('This account has no second factor');
-      res.json({ recoveryCodes: await factor.newRecoveryCodes(account.id) });
-      audit({
-        type: 'credential-changed',
-        userId: account.id,
-        change: 'recovery-codes-renewed',
-        ip: req.ip,
-      });
+  return [
+    accountRoute(services, {
+      method: 'post',
+      path: '/totp',
+      summary: 'Gives a secret for an authenticator app',
+      needs,
+      handle: async (_req, res, record) => void res.json(await factor.beginTotp(record)),
     }),
-  );
-  router.delete(
-    '/second-factor',
-    route(async (req, res, { account }) => {
-      await factor.remove(account.id);
-      answerDone(req, res);
+    accountRoute(services, {
+      method: 'post',
+      path: '/totp/confirm',
+      summary: 'Turns on the authenticator app',
+      needs,
+      fields: ['code'],
+      handle: async (req, res, record, caller) =>
+        enabled(req, res, caller, await factor.confirmTotp(record, codeIn(req))),
     }),
-  );
+    ...(services.options.send ? sentCodeRoutes : []),
+    accountRoute(services, {
+      method: 'post',
+      path: '/recovery-codes',
+      summary: 'Replaces the recovery codes',
+      needs,
+      async handle(req, res, { account: { id: userId, secondFactor } }) {
+        if (!secondFactor) throw HttpError.conflict('This account has no second factor');
+        res.json({ recoveryCodes: await factor.newRecoveryCodes(userId) });
+        audit({ type: 'credential-changed', userId, change: 'recovery-codes-renewed', ip: req.ip });
+      },
+    }),
+    accountRoute(services, {
+      method: 'delete',
+      path: '/second-factor',
+      summary: 'Turns the second factor off',
+      needs,
+      async handle(req, res, { account }) {
+        await factor.remove(account.id);
+        answerDone(req, res);
+      },
+    }),
+  ];
 }

@@ -9,12 +9,12 @@ import { isThrottled } from '../../../../lib/throttle/attempt-counter';
 import { OwnCookie } from '../../../request/own-cookie';
 import { returnUrlOf } from '../../../request/site';
 import { LOGIN_ERRORS } from '../../../signal/login-form';
-import { provedUser, stampOf } from '../../account-route';
-import { finishLogin } from '../../complete-login';
-import type { AuthKit, Login } from '../../feature';
+import { provedUser } from '../../account-route';
+import type { AuthKit } from '../../feature';
 import { backToLoginPage, isFormNavigation } from '../../forms';
+import type { Proof } from '../../proof';
 
-interface Challenge extends Omit<Login, 'user'> {
+interface Challenge extends Pick<Proof, 'method' | 'rememberMe' | 'returnUrl' | 'outside'> {
   readonly userId: string;
   readonly stamp: string;
 }
@@ -37,21 +37,30 @@ export class LoginStep {
     this.factor = new SecondFactor(services);
   }
 
-  async begin(req: Request, res: Response, { user, ...login }: Login): Promise<boolean> {
-    const { id: userId, secondFactor } = user as Account;
-    if (!secondFactor) return false;
-    const challenge = await this.challenges.issue({ ...login, userId, stamp: stampOf(user) });
+  async begin(req: Request, res: Response, proof: Proof): Promise<'continue' | 'answered'> {
+    const { id: userId, secondFactor } = proof.user as Account;
+    if (!secondFactor || proof.isMultiFactor) return 'continue';
+    const { method, rememberMe, returnUrl, outside, credentials } = proof;
+    const stamp = credentials?.stamp ?? '';
+    const challenge = await this.challenges.issue({
+      method,
+      rememberMe,
+      returnUrl,
+      outside,
+      userId,
+      stamp,
+    });
     const error =
       secondFactor === 'sent-code' ? await this.trySending(userId, challenge) : undefined;
     COOKIE.set(res, challenge, CODE_LIFETIME);
-    if (!login.outside && !isFormNavigation(req)) {
+    if (!outside && !isFormNavigation(req)) {
       throw new AuthenticationException(error ? LOGIN_ERRORS[error] : 'Enter your one-time code', {
         errorCode: error ? 'CodeNotSent' : 'SecondFactorRequired',
         headers: { [HEADER]: challenge },
       });
     }
-    backToLoginPage(req, res, { returnUrl: login.returnUrl, step: 'code', error });
-    return true;
+    backToLoginPage(req, res, { returnUrl, step: 'code', error });
+    return 'answered';
   }
 
   /** The attempt goes on without it, because that is what recovery codes are for. */
@@ -69,7 +78,7 @@ export class LoginStep {
   }
 
   /** `POST /second-factor` */
-  async finish(req: Request, res: Response, auth: AuthKit): Promise<void> {
+  async finish(req: Request, res: Response, kit: AuthKit): Promise<void> {
     const sent = fieldOf(req.body, 'challenge');
     const challenge = (typeof sent === 'string' ? sent.trim() : COOKIE.read(req)) ?? '';
     const found = await this.challenges.find(challenge);
@@ -87,8 +96,8 @@ export class LoginStep {
       backToLoginPage(req, res, { returnUrl, error, step: canRetry ? 'code' : undefined });
     }
 
-    const user = record?.row.stamp === found?.value.stamp && provedUser(record);
-    if (!user || !record) {
+    const proved = record?.row.stamp === found?.value.stamp && provedUser(record);
+    if (!proved || !record) {
       refuse('login_expired');
       return;
     }
@@ -109,8 +118,9 @@ export class LoginStep {
 
     COOKIE.clear(res);
     const { rememberMe, outside } = found.value;
-    await finishLogin(req, res, auth, {
-      user,
+    await kit.completeLogin(req, res, {
+      ...proved,
+      isMultiFactor: true,
       method: 'second-factor',
       rememberMe,
       returnUrl,

@@ -1,22 +1,34 @@
-import type { Request, Response, Router } from 'express';
+import type { Request, Response } from 'express';
 import { audit } from '../../../../lib/audit';
 import { ArgumentException } from '../../../../lib/errors/exceptions';
 import { fieldOf } from '../../../../lib/http/fields';
+import { setupError } from '../../../../lib/options/check';
 import { pairOf, type IssuedTokens, type Issuer } from '../../../../lib/tokens/issuer';
-import { familyIdOf } from '../../../../lib/tokens/refresh-token';
+import { familyIdOf, refreshTokenText } from '../../../../lib/tokens/refresh-token';
 import { OwnCookie } from '../../../request/own-cookie';
 import { cookieLifetime } from '../../../schemes/token-cookies';
-import { loginAnswer, signIn } from '../../complete-login';
-import type { AuthKit } from '../../feature';
-import { revokeShown } from '../logout';
-import { checkCredentials } from '../password';
-import { refreshTokenText } from '../tokens';
+import { passwordProver } from '../../check-password';
+import { loginAnswer } from '../../complete-login';
+import { revokeShown } from '../../end-login';
+import type { AuthKit, RouteSpec } from '../../feature';
+import type { Proof } from '../../proof';
 
 /** That client ignores a rotated token in the body, but follows the cookie of this name. */
 const COOKIE_NAME = 'ss-reftok';
 const COOKIE = new OwnCookie(COOKIE_NAME, false);
 
-export function mountServiceStack(router: Router, auth: AuthKit, tokens: Issuer): void {
+/** The routes that `@servicestack/client` calls. They take the place of all the others. */
+export function serviceStackRoutes(kit: AuthKit): RouteSpec[] {
+  const prove = passwordProver(kit);
+  if (kit.tokens && prove) return routesFor(kit, kit.tokens, prove);
+  throw setupError('authRoutes', '"serviceStack" needs "tokens", and "verify" or "accounts".');
+}
+
+function routesFor(
+  kit: AuthKit,
+  tokens: Issuer,
+  prove: (req: Request) => Promise<Proof>,
+): RouteSpec[] {
   function setCookie(res: Response, { refreshToken, family }: IssuedTokens): void {
     COOKIE.set(res, refreshToken, cookieLifetime(family, tokens.clock()));
     res.set('X-Cookies', COOKIE_NAME);
@@ -33,14 +45,10 @@ export function mountServiceStack(router: Router, auth: AuthKit, tokens: Issuer)
     }
     if (provider !== 'credentials')
       throw new ArgumentException('provider must be "credentials" or "logout"', 'provider');
-    const login = await checkCredentials(req, auth);
-    if (await auth.accounts?.interrupt(req, res, login)) return;
-    const { caller, issued } = await signIn(req, auth, login, {
-      withSession: false,
-      withTokens: true,
+    await kit.completeLogin(req, res, await prove(req), ({ caller, issued }) => {
+      if (issued) setCookie(res, issued);
+      res.json(loginAnswer(caller, issued));
     });
-    if (issued) setCookie(res, issued);
-    res.json(loginAnswer(caller, issued));
   }
 
   async function getAccessToken(req: Request, res: Response): Promise<void> {
@@ -52,6 +60,22 @@ export function mountServiceStack(router: Router, auth: AuthKit, tokens: Issuer)
     res.json(pairOf(issued));
   }
 
-  router.post('/Authenticate', auth.loginRoute(authenticate));
-  router.post('/GetAccessToken', auth.loginRoute(getAccessToken));
+  return [
+    {
+      method: 'post',
+      path: '/Authenticate',
+      summary: 'Logs in or out',
+      fields: ['provider', 'userName', 'password', 'rememberMe'],
+      isSecret: true,
+      handle: authenticate,
+    },
+    {
+      method: 'post',
+      path: '/GetAccessToken',
+      summary: 'Trades a refresh token for new tokens',
+      fields: ['refreshToken'],
+      isSecret: true,
+      handle: getAccessToken,
+    },
+  ];
 }

@@ -1,69 +1,89 @@
-import type { Request, Response, Router } from 'express';
-import { ArgumentException, AuthenticationException } from '../../../../lib/errors/exceptions';
+import type { Request, Response } from 'express';
+import { AuthenticationException } from '../../../../lib/errors/exceptions';
 import { fieldOf } from '../../../../lib/http/fields';
 import { metaOf } from '../../../../lib/session/record';
 import { pairOf, type IssuedTokens, type Issuer } from '../../../../lib/tokens/issuer';
+import { refreshTokenText } from '../../../../lib/tokens/refresh-token';
 import { refuseAnonymous } from '../../../guards/guard';
-import { isDismissed } from '../../../request/caller';
-import { stateOf } from '../../../request/state';
-import { REFRESH_COOKIE, setTokenCookies } from '../../../schemes/token-cookies';
-import type { AuthKit } from '../../feature';
-import { deviceOf } from '../../forms';
+import { deviceOf } from '../../../request/device';
+import { setTokenCookies, tokenCookiesOf } from '../../../schemes/token-cookies';
+import { renewalOf } from '../../../schemes/token-scheme';
+import { sessionOf } from '../../../session/context';
+import type { AuthKit, FeatureFactory, RouteSpec } from '../../feature';
 import { sessionCaller, tokenUserOf } from '../../own-caller';
 
-export function mountTokens(
-  router: Router,
-  { route, loginRoute, checkHttps }: AuthKit,
-  tokens: Issuer,
-): void {
-  function answer(res: Response, issued: IssuedTokens, inCookies: boolean): void {
-    if (inCookies) setTokenCookies(res.status(204), issued, tokens.clock());
-    if (inCookies) res.end();
-    else res.json(pairOf(issued));
-  }
+export const tokenRoutes: FeatureFactory = (kit) => {
+  const { tokens } = kit;
+  if (!tokens) return undefined;
+  const keySet: RouteSpec = {
+    method: 'get',
+    path: '/jwks.json',
+    summary: 'Serves the public keys',
+    isStatic: true,
+    handle: (_req, res) => res.set('Cache-Control', 'max-age=300').json(tokens.jwks),
+  };
+  return {
+    routes: [
+      {
+        method: 'post',
+        path: '/refresh',
+        summary: 'Trades a refresh token for new tokens',
+        fields: ['refreshToken'],
+        isSecret: true,
+        handle: (req, res) => refresh(req, res, tokens),
+      },
+      {
+        method: 'post',
+        path: '/token',
+        summary: 'Trades a session for tokens',
+        needs: 'login',
+        isSecret: true,
+        handle: (req, res) => trade(req, res, kit, tokens),
+      },
+      ...(tokens.jwks.keys.length > 0 ? [keySet] : []),
+    ],
+  };
+};
 
-  async function refresh(req: Request, res: Response): Promise<void> {
-    const sent = fieldOf(req.body, 'refreshToken');
-    const cookie = sent === undefined && tokens.usesCookies ? REFRESH_COOKIE.read(req) : undefined;
-    if (cookie) answer(res, await (stateOf(req).renewal ?? tokens.renew(cookie, req.ip)), true);
-    else answer(res, await tokens.renew(refreshTokenText(sent), req.ip), false);
-  }
-
-  /** Only a session will do: a token that could buy new ones would never have to expire. */
-  async function trade(req: Request, res: Response): Promise<void> {
-    checkHttps(req);
-    const caller = sessionCaller(req);
-    if (!caller || isDismissed(req)) throw refuseAnonymous(req, res);
-    const { identity, login } = caller;
-    const isRemembered = metaOf(req.session)?.rememberedUntil !== undefined;
-    const issued = await tokens.startFamily(tokenUserOf(caller), {
-      ...deviceOf(req),
-      login,
-      authTime: identity.authTime,
-      isRemembered,
-    });
-
-    // A logout since this request began has not seen the new tokens.
-    const context = stateOf(req).session;
-    if (
-      context?.tracked &&
-      (await context.settings.repository?.read(req.sessionID)) === undefined
-    ) {
-      await tokens.ownFamilies().end(identity.id, [issued.familyId]);
-      throw new AuthenticationException('The session has ended');
-    }
-    answer(res, issued, tokens.usesCookies);
-  }
-
-  router.post('/refresh', loginRoute(refresh));
-  router.post('/token', route(trade));
-  if (tokens.jwks.keys.length === 0) return;
-  router.get('/jwks.json', (_req, res) =>
-    res.set('Cache-Control', 'max-age=300').json(tokens.jwks),
-  );
+async function refresh(req: Request, res: Response, tokens: Issuer): Promise<void> {
+  const sent = fieldOf(req.body, 'refreshToken');
+  const cookie =
+    sent === undefined && tokens.usesCookies && tokenCookiesOf(req, tokens).refresh.read(req);
+  if (cookie) answerInCookies(res, tokens, await (renewalOf(req) ?? tokens.renew(cookie, req.ip)));
+  else res.json(pairOf(await tokens.renew(refreshTokenText(sent), req.ip)));
 }
 
-export function refreshTokenText(sent: unknown): string {
-  if (typeof sent === 'string' && sent.trim() !== '') return sent.trim();
-  throw new ArgumentException('refreshToken must be a non-empty string', 'refreshToken');
+/** Only a session will do: a token that could buy new ones would never have to expire. */
+async function trade(
+  req: Request,
+  res: Response,
+  { accounts }: AuthKit,
+  tokens: Issuer,
+): Promise<void> {
+  const caller = sessionCaller(req);
+  if (!caller) throw refuseAnonymous(req, res);
+  const started = await tokens.startFamily(tokenUserOf(caller), {
+    ...deviceOf(req),
+    login: caller.login,
+    authTime: caller.identity.authTime,
+    isRemembered: metaOf(req.session)?.rememberedUntil !== undefined,
+  });
+
+  // A logout or a change of roles since this request began has not seen the new tokens.
+  const issued = accounts ? await tokens.withPresentUser(started) : started;
+  const context = sessionOf(req);
+  if (
+    !issued ||
+    (context?.tracked && (await context.settings.repository?.read(req.sessionID)) === undefined)
+  ) {
+    await tokens.endFamilyOf(started.refreshToken);
+    throw new AuthenticationException('The session has ended');
+  }
+  if (tokens.usesCookies) answerInCookies(res, tokens, issued);
+  else res.json(pairOf(issued));
+}
+
+function answerInCookies(res: Response, tokens: Issuer, issued: IssuedTokens): void {
+  setTokenCookies(res, tokens, issued);
+  res.status(204).end();
 }

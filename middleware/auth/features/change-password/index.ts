@@ -1,0 +1,58 @@
+import type { Request, Response } from 'express';
+import type { AccountRecord } from '../../../../lib/accounts/directory';
+import { hashPassword, matchesPassword } from '../../../../lib/accounts/password-hashes';
+import { checkNewPassword, replacePassword } from '../../../../lib/accounts/passwords';
+import { refuseIfAny } from '../../../../lib/accounts/rules';
+import { ValidationException } from '../../../../lib/errors/exceptions';
+import { fieldOf } from '../../../../lib/http/fields';
+import { textErrors } from '../../../../lib/validation/text-field';
+import { accountRoute, type AccountFeature } from '../../account-route';
+import type { OwnCaller } from '../../feature';
+import { answerDone } from '../../forms';
+
+export const changePassword: AccountFeature = (kit, services) => {
+  async function handle(
+    req: Request,
+    res: Response,
+    record: AccountRecord,
+    { login }: OwnCaller,
+  ): Promise<void> {
+    const current = fieldOf(req.body, 'currentPassword');
+    const next = fieldOf(req.body, 'newPassword');
+    refuseIfAny(textErrors('currentPassword', current));
+    checkNewPassword(record, next);
+    const { ip } = req;
+    const isRight = await kit
+      .servicesFor(req)
+      .throttle.attempt(
+        { username: record.account.userName, ip, method: 'password' },
+        async () =>
+          (await matchesPassword(record.row.password_hash, current as string)) || undefined,
+      );
+    const change = { change: 'password-changed', keptLogin: login, ip } as const;
+    if (!isRight || !(await replacePassword(services, record, await hashPassword(next), change))) {
+      // Not a 401, which would ask a signed-in user to log in.
+      throw new ValidationException([
+        {
+          errorCode: 'WrongPassword',
+          fieldName: 'currentPassword',
+          message: 'currentPassword is wrong',
+        },
+      ]);
+    }
+    answerDone(req, res);
+  }
+
+  return {
+    routes: [
+      accountRoute(services, {
+        method: 'post',
+        path: '/password',
+        summary: "Changes the password, and ends the user's other logins",
+        needs: 'login',
+        fields: ['currentPassword', 'newPassword'],
+        handle,
+      }),
+    ],
+  };
+};

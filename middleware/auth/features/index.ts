@@ -1,0 +1,19 @@
+import type { FeatureFactory } from '../feature';
+import { logout } from './logout';
+import { overlay } from './overlay';
+import { password } from './password';
+import { outsideProviders } from './providers';
+import { sessionList } from './sessions';
+import { tokenRoutes } from './tokens';
+import { whoAmI } from './who-am-i';
+
+/** The features of every `authRoutes`. Those that need accounts are listed in `accounts/plugin.ts`. */
+export const FEATURES: readonly FeatureFactory[] = [
+  whoAmI,
+  overlay,
+  password,
+  logout,
+  sessionList,
+  tokenRoutes,
+  outsideProviders,
+];

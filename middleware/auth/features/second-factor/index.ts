@@ -1,0 +1,21 @@
+import type { AccountFeature } from '../../account-route';
+import { enrolmentRoutes } from './enrolment';
+import { LoginStep } from './login-step';
+
+export const secondFactor: AccountFeature = (kit, services) => {
+  const step = new LoginStep(services);
+  return {
+    beforeLogin: (req, res, proof) => step.begin(req, res, proof),
+    routes: [
+      {
+        method: 'post',
+        path: '/second-factor',
+        summary: 'Finishes a login with a one-time or recovery code',
+        fields: ['code', 'challenge'],
+        isSecret: true,
+        handle: (req, res) => step.finish(req, res, kit),
+      },
+      ...enrolmentRoutes(services),
+    ],
+  };
+};

@@ -1,0 +1,25 @@
+import type { OutsideLogin } from '../../lib/providers/provider';
+
+/** What an app knows once its own strategy has accepted a user. */
+export interface LoginProof {
+  /** With `accounts`, its `id` names the account. */
+  readonly user: object;
+  /** Names the way of logging in, in audit events. */
+  readonly method: string;
+  readonly rememberMe?: boolean;
+  /** Where a form goes afterwards. A URL that leaves the site is ignored. */
+  readonly returnUrl?: string;
+}
+
+export interface ProvedUser {
+  readonly user: object;
+  /** The account's credentials when it was read. A login fails if they change before it ends. */
+  readonly credentials?: { readonly stamp: string; readonly secondFactor: string };
+}
+
+/** A user who has proved who they are, and is about to be signed in. */
+export interface Proof extends LoginProof, ProvedUser {
+  readonly outside?: OutsideLogin;
+  /** It includes a second factor, so none is asked for. */
+  readonly isMultiFactor?: boolean;
+}

@@ -1,0 +1,54 @@
+import type { Request, RequestHandler, Response, Router } from 'express';
+import { asyncHandler } from '../errors/async-handler';
+import { expectCrossOriginPosts } from '../request/csrf';
+import { express } from '../request/packages';
+import { signalOf } from '../signal/current-signal';
+import { parseBody } from '../validation/parse-body';
+import type { AuthKit, RouteSpec } from './feature';
+import { needOwnCaller } from './own-caller';
+
+/** Mounts each route behind the checks that its description asks for. */
+export function routerFor(routes: readonly RouteSpec[], kit: AuthKit): Router {
+  const router = express().Router();
+  const readFields = parseBody();
+  for (const route of routes) {
+    const { method, path, crossOriginFormBytes: limit } = route;
+    const steps: RequestHandler[] = [];
+    if (!route.needs) steps.push(silenceSignal);
+    if (route.fields) steps.push(readFields);
+    if (limit !== undefined && method === 'post') {
+      expectCrossOriginPosts(path);
+      steps.push(express().urlencoded({ extended: false, limit }));
+    }
+    router[method](
+      route.isStrict ? new RegExp(`^${path}$`, 'i') : path,
+      ...steps,
+      asyncHandler((req: Request, res: Response) => serve(route, kit, req, res)),
+    );
+  }
+  return router;
+}
+
+/** A failed login, a logout and "who am I?" are answers in themselves, never a cue to log in. */
+const silenceSignal: RequestHandler = (req, res, next) => {
+  signalOf(req)?.silence(res);
+  next();
+};
+
+async function serve(
+  route: RouteSpec,
+  kit: AuthKit,
+  req: Request,
+  res: Response,
+): Promise<unknown> {
+  if (!route.isStatic) {
+    res.set('Cache-Control', 'no-store');
+    if (route.crossOriginFormBytes === undefined) kit.checkOrigin(req);
+    // Throws if the parts are wired so that a logout or a revocation could not work.
+    kit.servicesFor(req);
+    if (route.isSecret) kit.checkHttps(req);
+  }
+  return route.needs
+    ? route.handle(req, res, await needOwnCaller(req, res, kit, route.needs))
+    : route.handle(req, res);
+}
