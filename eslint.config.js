@@ -2,6 +2,39 @@ const js = require('@eslint/js');
 const { defineConfig } = require('eslint/config');
 const globals = require('globals');
 const ts = require('typescript-eslint');
+const imports = require('./scripts/eslint-imports');
+
+/** From the bottom up. A file may import its own layer, and those listed before it. */
+const LAYERS = [
+  'lib/client',
+  'lib',
+  'lib/validation',
+  'lib/password',
+  'lib/stores',
+  'lib/services',
+  'lib/throttle',
+  'lib/tokens',
+  'lib/providers',
+  'lib/session',
+  'lib/schemes',
+  'lib/accounts',
+  'middleware/request',
+  'middleware/signal',
+  'middleware/errors',
+  'middleware/validation',
+  'middleware/session',
+  'middleware/schemes',
+  'middleware/guards',
+  'middleware/passport',
+  'middleware/auth',
+  'middleware/auth/features/*',
+  'middleware/auth/features/index',
+  'middleware/auth/auth-routes',
+  'middleware/accounts',
+  'middleware/gatehouse',
+  'middleware/testing',
+  'middleware/index',
+];
 
 const forbidImports = (regex, message) => ({
   'no-restricted-imports': ['error', { patterns: [{ regex, message }] }],
@@ -28,6 +61,11 @@ module.exports = defineConfig(
       '@typescript-eslint/no-require-imports': 'off',
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
+  },
+  {
+    files: ['{lib,middleware}/**/*.ts'],
+    plugins: { imports },
+    rules: { 'imports/no-cycle': 'error', 'imports/only-downward': ['error', ...LAYERS] },
   },
   {
     files: ['lib/**/*.ts'],

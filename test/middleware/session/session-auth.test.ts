@@ -165,3 +165,12 @@ describe("req.session is express-session's", () => {
     expect(response.body).toBe('1');
   });
 });
+
+test('a role that is pushed onto req.user lasts for that request alone', async () => {
+  const app = sessionApp({
+    mount: (app) => app.get('/own-team', (req, res) => res.json(req.user.roles.push('admin'))),
+  });
+  const cookie = await logIn(app);
+  await get(app, '/own-team', cookie).expect('2');
+  expect((await get(app, '/private', cookie)).body.identity.roles).toEqual(['member']);
+});

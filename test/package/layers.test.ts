@@ -1,0 +1,31 @@
+import { execFileSync } from 'node:child_process';
+import { ROOT } from '../support/servers';
+
+/** The rules that ESLint reports for a file with this text. */
+function lint(file, input) {
+  const eslint = [
+    'node_modules/eslint/bin/eslint.js',
+    '--format=json',
+    '--stdin',
+    `--stdin-filename=${file}`,
+  ];
+  try {
+    execFileSync(process.execPath, eslint, { cwd: ROOT, input });
+    return [];
+  } catch ({ stdout }) {
+    return JSON.parse(stdout)[0].messages.map(({ ruleId }) => ruleId);
+  }
+}
+
+test.each([
+  ['an upward import', 'middleware/request/device.ts', '../guards/require', 'only-downward'],
+  [
+    "another feature's file",
+    'middleware/auth/features/logout/index.ts',
+    '../tokens',
+    'only-downward',
+  ],
+  ['a cycle of types', 'lib/validation/plan.ts', './unrolled', 'no-cycle'],
+])('ESLint refuses %s', (_, file, target, rule) => {
+  expect(lint(file, `export type * from '${target}';`)).toEqual([`imports/${rule}`]);
+});
