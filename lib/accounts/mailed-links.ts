@@ -42,7 +42,7 @@ export class MailedLinks {
     const { options, directory } = this.services;
     const page = type === 'reset-password' ? options.resetPasswordUrl : options.verifyEmailUrl;
     if (!page || !account.email || account.disabled) return;
-    // A password would get around the provider's own checks, and outlast a dismissal there.
+    // No reset for provider-only accounts: a password would keep working after the provider has removed the user.
     if (
       type === 'reset-password' &&
       !account.hasPassword &&

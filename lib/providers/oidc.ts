@@ -123,7 +123,7 @@ export class OidcProvider extends Provider {
         config.serverMetadata().userinfo_endpoint &&
         (await library.fetchUserInfo(config, tokens.access_token, claims.sub));
       const profile: Record<string, unknown> = { ...(more as object), ...claims };
-      // An address and the word that it was checked must come from the same place.
+      // The email address and its "verified" flag must come from the same source.
       const { email, email_verified: isVerified } = claims.email === undefined ? profile : claims;
       const shared = { provider: this.name, subject: claims.sub };
       return {

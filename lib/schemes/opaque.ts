@@ -83,7 +83,7 @@ export function opaqueScheme(owner: string, options: OpaqueOptions): Scheme {
   const askAndKeep = async (id: string, token: string): ReturnType<Ask> => {
     const now = clock();
     const answer = await ask(token);
-    // Many requests will share it.
+    // Frozen, because the cache gives it to many requests.
     if (typeof answer !== 'string') deepFreeze(answer.identity);
     const until =
       typeof answer === 'string'

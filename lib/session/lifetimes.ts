@@ -69,7 +69,7 @@ export class Lifetimes {
   withCookie(meta: SessionMeta, expires: Date | undefined, maxAge: number | null): SessionMeta {
     const until = expires?.getTime();
     if (until === meta.rememberedUntil && meta.idleFor === undefined) return meta;
-    // The second's margin: express-session reads the clock twice, so `rememberFor` can come back shorter.
+    // One second is allowed for: express-session reads the clock twice, so `rememberFor` can come back shorter.
     const isShort =
       until !== undefined &&
       maxAge !== null &&

@@ -42,7 +42,7 @@ export function update(
       try {
         likely = await commit(store, collection, id, batch, likely);
       } catch (error) {
-        // Those waiting behind would only wait out a second deadline.
+        // Fail the queued updates too, or each would wait for a deadline of its own.
         for (const { reject } of [...batch, ...queue.splice(0)]) reject(error);
       }
     }

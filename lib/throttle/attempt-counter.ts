@@ -29,7 +29,7 @@ export const isLockout = (error: unknown): boolean => error instanceof Lockout;
 export const isThrottled = (error: unknown): boolean =>
   error instanceof HttpError && error.status === 429;
 
-/** Counts failures in a fixed window. A place is taken before each attempt, so parallel ones cannot overrun it. */
+/** Counts failures in a fixed window. An attempt is counted before it is checked, so parallel guesses cannot exceed the limit. */
 export class AttemptCounter {
   constructor(
     private readonly store: Store,
@@ -45,7 +45,7 @@ export class AttemptCounter {
       const { count, hasPlace } = await this.takePlace(key);
       if (hasPlace) return (ending) => this.end(key, count.resetAt, ending, tag);
 
-      // Open attempts may yet succeed and give their places back.
+      // Attempts that are still being checked may succeed, and then no longer count.
       const mayFree = count.failed < this.limit && this.clock() - count.openedAt < MAX_WAIT;
       if (!mayFree) throw this.refusal(count);
       if (waited >= MAX_WAIT)

@@ -174,7 +174,7 @@ export class Issuer implements TokenIssuer {
       if (rotated) audit({ type: 'refresh-reuse', userId, ip });
       throw new TokenException('revoked');
     }
-    // With the generation from before the user was loaded, which a change since then has outdated.
+    // Signed with the generation that was read before the user. If their roles changed since, the token is refused.
     return {
       accessToken: this.accessToken(familyId, family, user),
       refreshToken,

@@ -62,7 +62,7 @@ export function checkToken(
       const refusal = asTokenException(cause);
       if (!refusal) return invalidToken('The token cannot be decoded');
       const { message } = cause as Error;
-      // Of several keys, the one that signed the token has the most to say.
+      // With several keys, report the error from the one that signed the token.
       if (!failure || !WRONG_KEY.test(message))
         failure = because(refusal, whyRefused(message, token, key, { clock, ...rules }));
       // Expiry is only reported once the signature has matched, so no other key will do better.

@@ -78,7 +78,7 @@ export function userFetch(options: UserFetchOptions): UserFetch {
     );
     let isTrusted = true;
     return followRedirects(new Request(input, init), (hop) => {
-      // For good: a stranger must not steer a call that carries credentials back to our services.
+      // Once a redirect leaves the listed origins, no later hop gets credentials, even one that comes back.
       isTrusted &&= origins.has(new URL(hop.url).origin);
       if (isTrusted) addCredential(req as ExpressRequest, hop);
       return fetch(hop, { signal });

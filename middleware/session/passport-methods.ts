@@ -71,7 +71,7 @@ async function startLogin(
   const { stored, isAppForm, id: userId, described } = await users.store(req, user);
   const keepsAll =
     options.keepSessionInfo ?? (users.passport.keepsSessionData && keepOnLogin.length === 0);
-  // Nothing passes from one user to another.
+  // Session data is never carried over to a different user.
   const isSameUser = belongsTo(req.session, userId);
   const kept = isSameUser ? dataOf(req.session, keepsAll ? undefined : keepOnLogin) : {};
   const { originalMaxAge } = req.session.cookie;

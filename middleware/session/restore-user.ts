@@ -61,7 +61,7 @@ export async function restoreUser(
     id !== meta.userId &&
     (meta.loggedInAt === undefined || services.identify)
   ) {
-    // The app's serializer stored a name, say. Revocation looks for the id.
+    // The serializer stored something other than the id, such as a name. Revocation needs the session listed by id.
     meta = await adopt(req, context, id);
     if (context.tracked?.isLive === false) return signOut(req, res, REVOKED);
   }

@@ -63,7 +63,7 @@ export class SessionUsers {
 
     const forms = await this.formsOf(req, user, described);
     const [first] = forms;
-    // Our own form is the very id that `loadUser` is promised, so trying it would only cost a query.
+    // Without an app serializer we store the id that `loadUser` expects, so there is nothing to try out.
     if (first && !first.isAppForm && !this.options.deserializeUser && ownId !== undefined)
       return { ...first, id: ownId, described };
 
@@ -77,7 +77,7 @@ export class SessionUsers {
             });
       if (!back) continue;
       const id = String(userIdOf(back.described));
-      // An app's deserializer may well give another kind of user. It is a mix-up only if a later form fits.
+      // A deserializer may return a user with another id. That is accepted, unless a later form restores the same id.
       if (!chosen || id === ownId) chosen = { ...form, id };
       if (id === ownId) break;
     }
@@ -143,7 +143,7 @@ export class SessionUsers {
     if (restorer === 'loadUser' && findUserId(described) !== undefined)
       return ours().stored === theirs.stored ? [theirs] : [theirs, ours()];
     if (restorer !== 'app' || this.passport.restoresLater(req)) return [theirs];
-    // With no deserializer in sight there is none to get round. One that we cannot see is another matter.
+    // Our own form is safe if the app has no deserializer. Another Passport instance may have one that we would bypass.
     if (findUserId(described) !== undefined && !this.passport.isAnotherInUse(req)) return [ours()];
     throw new TypeError(
       'sessionAuth: the app\'s serializeUser stores only a key, and nothing turns that back into the user. Give sessionAuth "loadUser" or "deserializeUser", or your own Passport instance as "passport".',

@@ -26,7 +26,7 @@ async function logOut(req: Request, res: Response, kit: AuthKit): Promise<void> 
   const returnUrl = localUrl(fieldOf(req.body, 'returnUrl')) ?? '/';
   const userId = await endLogin(req, res, kit);
 
-  // Ours has ended whatever the provider says.
+  // Our own session has ended by now, whatever the provider answers.
   const answers = outside
     ? await Promise.all(
         kit.features.map(async ({ afterLogout }) => afterLogout?.(outside, returnUrl)),
