@@ -11,6 +11,8 @@ const LAYERS = [
   'lib/validation',
   'lib/password',
   'lib/stores',
+  'lib/redis',
+  'lib/sql',
   'lib/services',
   'lib/throttle',
   'lib/tokens',

@@ -3,10 +3,10 @@ import type { Kysely, SelectQueryBuilder } from 'kysely';
 import type { Clock } from '../clock';
 import { ValidationException } from '../errors/exceptions';
 import { randomToken } from '../random';
-import type { Database } from './database';
+import type { Database } from '../sql/database';
+import type { AccountRow, Tables } from '../sql/schema';
 import type { Account } from './options';
 import { isPrintable, keyOf } from './rules';
-import type { AccountRow, Tables } from './schema';
 
 /** An account with the secrets that its public form leaves out. */
 export interface AccountRecord {

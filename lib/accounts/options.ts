@@ -1,7 +1,6 @@
-import type { Clock } from '../clock';
 import type { Logger } from '../logging';
 import type { OneOrMany, OptionKinds } from '../options/check';
-import type { Duration } from '../options/duration';
+import { DATABASE_OPTIONS, type DatabaseOptions } from '../sql/options';
 import type { Store } from '../stores/store';
 
 /** It holds no secret, so it is safe as `req.user` and in a response. */
@@ -43,20 +42,6 @@ export type Message =
       readonly url: string;
     }
   | { readonly type: 'code'; readonly account: Account; readonly code: string };
-
-export interface DatabaseOptions {
-  /** The path of a SQLite file, or a `postgres://` URL. Default `'gatehouse.sqlite'`. */
-  database?: string;
-  /** The deadline of each query. Default `'1s'`. */
-  timeout?: Duration;
-  clock?: Clock;
-}
-
-export const DATABASE_OPTIONS: OptionKinds<DatabaseOptions> = {
-  database: 'string',
-  timeout: 'parsed',
-  clock: 'function',
-};
 
 export interface AccountsOptions extends DatabaseOptions {
   /** Where sessions, tokens and counters are kept. Default: the same database. */

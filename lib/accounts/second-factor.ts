@@ -4,10 +4,10 @@ import { renderSVG } from 'uqr';
 import { audit } from '../audit';
 import { digest } from '../digest';
 import { HttpError } from '../errors/http-error';
+import type { AccountRow } from '../sql/schema';
 import { OneTimeTokens } from '../stores/one-time';
 import { isLockout } from '../throttle/attempt-counter';
 import type { AccountRecord } from './directory';
-import type { AccountRow } from './schema';
 import type { AccountServices } from './services';
 
 const RECOVERY = 'gatehouse_recovery_codes';

@@ -4,15 +4,15 @@ import { HttpError } from '../errors/http-error';
 import { failureLog, type LogFailure } from '../logging';
 import { Lifetimes } from '../session/lifetimes';
 import { SessionRepository } from '../session/repository';
-import { boundedStore } from '../stores/deadline';
+import type { Database } from '../sql/database';
+import { storeIn } from '../sql/store';
+import { boundedStore } from '../stores/checked-store';
 import type { Store } from '../stores/store';
 import { AttemptCounter } from '../throttle/attempt-counter';
 import { networkOf } from '../throttle/login-throttle';
 import { TokenFamilies } from '../tokens/families';
-import type { Database } from './database';
 import { Directory, type AccountRecord } from './directory';
 import type { AccountsOptions } from './options';
-import { storeIn } from './sql-store';
 
 export const OWNER = 'openAccounts';
 const MAX_PER_ADDRESS = 100;

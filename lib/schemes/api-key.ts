@@ -14,7 +14,7 @@ import {
 import { checkOptions, textList, type OneOrMany, type OptionKinds } from '../options/check';
 import { milliseconds, type Duration } from '../options/duration';
 import { randomToken } from '../random';
-import { boundedStore } from '../stores/deadline';
+import { boundedStore } from '../stores/checked-store';
 import { memoryStore } from '../stores/memory';
 import { jsonEntry, type Store } from '../stores/store';
 import { UserIndex } from '../stores/user-index';

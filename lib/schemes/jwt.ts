@@ -13,7 +13,7 @@ import {
 import { milliseconds, type Duration } from '../options/duration';
 import type { Secret } from '../options/secrets';
 import type { Services } from '../services';
-import { boundedStore } from '../stores/deadline';
+import { boundedStore } from '../stores/checked-store';
 import type { Store } from '../stores/store';
 import { claimReader, type ClaimOptions, type TokenCaller } from '../tokens/claims';
 import { TokenFamilies } from '../tokens/families';

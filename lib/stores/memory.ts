@@ -1,6 +1,6 @@
 import { systemClock, type Clock } from '../clock';
 import { checkOptions } from '../options/check';
-import { alreadyBounded } from './deadline';
+import { alreadyBounded } from './checked-store';
 import type { Store } from './store';
 
 export interface MemoryStoreOptions {

@@ -7,7 +7,7 @@ import { milliseconds, type Duration } from '../options/duration';
 import { ipaddr } from '../packages';
 import type { Realm } from '../realm';
 import { onceForEach, type Services } from '../services';
-import { boundedStore } from '../stores/deadline';
+import { boundedStore } from '../stores/checked-store';
 import { memoryStore } from '../stores/memory';
 import type { Store } from '../stores/store';
 import { update } from '../stores/update';

@@ -14,7 +14,7 @@ import {
 import { milliseconds } from '../options/duration';
 import { jsonwebtoken } from '../packages';
 import { randomToken } from '../random';
-import { boundedStore } from '../stores/deadline';
+import { boundedStore } from '../stores/checked-store';
 import { claimsOf } from './claims';
 import type { Family } from './families';
 import {

@@ -1,32 +1,23 @@
 import '../../lib/accounts/peers';
 import type { Accounts } from '../../lib/accounts/accounts';
 import { accountsApi } from '../../lib/accounts/administration';
-import { openDatabase } from '../../lib/accounts/database';
-import {
-  ACCOUNTS_OPTIONS,
-  DATABASE_OPTIONS,
-  type AccountsOptions,
-  type DatabaseOptions,
-} from '../../lib/accounts/options';
+import { ACCOUNTS_OPTIONS, type AccountsOptions } from '../../lib/accounts/options';
 import { prepareDecoy } from '../../lib/accounts/password-hashes';
 import { AccountServices, OWNER } from '../../lib/accounts/services';
-import { storeIn } from '../../lib/accounts/sql-store';
 import { systemClock } from '../../lib/clock';
 import { checkedUrl } from '../../lib/http/remote';
 import { checkOptions, setupError, textList } from '../../lib/options/check';
+import { openDatabase } from '../../lib/sql/database';
+import { DATABASE_OPTIONS, type DatabaseOptions } from '../../lib/sql/options';
+import { storeIn } from '../../lib/sql/store';
 import type { Store } from '../../lib/stores/store';
 import { ACCOUNTS_PLUGIN } from '../auth/feature';
 import { noteAccounts } from '../request/implicit-wiring';
 import { pluginOf } from './plugin';
 
 export type { Accounts } from '../../lib/accounts/accounts';
-export type {
-  Account,
-  AccountsOptions,
-  DatabaseOptions,
-  Message,
-  NewAccount,
-} from '../../lib/accounts/options';
+export type { Account, AccountsOptions, Message, NewAccount } from '../../lib/accounts/options';
+export type { DatabaseOptions } from '../../lib/sql/options';
 
 /**
  * Opens the accounts in a SQLite file or PostgreSQL, and brings the tables up to date.

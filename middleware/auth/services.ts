@@ -1,7 +1,7 @@
 import { systemClock, type Clock } from '../../lib/clock';
 import { setupError } from '../../lib/options/check';
 import { onceForEach, type Services } from '../../lib/services';
-import { boundedStore } from '../../lib/stores/deadline';
+import { boundedStore } from '../../lib/stores/checked-store';
 import { memoryStore } from '../../lib/stores/memory';
 import type { Store } from '../../lib/stores/store';
 import { loginThrottles, type LoginThrottle } from '../../lib/throttle/login-throttle';

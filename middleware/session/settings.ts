@@ -6,7 +6,7 @@ import { sessionCookies, type SessionCookies } from '../../lib/session/cookie';
 import { Lifetimes } from '../../lib/session/lifetimes';
 import { RESERVED_KEYS } from '../../lib/session/record';
 import { SessionRepository } from '../../lib/session/repository';
-import { boundedStore } from '../../lib/stores/deadline';
+import { boundedStore } from '../../lib/stores/checked-store';
 import { memoryStore } from '../../lib/stores/memory';
 import type { Issuer } from '../../lib/tokens/issuer';
 import { csrfCheck } from '../request/csrf';

@@ -2,9 +2,9 @@ import type * as ConnectRedis from 'connect-redis';
 import { checkOptions, setupError } from '../options/check';
 import { LONGEST_TIMER, milliseconds, type Duration } from '../options/duration';
 import { needPeers, peerNotLoaded } from '../peers';
-import { alreadyBounded, DEFAULT_TIMEOUT, inTime } from './deadline';
-import { checkedClient, type RedisClient } from './redis-client';
-import { SESSIONS, type Store } from './store';
+import { alreadyBounded, DEFAULT_TIMEOUT, inTime } from '../stores/checked-store';
+import { SESSIONS, type Store } from '../stores/store';
+import { checkedClient, type RedisClient } from './node-redis';
 
 export interface RedisStoreOptions {
   /** From `createClient` or `createCluster` of the `redis` package, 5 or later. */

@@ -1,5 +1,5 @@
 import type { Clock } from '../clock';
-import { alreadyBounded } from '../stores/deadline';
+import { alreadyBounded } from '../stores/checked-store';
 import type { Store } from '../stores/store';
 import type { Database } from './database';
 

@@ -7,7 +7,7 @@ import type * as Pg from 'pg';
 import { setupError } from '../options/check';
 import { LONGEST_TIMER, milliseconds } from '../options/duration';
 import { needPeers, peerNotLoaded } from '../peers';
-import { DEFAULT_TIMEOUT, inTime } from '../stores/deadline';
+import { DEFAULT_TIMEOUT, inTime } from '../stores/checked-store';
 import type { DatabaseOptions } from './options';
 import { migrate, type Tables } from './schema';
 
