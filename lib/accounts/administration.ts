@@ -7,6 +7,7 @@ import type { Grants } from './options';
 import { hashPassword } from './password-hashes';
 import { checkNewPassword, checkPassword, replacePassword } from './passwords';
 import { createAccount, grantListsOf } from './registration';
+import { isStorable } from './rules';
 import { SecondFactor } from './second-factor';
 import type { AccountServices } from './services';
 
@@ -76,7 +77,8 @@ export function accountsApi(services: AccountServices): Accounts {
     },
     links: async (id) => directory.links((await services.existing(id)).row.id),
     async unlink(id, provider) {
-      if (!isText(provider)) throw setupError('accounts.unlink', "pass the provider's name.");
+      if (!isText(provider) || !isStorable(provider))
+        throw setupError('accounts.unlink', "pass the provider's name.");
       await services.existing(id);
       await directory.unlink(id, provider);
       audit({ type: 'credential-changed', userId: id, change: 'provider-unlinked' });

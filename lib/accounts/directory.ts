@@ -1,25 +1,27 @@
 import { randomUUID } from 'node:crypto';
-import type { Kysely, SelectQueryBuilder } from 'kysely';
+import type { Kysely } from 'kysely';
 import type { Clock } from '../clock';
 import { ValidationException } from '../errors/exceptions';
 import { randomToken } from '../random';
 import type { Database } from '../sql/database';
+import { matching } from '../sql/matching';
 import type { AccountRow, Tables } from '../sql/schema';
 import type { Account } from './options';
-import { isPrintable, keyOf } from './rules';
-
-/** An account with the secrets that its public form leaves out. */
-export interface AccountRecord {
-  readonly account: Account;
-  readonly row: AccountRow;
-}
+import {
+  accountOf,
+  accountReader,
+  readPage,
+  type AccountReader,
+  type AccountRecord,
+  type GrantLists,
+} from './records';
+import { isStorable, keyOf, lookupKeyOf } from './rules';
 
 export interface Link {
   readonly provider: string;
   readonly subject: string;
 }
 
-export type GrantLists = Readonly<Record<'roles' | 'permissions', readonly string[]>>;
 type NewRow = Pick<
   AccountRow,
   'user_name' | 'email' | 'email_verified' | 'display_name' | 'password_hash'
@@ -33,51 +35,43 @@ class Taken extends Error {}
 /** The account tables. It checks nothing and tells nobody. */
 export class Directory {
   private readonly run: Database['run'];
+  private readonly readAccount: AccountReader;
 
   constructor(
-    database: Database,
+    private readonly database: Database,
     private readonly clock: Clock,
   ) {
     this.run = database.run;
+    this.readAccount = accountReader(database);
   }
 
   byId(id: string): Promise<AccountRecord | undefined> {
-    return this.one('id', id);
+    return this.readAccount('id', id);
   }
 
   byEmail(email: string): Promise<AccountRecord | undefined> {
-    return this.one('email_key', keyOf(email));
+    return this.readAccount('email_key', lookupKeyOf(email));
   }
 
   byLogin(nameOrEmail: string): Promise<AccountRecord | undefined> {
-    const key = keyOf(nameOrEmail);
-    return this.one(key.includes('@') ? 'email_key' : 'name_key', key);
+    const key = lookupKeyOf(nameOrEmail);
+    return this.readAccount(key.includes('@') ? 'email_key' : 'name_key', key);
   }
 
   async byLink({ provider, subject }: Link): Promise<AccountRecord | undefined> {
+    if (!isStorable(subject)) return undefined;
     const link = await this.run((db) =>
       db
         .selectFrom('gatehouse_links')
         .select('account_id')
-        .where((is) => is.and({ provider, subject }))
+        .where(matching({ provider, subject }))
         .executeTakeFirst(),
     );
     return link && this.byId(link.account_id);
   }
 
-  async page(afterName: string, limit: number): Promise<Account[]> {
-    const record = await this.run((db) =>
-      withGrants(
-        db,
-        db
-          .selectFrom(ACCOUNTS)
-          .selectAll()
-          .where('name_key', '>', keyOf(afterName))
-          .orderBy('name_key')
-          .limit(limit),
-      ),
-    );
-    return record.map(({ account }) => account);
+  page(afterName: string, limit: number): Promise<Account[]> {
+    return readPage(this.database, lookupKeyOf(afterName).replaceAll('\0', ''), limit);
   }
 
   /** The database decides who gets a name, so parallel attempts make one account. */
@@ -117,7 +111,7 @@ export class Directory {
     if (isMade) return { row, account: accountOf(row, grants) };
 
     const clashes = {
-      userName: await this.one('name_key', row.name_key),
+      userName: await this.readAccount('name_key', row.name_key),
       email: row.email && (await this.byEmail(row.email)),
     };
     const fields = Object.entries(clashes).flatMap(([name, clash]) => (clash ? [name] : []));
@@ -135,12 +129,7 @@ export class Directory {
     changes: Partial<AccountRow>,
   ): Promise<boolean> {
     const rows = await this.run((db) =>
-      db
-        .updateTable(ACCOUNTS)
-        .set(changes)
-        .where((is) => is.and(where))
-        .returning('id')
-        .execute(),
+      db.updateTable(ACCOUNTS).set(changes).where(matching(where)).returning('id').execute(),
     );
     return rows.length > 0;
   }
@@ -182,60 +171,10 @@ export class Directory {
     await this.run((db) =>
       db
         .deleteFrom('gatehouse_links')
-        .where((is) => is.and({ account_id: id, provider }))
+        .where(matching(provider === undefined ? { account_id: id } : { account_id: id, provider }))
         .execute(),
     );
   }
-
-  private async one(
-    column: 'id' | 'name_key' | 'email_key',
-    value: string,
-  ): Promise<AccountRecord | undefined> {
-    // An app may pass on a request's JSON as it is, and libsql aborts the process at a boolean.
-    if (typeof value !== 'string' || !isPrintable(value)) return undefined;
-    const [record] = await this.run((db) =>
-      withGrants(db, db.selectFrom(ACCOUNTS).selectAll().where(column, '=', value)),
-    );
-    return record;
-  }
-}
-
-/** In one query, because `loadUser` runs on every request. */
-async function withGrants(
-  db: Kysely<Tables>,
-  accounts: SelectQueryBuilder<Tables, typeof ACCOUNTS, AccountRow>,
-): Promise<AccountRecord[]> {
-  const joined = await db
-    .selectFrom(accounts.as('a'))
-    .leftJoin('gatehouse_grants as g', 'g.account_id', 'a.id')
-    .selectAll('a')
-    .select(['g.kind', 'g.name'])
-    .orderBy('a.name_key')
-    .orderBy('g.name')
-    .execute();
-  const byId = new Map<string, { row: AccountRow; roles: string[]; permissions: string[] }>();
-  for (const { kind, name, ...row } of joined) {
-    const entry = byId.get(row.id) ?? { row, roles: [], permissions: [] };
-    byId.set(row.id, entry);
-    if (kind && name) entry[kind].push(name);
-  }
-  return [...byId.values()].map(({ row, ...grants }) => ({ row, account: accountOf(row, grants) }));
-}
-
-function accountOf(row: AccountRow, { roles, permissions }: GrantLists): Account {
-  return {
-    id: row.id,
-    userName: row.user_name,
-    displayName: row.display_name,
-    email: row.email,
-    emailVerified: row.email_verified === 1,
-    roles: [...new Set(roles)],
-    permissions: [...new Set(permissions)],
-    hasPassword: row.password_hash !== null,
-    secondFactor: row.second_factor,
-    disabled: row.disabled === 1,
-    createdAt: new Date(row.created_at),
-  };
 }
 
 const grantRows = (id: string, grants: GrantLists): Tables['gatehouse_grants'][] =>

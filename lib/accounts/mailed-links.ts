@@ -2,9 +2,9 @@ import { audit } from '../audit';
 import { ValidationException } from '../errors/exceptions';
 import { OneTimeTokens, type Found } from '../stores/one-time';
 import { isThrottled } from '../throttle/attempt-counter';
-import type { AccountRecord } from './directory';
 import { hashPassword } from './password-hashes';
 import { checkNewPassword, replacePassword } from './passwords';
+import type { AccountRecord } from './records';
 import type { AccountServices } from './services';
 
 type Kind = 'reset-password' | 'verify-email';

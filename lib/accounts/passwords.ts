@@ -1,7 +1,7 @@
 import { audit } from '../audit';
 import { randomToken } from '../random';
-import type { AccountRecord } from './directory';
 import { hashPassword, isOutdated, matchesPassword } from './password-hashes';
+import type { AccountRecord } from './records';
 import { passwordErrors, refuseIfAny } from './rules';
 import type { AccountServices } from './services';
 

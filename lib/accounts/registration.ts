@@ -4,26 +4,41 @@ import { HttpError } from '../errors/http-error';
 import { checkOptions, setupError, textList } from '../options/check';
 import type { OutsideIdentity } from '../providers/provider';
 import { randomToken } from '../random';
-import type { AccountRecord, GrantLists, Link } from './directory';
+import type { Link } from './directory';
 import type { Grants, NewAccount } from './options';
 import { hashPassword, isKnownHash } from './password-hashes';
+import type { AccountRecord, GrantLists } from './records';
 import {
   displayNameErrors,
   emailErrors,
+  isStorable,
   passwordErrors,
   refuseIfAny,
   userNameErrors,
 } from './rules';
 import type { AccountServices } from './services';
 
+/** PostgreSQL cannot index much more. */
+const MAX_GRANT_LENGTH = 800;
+
 const trimmed = (value: unknown): unknown =>
   typeof value === 'string' ? value.trim().normalize('NFC') : value;
 
 export function grantListsOf(owner: string, { roles, permissions }: Grants): GrantLists {
-  return {
+  const lists = {
     roles: textList(owner, 'roles', roles),
     permissions: textList(owner, 'permissions', permissions),
   };
+  if (
+    Object.values(lists)
+      .flat()
+      .every((name) => isStorable(name) && name.length <= MAX_GRANT_LENGTH)
+  )
+    return lists;
+  throw setupError(
+    owner,
+    `a role or permission must be text of at most ${MAX_GRANT_LENGTH} characters, without a NUL.`,
+  );
 }
 
 /** The fields may be anything: they can come straight from a request. */

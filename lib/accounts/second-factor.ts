@@ -4,10 +4,11 @@ import { renderSVG } from 'uqr';
 import { audit } from '../audit';
 import { digest } from '../digest';
 import { HttpError } from '../errors/http-error';
+import { matching } from '../sql/matching';
 import type { AccountRow } from '../sql/schema';
 import { OneTimeTokens } from '../stores/one-time';
 import { isLockout } from '../throttle/attempt-counter';
-import type { AccountRecord } from './directory';
+import type { AccountRecord } from './records';
 import type { AccountServices } from './services';
 
 const RECOVERY = 'gatehouse_recovery_codes';
@@ -166,7 +167,7 @@ export class SecondFactor {
     const spent = await this.services.database.run((db) =>
       db
         .deleteFrom(RECOVERY)
-        .where((is) => is.and({ account_id: id, hash: digest(id, code) }))
+        .where(matching({ account_id: id, hash: digest(id, code) }))
         .returning('hash')
         .execute(),
     );

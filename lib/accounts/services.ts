@@ -11,8 +11,9 @@ import type { Store } from '../stores/store';
 import { AttemptCounter } from '../throttle/attempt-counter';
 import { networkOf } from '../throttle/login-throttle';
 import { TokenFamilies } from '../tokens/families';
-import { Directory, type AccountRecord } from './directory';
+import { Directory } from './directory';
 import type { AccountsOptions } from './options';
+import type { AccountRecord } from './records';
 
 export const OWNER = 'openAccounts';
 const MAX_PER_ADDRESS = 100;

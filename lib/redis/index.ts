@@ -1,13 +1,13 @@
-import type * as ConnectRedis from 'connect-redis';
 import { checkOptions, setupError } from '../options/check';
 import { LONGEST_TIMER, milliseconds, type Duration } from '../options/duration';
-import { needPeers, peerNotLoaded } from '../peers';
-import { alreadyBounded, DEFAULT_TIMEOUT, inTime } from '../stores/checked-store';
+import { DEFAULT_TIMEOUT, withCheckedIds } from '../stores/checked-store';
 import { SESSIONS, type Store } from '../stores/store';
-import { checkedClient, type RedisClient } from './node-redis';
+import { ioredisConnection, isIoredis } from './ioredis';
+import { nodeRedisConnection } from './node-redis';
+import { sender } from './sender';
 
 export interface RedisStoreOptions {
-  /** From `createClient` or `createCluster` of the `redis` package, 5 or later. */
+  /** A client, cluster or Sentinel client from `redis` 5 or later, or from ioredis. */
   client: object;
   /** Starts each session's key, as in connect-redis. Default `'sess:'`. */
   prefix?: string;
@@ -16,14 +16,21 @@ export interface RedisStoreOptions {
 }
 
 const OWNER = 'redisStore';
-/** A frozen server leaves its commands queued in the client; beyond this many, none is added. */
-const MAX_OVERDUE = 1_000;
 const MAX_BATCH = 256;
 
-// A value is prefixed with "=", so that the empty string can stand for "no entry".
+/** A revocation writes to these. Nothing is added to them unless a session or token was stored first. */
+const WRITTEN_WHEN_FULL = ['user-sessions', 'user-tokens'];
+
+// A value is prefixed with "=", so that the empty string can stand for "no entry". A full Redis
+// lets a script write once it has deleted, which is used where the entry does not grow, or must be written.
 const SWAP = `local held = redis.call('GET', KEYS[1])
 if (held and '=' .. held or '') ~= ARGV[1] then return 0 end
-if ARGV[3] == '0' then redis.call('DEL', KEYS[1]) else redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3]) end
+if ARGV[3] == '0' then redis.call('DEL', KEYS[1]) return 1 end
+local reply = redis.pcall('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
+if not reply.err then return 1 end
+if not string.find(reply.err, 'OOM ') or (ARGV[4] == '0' and #ARGV[2] > #(held or '')) then return reply end
+redis.call('DEL', KEYS[1])
+redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
 return 1`;
 
 /**
@@ -40,64 +47,41 @@ export function redisStore(options: RedisStoreOptions): Store {
   const { prefix = 'sess:', timeout: limit = `${DEFAULT_TIMEOUT}ms` } = options;
   if (typeof prefix !== 'string') throw setupError(OWNER, '"prefix" must be a string.');
   const timeout = milliseconds(OWNER, 'timeout', limit, { max: LONGEST_TIMER });
-  const client = checkedClient(OWNER, options.client);
-  const send = sender(client, timeout);
-
+  const connection = (isIoredis(options.client) ? ioredisConnection : nodeRedisConnection)(
+    OWNER,
+    options.client,
+  );
   // The other collections stay outside `prefix`, where connect-redis would take them for sessions.
-  const keyOf = (collection: string, id: string): string =>
-    collection === SESSIONS ? prefix + id : `gatehouse:${prefix}${collection}:${id}`;
-  const { RedisStore } = loadConnectRedis();
-  // Its own `set` overwrites whatever is there, so writes go through SWAP instead.
-  const entries = new RedisStore({
-    client,
-    prefix: '',
-    serializer: { parse: (text) => text as never, stringify: String },
-  });
-  const readOne = async (key: string): Promise<string | undefined> =>
-    ((await send(() => entries.get(key))) as string | null) ?? undefined;
-  // On a cluster, one command may not name keys from several slots.
-  const read = 'masters' in client ? readOne : batched((keys) => send(() => client.mGet(keys)));
+  const others = `gatehouse:${prefix}`;
+  const send = sender(connection, timeout, `+get +mget +set +del +eval ~${prefix}* ~${others}*`);
 
-  return alreadyBounded({
+  function keyOf(collection: string, id: string): string {
+    if (collection !== SESSIONS) return `${others}${collection}:${id}`;
+    // With a prefix such as '', a session id could spell the key of another collection.
+    return (prefix + id).startsWith(others) ? `${others}${collection}:${id}` : prefix + id;
+  }
+  const read = connection.isCluster
+    ? async (key: string): Promise<string | undefined> =>
+        (await send(() => connection.get(key))) ?? undefined
+    : batched((keys) => send(() => connection.getMany(keys)));
+
+  return withCheckedIds({
     get: (collection, id) => read(keyOf(collection, id)),
 
     async swap(collection, id, expected, next) {
-      const held = expected === undefined ? '' : `=${expected}`;
-      const call = {
-        keys: [keyOf(collection, id)],
-        arguments: [held, next?.value ?? '', String(next?.ttl ?? 0)],
-      };
-      return (await send(() => client.eval(SWAP, call))) === 1;
+      const args = [
+        expected === undefined ? '' : `=${expected}`,
+        next?.value ?? '',
+        String(next?.ttl ?? 0),
+        WRITTEN_WHEN_FULL.includes(collection) ? '1' : '0',
+      ];
+      return (await send(() => connection.run(SWAP, keyOf(collection, id), args))) === 1;
     },
 
     async delete(collection, id) {
-      await send(() => entries.destroy(keyOf(collection, id)));
+      await send(() => connection.delete(keyOf(collection, id)));
     },
   });
-}
-
-function sender(
-  client: RedisClient,
-  timeout: number,
-): <T>(command: () => Promise<T>) => Promise<T> {
-  let overdue = 0;
-  const countOverdue = (answer: Promise<unknown>): void => {
-    overdue++;
-    void answer.catch(() => undefined).then(() => overdue--);
-  };
-
-  return (command) =>
-    inTime(
-      timeout,
-      () => {
-        if (!client.isOpen) throw new Error('The Redis client is closed. Call client.connect().');
-        // The client would queue the command until it has reconnected.
-        if (client.isReady === false) throw new Error('The Redis client is not connected');
-        if (overdue >= MAX_OVERDUE) throw new Error('Redis has stopped answering');
-        return command();
-      },
-      countOverdue,
-    );
 }
 
 /** The reads of one turn of the event loop share one command and one deadline. */
@@ -120,13 +104,4 @@ function batched(
     const position = open.keys.push(key) - 1;
     return open.values.then((values) => values[position] ?? undefined);
   };
-}
-
-function loadConnectRedis(): typeof ConnectRedis {
-  needPeers('express-gatehouse/redis', ['connect-redis']);
-  try {
-    return require('connect-redis') as typeof ConnectRedis;
-  } catch (cause) {
-    throw peerNotLoaded('connect-redis', cause);
-  }
 }

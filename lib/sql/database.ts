@@ -1,23 +1,27 @@
-import { closeSync, mkdirSync, openSync } from 'node:fs';
-import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Kysely, PostgresDialect, SqliteDialect, type Dialect } from 'kysely';
-import type Libsql from 'libsql';
-import type * as Pg from 'pg';
+import { CompiledQuery, Kysely, sql } from 'kysely';
 import { setupError } from '../options/check';
 import { LONGEST_TIMER, milliseconds } from '../options/duration';
-import { needPeers, peerNotLoaded } from '../peers';
 import { DEFAULT_TIMEOUT, inTime } from '../stores/checked-store';
+import { checkParameters, LOCK_WAIT, tableNamer, type Engine, type Parameter } from './engine';
 import type { DatabaseOptions } from './options';
+import { postgresEngine } from './postgres';
 import { migrate, type Tables } from './schema';
+import { SQLITE_SETTINGS, sqliteEngine } from './sqlite';
 
 export interface Database {
-  /** Runs queries within the deadline. Any failure is a 503. */
+  readonly engine: Engine['name'];
+  /** Runs one statement or one transaction within the deadline, again if it must. Any failure is a 503. */
   readonly run: <T>(queries: (db: Kysely<Tables>) => Promise<T>) => Promise<T>;
+  /** For the reads that every request makes: fixed SQL with `$1`, `$2`, which gives one row's values. */
+  readonly readRow: (
+    statement: string,
+    ...parameters: Parameter[]
+  ) => Promise<unknown[] | undefined>;
   readonly close: () => Promise<void>;
 }
 
-const LOCK_WAIT = 5_000;
+const MAX_BACKOFF = 25;
 
 export async function openDatabase(owner: string, options: DatabaseOptions): Promise<Database> {
   // An unset environment variable must not quietly start an empty database.
@@ -27,20 +31,20 @@ export async function openDatabase(owner: string, options: DatabaseOptions): Pro
   const timeout = milliseconds(owner, 'timeout', options.timeout ?? `${DEFAULT_TIMEOUT}ms`, {
     max: LONGEST_TIMER,
   });
+  const named = tableNamer(owner, options.prefix);
   const isPostgres = /^postgres(ql)?:\/\//i.test(where);
   if (!isPostgres && /^[a-z]\w+:/i.test(where))
     throw setupError(owner, '"database" must be the path of a SQLite file or a postgres:// URL.');
 
   let db: Kysely<Tables> | undefined;
   try {
-    const opened = (db = new Kysely<Tables>({
-      dialect: isPostgres ? postgres(where, timeout) : await sqlite(where),
-    }));
-    await migrate(opened, isPostgres);
-    return {
-      run: (queries) => inTime(timeout, () => queries(opened)),
-      close: () => opened.destroy(),
-    };
+    const engine = isPostgres ? postgresEngine(where, timeout, named) : sqliteEngine(where, named);
+    const opened = (db = new Kysely<Tables>({ dialect: engine.dialect }));
+    await retrying(engine, Math.max(timeout, LOCK_WAIT), async () => {
+      if (!isPostgres) await sql.raw(SQLITE_SETTINGS).execute(opened);
+      await migrate(opened, isPostgres);
+    });
+    return databaseOver(engine, opened, timeout);
   } catch (error) {
     await db?.destroy();
     const { message, code } = error as NodeJS.ErrnoException;
@@ -52,68 +56,36 @@ export async function openDatabase(owner: string, options: DatabaseOptions): Pro
   }
 }
 
-function postgres(connectionString: string, timeout: number): Dialect {
-  const { Pool } = loadPg();
-  const patience = Math.max(timeout, LOCK_WAIT);
-  const pool = new Pool({
-    connectionString,
-    connectionTimeoutMillis: patience,
-    query_timeout: patience,
-    keepAlive: true,
-  });
-  // A connection that breaks is replaced; without these listeners it would end the process.
-  pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
-  return new PostgresDialect({ pool });
-}
+function databaseOver(engine: Engine, db: Kysely<Tables>, timeout: number): Database {
+  const run: Database['run'] = (queries) =>
+    inTime(timeout, () => retrying(engine, timeout, () => queries(db)));
 
-async function sqlite(file: string): Promise<Dialect> {
-  const Sqlite = loadLibsql();
-  if (file !== ':memory:') {
-    mkdirSync(path.dirname(file), { recursive: true });
-    createPrivately(file);
-  }
-  const database = new Sqlite(file);
-  database.exec(`pragma busy_timeout = ${LOCK_WAIT}; pragma foreign_keys = on`);
-  const deadline = Date.now() + LOCK_WAIT;
-  for (;;) {
+  async function readRow(
+    statement: string,
+    ...parameters: Parameter[]
+  ): Promise<unknown[] | undefined> {
     try {
-      database.exec('pragma journal_mode = wal; pragma synchronous = full');
-      return new SqliteDialect({ database });
-    } catch (error) {
-      // Switching the journal does not wait for a process that is doing the same.
-      const isBusy = String((error as NodeJS.ErrnoException).code).startsWith('SQLITE_BUSY');
-      if (!isBusy || Date.now() > deadline) {
-        database.close();
-        throw error;
-      }
-      await sleep(20);
+      if (engine.readNow) return engine.readNow(statement, checkParameters(parameters));
+    } catch {
+      // The slower way tries again, or reports it.
     }
+    const { rows } = await run((each) =>
+      each.executeQuery<object>(CompiledQuery.raw(statement, parameters)),
+    );
+    return rows[0] && Object.values(rows[0]);
   }
+  return { engine: engine.name, run, readRow, close: () => db.destroy() };
 }
 
-/** An existing file is not opened: closing it again would drop this process's locks on it. */
-function createPrivately(file: string): void {
-  try {
-    closeSync(openSync(file, 'wx', 0o600));
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
-  }
-}
-
-function loadPg(): typeof Pg {
-  needPeers('A PostgreSQL database', ['pg']);
-  try {
-    return require('pg') as typeof Pg;
-  } catch (cause) {
-    throw peerNotLoaded('pg', cause);
-  }
-}
-
-function loadLibsql(): typeof Libsql {
-  needPeers('A SQLite database', ['libsql']);
-  try {
-    return require('libsql') as typeof Libsql;
-  } catch (cause) {
-    throw peerNotLoaded('libsql', cause);
+async function retrying<T>(engine: Engine, patience: number, work: () => Promise<T>): Promise<T> {
+  const deadline = performance.now() + patience;
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await work();
+    } catch (error) {
+      const pause = 1 + Math.random() * Math.min(attempt, MAX_BACKOFF);
+      if (!engine.isContention(error) || performance.now() + pause > deadline) throw error;
+      await sleep(pause);
+    }
   }
 }

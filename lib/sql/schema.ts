@@ -52,24 +52,38 @@ const MIGRATIONS: readonly (readonly string[])[] = [
 
 /** Any fixed number will do for PostgreSQL's advisory lock. */
 const LOCK = 7_204_311_999;
+const MISSING_TABLE = /^42P01|no such table/;
+const NO_PRIVILEGE = '42501';
+
+async function versionOf(db: Kysely<Tables>): Promise<number> {
+  const { length: version } = await db.selectFrom('gatehouse_schema').select('version').execute();
+  if (version <= MIGRATIONS.length) return version;
+  throw new RangeError(
+    `The database has schema version ${version}, but this express-gatehouse knows only ${MIGRATIONS.length}. Upgrade it.`,
+  );
+}
 
 /** In one transaction under a lock, so that of processes that start together one does it all. */
 export async function migrate(pool: Kysely<Tables>, isPostgres: boolean): Promise<void> {
+  // A current schema needs neither a lock nor the right to create tables.
+  const found = await versionOf(pool).catch((error: unknown) => {
+    if (
+      !MISSING_TABLE.test(
+        `${String((error as NodeJS.ErrnoException).code)} ${(error as Error).message}`,
+      )
+    )
+      throw error;
+  });
+  if (found === MIGRATIONS.length) return;
+
   await pool.connection().execute(async (db) => {
     const run = (statement: string): Promise<unknown> => sql.raw(statement).execute(db);
-    await run(isPostgres ? 'begin' : 'begin immediate');
+    // Under a stricter isolation, it would not see what the process before it has made.
+    await run(isPostgres ? 'begin isolation level read committed' : 'begin immediate');
     try {
       if (isPostgres) await run(`select pg_advisory_xact_lock(${LOCK})`);
       await run('create table if not exists gatehouse_schema (version integer primary key)');
-      const { length: version } = await db
-        .selectFrom('gatehouse_schema')
-        .select('version')
-        .execute();
-      if (version > MIGRATIONS.length) {
-        throw new Error(
-          `The database has schema version ${version}, but this express-gatehouse knows only ${MIGRATIONS.length}. Upgrade it.`,
-        );
-      }
+      const version = await versionOf(db);
       for (const [position, statements] of [...MIGRATIONS.entries()].slice(version)) {
         for (const statement of statements) await run(statement);
         await db
@@ -80,7 +94,11 @@ export async function migrate(pool: Kysely<Tables>, isPostgres: boolean): Promis
       await run('commit');
     } catch (error) {
       await run('rollback').catch(() => undefined);
-      throw error;
+      if ((error as NodeJS.ErrnoException).code !== NO_PRIVILEGE) throw error;
+      throw new Error(
+        `Its tables must be made or upgraded, and this role may not do that (${(error as Error).message}). Open it once with a role that has CREATE and owns the tables.`,
+        { cause: error },
+      );
     }
   });
 }

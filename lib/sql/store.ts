@@ -1,36 +1,52 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sql } from 'kysely';
 import type { Clock } from '../clock';
-import { alreadyBounded } from '../stores/checked-store';
+import { withCheckedIds } from '../stores/checked-store';
 import type { Store } from '../stores/store';
 import type { Database } from './database';
+import { matching } from './matching';
 
 const TABLE = 'gatehouse_store';
 const SWEEP_INTERVAL = 60_000;
+const SWEEP_BATCH = 500;
+const SWEEP_PAUSE = 10;
+const READ = `select value from ${TABLE} where collection = $1 and id = $2 and expires_at > $3`;
 
-export function storeIn({ run }: Database, clock: Clock): Store {
+export function storeIn({ run, readRow }: Database, clock: Clock): Store {
   let sweptAt = 0;
+  let isSweeping = false;
+
+  /** In small transactions with pauses between them, so that other writers get their turn. */
+  async function sweep(now: number): Promise<void> {
+    const expired = sql<boolean>`(collection, id) in
+      (select collection, id from ${sql.table(TABLE)} where expires_at <= ${now} limit ${SWEEP_BATCH})`;
+    const deleteSome = (): Promise<unknown[]> =>
+      run((db) =>
+        db
+          .deleteFrom(TABLE)
+          .where(expired)
+          .where('expires_at', '<=', now)
+          .returning('expires_at')
+          .execute(),
+      );
+    while ((await deleteSome()).length === SWEEP_BATCH)
+      await sleep(SWEEP_PAUSE, undefined, { ref: false });
+  }
 
   function sweepNowAndThen(now: number): void {
-    if (now - sweptAt < SWEEP_INTERVAL) return;
-    sweptAt = now;
+    if (isSweeping || now - sweptAt < SWEEP_INTERVAL) return;
+    [sweptAt, isSweeping] = [now, true];
     // Expired rows are ignored anyway, so a failure here can wait for the next time.
-    run((db) => db.deleteFrom(TABLE).where('expires_at', '<=', now).execute()).catch(
-      () => undefined,
-    );
+    void sweep(now)
+      .catch(() => undefined)
+      .then(() => (isSweeping = false));
   }
 
   async function get(collection: string, id: string): Promise<string | undefined> {
-    const row = await run((db) =>
-      db
-        .selectFrom(TABLE)
-        .select('value')
-        .where((is) => is.and({ collection, id }))
-        .where('expires_at', '>', clock())
-        .executeTakeFirst(),
-    );
-    return row?.value;
+    return (await readRow(READ, collection, id, clock()))?.[0] as string | undefined;
   }
 
-  return alreadyBounded({
+  return withCheckedIds({
     get,
 
     async swap(collection, id, expected, next) {
@@ -44,7 +60,7 @@ export function storeIn({ run }: Database, clock: Clock): Store {
         if (!content)
           return db
             .deleteFrom(TABLE)
-            .where((is) => is.and(held))
+            .where(matching(held))
             .where('expires_at', '>', now)
             .returning('id')
             .execute();
@@ -52,7 +68,7 @@ export function storeIn({ run }: Database, clock: Clock): Store {
           return db
             .updateTable(TABLE)
             .set(content)
-            .where((is) => is.and(held))
+            .where(matching(held))
             .where('expires_at', '>', now)
             .returning('id')
             .execute();
@@ -72,12 +88,7 @@ export function storeIn({ run }: Database, clock: Clock): Store {
     },
 
     async delete(collection, id) {
-      await run((db) =>
-        db
-          .deleteFrom(TABLE)
-          .where((is) => is.and({ collection, id }))
-          .execute(),
-      );
+      await run((db) => db.deleteFrom(TABLE).where(matching({ collection, id })).execute());
     },
   });
 }

@@ -1,4 +1,5 @@
 import { withinDeadline } from '../deadline';
+import { digest } from '../digest';
 import { HttpError } from '../errors/http-error';
 import { setupError } from '../options/check';
 import { isRecord } from '../values';
@@ -9,19 +10,36 @@ export const DEFAULT_TIMEOUT = 1_000;
 /** From each store to the one that is safe to call, so that all users of a store share it. */
 const bounded = new WeakMap<Store, Store>();
 
+/** PostgreSQL cannot index much more. */
+const MAX_ID_BYTES = 2_048;
+const HASHED = '\u0001';
+// eslint-disable-next-line no-control-regex -- these are the characters that stores cannot keep
+const UNSTORABLE = /^\u0001|[\0\p{Cs}]/u;
+
+/** An id that a store would refuse, cut short or change is replaced by its hash, so that it names no other entry. */
+function storableId(id: string): string {
+  const isTooLong = id.length * 3 > MAX_ID_BYTES && Buffer.byteLength(id) > MAX_ID_BYTES;
+  return isTooLong || UNSTORABLE.test(id) ? HASHED + digest(id) : id;
+}
+
 /**
- * Every store passes through here. An id can come straight from a request's JSON, and one that is
- * not text names no entry: SQL would drop an `undefined` from its `where`, and match every row.
+ * The one door to every store. An id can come straight from a request's JSON, and one that is not
+ * text names no entry: SQL would drop an `undefined` from its `where`, and match every row.
  */
-export function alreadyBounded(store: Store): Store {
-  const isId = (id: unknown): boolean => typeof id === 'string';
+export function withCheckedIds(store: Store): Store {
+  const namesEntry = (collection: unknown, id: unknown): boolean =>
+    typeof collection === 'string' && typeof id === 'string';
   const checked: Store = {
-    get: (collection, id) => (isId(id) ? store.get(collection, id) : Promise.resolve(undefined)),
+    get: (collection, id) =>
+      namesEntry(collection, id)
+        ? store.get(collection, storableId(id))
+        : Promise.resolve(undefined),
     swap: (collection, id, expected, next) =>
-      isId(id)
-        ? store.swap(collection, id, expected, next)
+      namesEntry(collection, id)
+        ? store.swap(collection, storableId(id), expected, next)
         : Promise.reject(new TypeError('The id of a store entry must be a string.')),
-    delete: (collection, id) => (isId(id) ? store.delete(collection, id) : Promise.resolve()),
+    delete: (collection, id) =>
+      namesEntry(collection, id) ? store.delete(collection, storableId(id)) : Promise.resolve(),
   };
   bounded.set(checked, checked);
   return checked;
@@ -42,7 +60,7 @@ export function inTime<T>(
 }
 
 function withDefaultDeadline(store: Store): Store {
-  return alreadyBounded({
+  return withCheckedIds({
     get: (collection, id) => inTime(DEFAULT_TIMEOUT, () => store.get(collection, id)),
     swap: (collection, id, expected, next) =>
       inTime(DEFAULT_TIMEOUT, () => store.swap(collection, id, expected, next)),

@@ -1,6 +1,7 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { systemClock, type Clock } from '../clock';
 import { checkOptions } from '../options/check';
-import { alreadyBounded } from './checked-store';
+import { withCheckedIds } from './checked-store';
 import type { Store } from './store';
 
 export interface MemoryStoreOptions {
@@ -12,6 +13,7 @@ export interface MemoryStoreOptions {
 type Collection = Map<string, { value: string; expiresAt: number }>;
 
 const SWEEP_INTERVAL = 60_000;
+const SWEEP_SLICE = 5_000;
 let hasWarned = false;
 const memoryStores = new WeakSet<Store>();
 
@@ -37,20 +39,25 @@ export function memoryStore(options: MemoryStoreOptions = {}): Store {
     return entry && entry.expiresAt > clock() ? entry.value : undefined;
   }
 
-  function sweep(now: number): void {
+  /** In slices, so that a large store does not hold the event loop. */
+  async function sweep(now: number): Promise<void> {
     sweptAt = now;
+    let seen = 0;
     for (const entries of collections.values()) {
-      for (const [id, { expiresAt }] of entries) if (expiresAt <= now) entries.delete(id);
+      for (const [id, { expiresAt }] of entries) {
+        if (expiresAt <= now) entries.delete(id);
+        if (++seen % SWEEP_SLICE === 0) await nextTurn();
+      }
     }
   }
 
-  const store = alreadyBounded({
+  const store = withCheckedIds({
     get: (collection, id) => Promise.resolve(read(collection, id)),
 
     swap(collection, id, expected, next) {
       if (read(collection, id) !== expected) return Promise.resolve(false);
       const now = clock();
-      if (now - sweptAt >= SWEEP_INTERVAL) sweep(now);
+      if (now - sweptAt >= SWEEP_INTERVAL) void sweep(now);
 
       const entries = collections.get(collection) ?? (new Map() as Collection);
       collections.set(collection, entries);

@@ -4,7 +4,7 @@ import { redisStore } from 'express-gatehouse/redis';
 import session from 'express-session';
 import Ioredis from 'ioredis';
 import { Passport } from 'passport';
-import { createClient, createCluster, RESP_TYPES } from 'redis';
+import { createClient, createCluster, createSentinel, RESP_TYPES } from 'redis';
 import request from 'supertest';
 import {
   cookieOf,
@@ -28,7 +28,27 @@ const withRedis = describeWith(REDIS_SERVER, 'redis-server');
 test.each([
   ['a URL', () => 'redis://localhost', /is not a client/],
   ['a promise', () => Promise.resolve(createClient()), /Await it/],
-  ['ioredis', () => new Ioredis({ lazyConnect: true }), /ioredis/],
+  [
+    'replica reads by ioredis',
+    () => new Ioredis.Cluster([], { scaleReads: 'all', lazyConnect: true }),
+    /replicas/,
+  ],
+  [
+    "a Sentinel's replica, by ioredis",
+    () =>
+      new Ioredis({
+        sentinels: [{ host: '127.0.0.1' }],
+        name: 'm',
+        role: 'slave',
+        lazyConnect: true,
+      }),
+    /replicas/,
+  ],
+  [
+    "a Sentinel's replicas",
+    () => createSentinel({ name: 'm', sentinelRootNodes: [], replicaPoolSize: 1 }),
+    /replicas/,
+  ],
   ['some other object', () => new Map(), /version 5 or later/],
   ['replica reads', () => createCluster({ rootNodes: [], useReplicas: true }), /replicas/],
   ['a cache', () => createClient({ RESP: 3, clientSideCache: { ttl: 0 } }), /cache/],
@@ -59,6 +79,25 @@ withRedis('on one server', () => {
     sessionApp({ session: { store: redisStore({ client }), ...options } });
 
   storeContract(() => redisStore({ client }));
+
+  describe('through ioredis', () => {
+    let ioredis;
+    beforeAll(() => void (ioredis = new Ioredis(redis.url)));
+    afterAll(() => ioredis.disconnect());
+    storeContract(() => redisStore({ client: ioredis }));
+
+    test('a session is shared with the other client', async () => {
+      const cookie = await logIn(ours({ store: redisStore({ client: ioredis }) }));
+      await get(ours(), '/private', cookie).expect(200);
+    });
+  });
+
+  test("with an empty prefix, a session's id cannot spell another collection's key", async () => {
+    const store = redisStore({ client, prefix: '' });
+    await store.swap('api-keys', 'k', undefined, { value: 'kept', ttl: 60_000 });
+    await store.delete('sessions', 'gatehouse:api-keys:k');
+    expect(await store.get('api-keys', 'k')).toBe('kept');
+  });
 
   test('a signed-in read is one command, and refreshes the expiry only now and then', async () => {
     const clock = fakeClock();
@@ -172,6 +211,13 @@ withRedis('on a cluster', () => {
   });
 
   storeContract(() => redisStore({ client }));
+
+  describe('through ioredis', () => {
+    let ioredis;
+    beforeAll(() => void (ioredis = new Ioredis.Cluster([nodes[0].url])));
+    afterAll(() => ioredis.disconnect());
+    storeContract(() => redisStore({ client: ioredis }));
+  });
 
   test('sessions on every node are listed and revoked', async () => {
     const app = sessionApp({ session: { store: redisStore({ client }) } });

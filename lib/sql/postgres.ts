@@ -1,0 +1,90 @@
+import { PostgresDialect, type PostgresPool, type PostgresPoolClient } from 'kysely';
+import type * as Pg from 'pg';
+import { needPeers, peerNotLoaded } from '../peers';
+import { checkParameters, LOCK_WAIT, type Engine, type TableNamer } from './engine';
+
+const SERIALIZATION_FAILURE = '40001';
+const DEADLOCK = '40P01';
+/** The server has become a standby, and its address may by now lead to the new primary. */
+const READ_ONLY = '25006';
+
+export function postgresEngine(
+  connectionString: string,
+  timeout: number,
+  named: TableNamer,
+): Engine {
+  const { Pool } = loadPg();
+  const patience = Math.max(timeout, LOCK_WAIT);
+  const pool = new Pool({
+    connectionString,
+    connectionTimeoutMillis: patience,
+    query_timeout: patience,
+    keepAlive: true,
+  });
+  // A connection that breaks is replaced; without these listeners it would end the process.
+  pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
+  return {
+    name: 'postgres',
+    dialect: new PostgresDialect({ pool: selfHealing(pool, named) }),
+    isContention: (error) =>
+      [SERIALIZATION_FAILURE, DEADLOCK].includes(String((error as Pg.DatabaseError).code)),
+  };
+}
+
+/**
+ * `pg` puts a connection that never answered back in the pool. Here such a failure retires it, with
+ * every connection that is as old: whatever silenced one has probably silenced them all.
+ */
+function selfHealing(pool: Pg.Pool, named: TableNamer): PostgresPool {
+  const generations = new WeakMap<object, number>();
+  let generation = 0;
+  pool.on('connect', (client) => generations.set(client, generation));
+  const isRetired = (client: Pg.PoolClient): boolean => generations.get(client) !== generation;
+
+  function release(client: Pg.PoolClient, isBroken = false): void {
+    const isEnding = isBroken || isRetired(client);
+    // A polite goodbye would wait for an answer too.
+    if (isEnding) (client as unknown as Pg.Client).connection.stream.destroy();
+    client.release(isEnding);
+  }
+
+  async function query(
+    client: Pg.PoolClient,
+    sql: string,
+    parameters: readonly unknown[],
+  ): Promise<unknown> {
+    const values = [...checkParameters(parameters)];
+    try {
+      return await client.query(named(sql), values);
+    } catch (error) {
+      const { severity, code } = error as Partial<Pg.DatabaseError>;
+      // Only an error from the server itself has a severity.
+      if ((severity === undefined || code === READ_ONLY) && !isRetired(client)) generation++;
+      throw error;
+    }
+  }
+
+  return {
+    async connect() {
+      let client = await pool.connect();
+      while (isRetired(client)) {
+        release(client);
+        client = await pool.connect();
+      }
+      return {
+        query: query.bind(undefined, client),
+        release: release.bind(undefined, client),
+      } as PostgresPoolClient;
+    },
+    end: () => pool.end(),
+  };
+}
+
+function loadPg(): typeof Pg {
+  needPeers('A PostgreSQL database', ['pg']);
+  try {
+    return require('pg') as typeof Pg;
+  } catch (cause) {
+    throw peerNotLoaded('pg', cause);
+  }
+}
