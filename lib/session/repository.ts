@@ -1,6 +1,7 @@
 import { audit } from '../audit';
 import { debugLog } from '../debug';
 import { digest } from '../digest';
+import { listOf } from '../options/check';
 import type { Realm } from '../realm';
 import { jsonEntry, SESSIONS, type Entry, type Store } from '../stores/store';
 import { UNCHANGED, update } from '../stores/update';
@@ -8,6 +9,7 @@ import { UserIndex } from '../stores/user-index';
 import { TokenFamilies } from '../tokens/families';
 import type { Lifetimes } from './lifetimes';
 import {
+  dataOf,
   isOfForeignRealm,
   metaOf,
   newMeta,
@@ -27,7 +29,16 @@ export interface SessionSummary {
   readonly userAgent: string | undefined;
 }
 
+export interface SessionLimits {
+  /** A login beyond this many ends the user's oldest session. Default 1,000. */
+  maxSessionsPerUser?: number;
+  /** A write that takes a session's JSON beyond this fails its request. Default 1 MiB. */
+  maxSessionBytes?: number;
+}
+
 const KEPT_FOR_DEBUGGING = 86_400_000;
+
+const dataSize = (record: SessionRecord): number => JSON.stringify(dataOf(record)).length;
 
 export function handleOf(sessionId: string): string {
   return digest('session', sessionId);
@@ -39,6 +50,7 @@ export function handleOf(sessionId: string): string {
  */
 export class SessionRepository {
   private readonly index: UserIndex;
+  private readonly maxBytes: number;
   /** A session's tokens end with it: those in this store, and those of every issuer that joins. */
   private readonly families: TokenFamilies[];
 
@@ -46,9 +58,10 @@ export class SessionRepository {
     private readonly store: Store,
     readonly lifetimes: Lifetimes,
     readonly realm?: Realm,
-    maxPerUser = 1_000,
+    { maxSessionsPerUser = 1_000, maxSessionBytes = 1_048_576 }: SessionLimits = {},
   ) {
-    this.index = new UserIndex(store, lifetimes.now, 'user-sessions', maxPerUser, realm);
+    this.index = new UserIndex(store, lifetimes.now, 'user-sessions', maxSessionsPerUser, realm);
+    this.maxBytes = maxSessionBytes;
     this.families = [new TokenFamilies(store, lifetimes.now, realm)];
   }
 
@@ -90,7 +103,7 @@ export class SessionRepository {
   ): Promise<string | undefined> {
     const change = (current: string | undefined): Entry | undefined | typeof UNCHANGED => {
       const record = this.liveRecord(current);
-      return record ? this.entryOf(edit(record)) : UNCHANGED;
+      return record ? this.entryOf(edit(record), record) : UNCHANGED;
     };
     return update(this.store, SESSIONS, id, change, likely).then(
       (text) => this.liveRecord(text) && text,
@@ -113,10 +126,7 @@ export class SessionRepository {
 
   async end(id: string, userId: string | undefined): Promise<void> {
     if (userId === undefined) await this.store.delete(SESSIONS, id);
-    else {
-      await this.endListed(userId, [id]);
-      await this.endTokens(userId, (login) => login === handleOf(id));
-    }
+    else await this.endLogins(userId, [id], (login) => login === handleOf(id));
   }
 
   async list(userId: string): Promise<SessionSummary[]> {
@@ -138,21 +148,23 @@ export class SessionRepository {
 
   async revoke(userId: string, handle: string): Promise<boolean> {
     const id = (await this.index.ids(userId)).find((each) => handleOf(each) === handle);
-    if (id !== undefined) await this.endListed(userId, [id]);
-    const hadTokens = await this.endTokens(userId, (login) => login === handle);
+    const hadTokens = await this.endLogins(userId, listOf(id), (login) => login === handle);
     return hadTokens || id !== undefined;
   }
 
   async revokeAll(userId: string, exceptHandle?: string): Promise<void> {
-    const ids = await this.index.stopAdoption(
-      userId,
-      this.lifetimes.now() + this.lifetimes.longest,
-    );
-    await this.endListed(
-      userId,
-      ids.filter((id) => handleOf(id) !== exceptHandle),
-    );
-    await this.endTokens(userId, (login) => login !== exceptHandle);
+    const endAll = (ids: readonly string[]): Promise<boolean> =>
+      this.endLogins(
+        userId,
+        ids.filter((id) => handleOf(id) !== exceptHandle),
+        (login) => login !== exceptHandle,
+      );
+    const until = this.lifetimes.now() + this.lifetimes.longest;
+    await this.index.stopAdoption(userId, until).then(endAll, async (error: unknown) => {
+      // A store that is too full to write may still delete.
+      await endAll(await this.index.ids(userId));
+      throw error;
+    });
     audit({ type: 'logout-everywhere', userId });
   }
 
@@ -164,10 +176,16 @@ export class SessionRepository {
     return results.includes(true);
   }
 
-  /** Unlists last, so that a revocation which fails half-way can be repeated. */
-  private async endListed(userId: string, ids: readonly string[]): Promise<void> {
+  /** Unlists last, so that a revocation which fails half-way can be repeated. Says whether any tokens ended. */
+  private async endLogins(
+    userId: string,
+    ids: readonly string[],
+    isEnding: (login: string) => boolean,
+  ): Promise<boolean> {
     await this.deleteAll(ids);
-    await this.index.remove(userId, ids);
+    const hadTokens = await this.endTokens(userId, isEnding);
+    if (ids.length > 0) await this.index.remove(userId, ids);
+    return hadTokens;
   }
 
   private async enlist(id: string, meta: SessionMeta): Promise<boolean> {
@@ -204,12 +222,18 @@ export class SessionRepository {
     return meta && this.lifetimes.isOver(meta) ? undefined : record;
   }
 
-  private entryOf(record: SessionRecord): Entry | undefined {
+  private entryOf(record: SessionRecord, before?: SessionRecord): Entry | undefined {
     const now = this.lifetimes.now();
     const meta = metaOf(record) ?? newMeta(now, this.realm);
     const expiresAt = this.lifetimes.expiresAt(meta);
     // While debugging, a session is kept past its end, so that the log can say what ended it.
     const keptFor = debugLog().enabled && expiresAt > now ? KEPT_FOR_DEBUGGING : 0;
-    return jsonEntry({ ...record, gatehouse: meta }, expiresAt + keptFor, now);
+    const entry = jsonEntry({ ...record, gatehouse: meta }, expiresAt + keptFor, now);
+    const bytes = Buffer.byteLength(entry?.value ?? '');
+    // One that is already too large stays usable, as long as the app's data does not grow.
+    if (bytes <= this.maxBytes || (before && dataSize(record) <= dataSize(before))) return entry;
+    throw new RangeError(
+      `The session would be ${bytes} bytes, and sessionAuth's "maxSessionBytes" is ${this.maxBytes}. It was left as it was. Keep large data in a database, or raise that option.`,
+    );
   }
 }

@@ -5,6 +5,7 @@ import type { OneOrMany, OptionKinds } from '../../lib/options/check';
 import type { Secret } from '../../lib/options/secrets';
 import type { CookieOptions } from '../../lib/session/cookie';
 import type { LifetimeOptions } from '../../lib/session/lifetimes';
+import type { SessionLimits } from '../../lib/session/repository';
 import type { Store } from '../../lib/stores/store';
 import { isRecord, type Awaitable, type Nothing } from '../../lib/values';
 import type { CsrfOptions } from '../request/csrf';
@@ -14,7 +15,7 @@ export interface SessionAuthOptions<
   AppUser extends object = Express.User,
   Serialized = unknown,
 >
-  extends LifetimeOptions, CsrfOptions {
+  extends LifetimeOptions, SessionLimits, CsrfOptions {
   /** Signs the cookie. */
   secret: Secret;
   /** Default `memoryStore()`. An express-session store works too, with fewer guarantees. */
@@ -34,8 +35,6 @@ export interface SessionAuthOptions<
   saveUninitialized?: boolean;
   /** The session keys that survive a login, such as a cart. */
   keepOnLogin?: OneOrMany<string>;
-  /** A login beyond this many ends the user's oldest session. Default 1,000. */
-  maxSessionsPerUser?: number;
   /** Refuses a login over plain HTTP. Default: in production, except on a loopback host. */
   requireHttps?: boolean;
 }
@@ -55,6 +54,7 @@ export const SESSION_AUTH_OPTIONS: OptionKinds<SessionAuthOptions> = {
   rememberFor: 'parsed',
   keepOnLogin: 'parsed',
   maxSessionsPerUser: 'count',
+  maxSessionBytes: 'count',
   trustedOrigins: 'parsed',
   unsafeCsrfExemptPaths: 'parsed',
   requireHttps: 'boolean',

@@ -52,11 +52,9 @@ export function sessionSettings<Id, AppUser extends object, Serialized>(
 
   const given = options.store ?? memoryStore({ clock });
   const store = isExpressStore(given) ? undefined : boundedStore(owner, given);
-  if (!store && maxSessionsPerUser !== undefined) {
-    throw setupError(
-      owner,
-      '"maxSessionsPerUser" needs one of our stores, not an express-session store.',
-    );
+  for (const limit of ['maxSessionsPerUser', 'maxSessionBytes'] as const) {
+    if (!store && options[limit] !== undefined)
+      throw setupError(owner, `"${limit}" needs one of our stores, not an express-session store.`);
   }
   const { name, attributes, secrets } = cookies.http;
   const realm = new Realm(
@@ -67,7 +65,7 @@ export function sessionSettings<Id, AppUser extends object, Serialized>(
     },
   );
   const services = { realm, store, clock: lifetimes.now, loadUser, identify };
-  const repository = store && new SessionRepository(store, lifetimes, realm, maxSessionsPerUser);
+  const repository = store && new SessionRepository(store, lifetimes, realm, options);
   const issuers = new WeakSet<Issuer>();
   return {
     services,
