@@ -1,5 +1,5 @@
 import type { Request, Response } from 'express';
-import type { AccountRecord } from '../../lib/accounts/directory';
+import type { AccountRecord } from '../../lib/accounts/records';
 import type { AccountServices } from '../../lib/accounts/services';
 import { digest } from '../../lib/digest';
 import { refuseAnonymous } from '../guards/guard';

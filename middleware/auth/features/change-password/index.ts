@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
-import type { AccountRecord } from '../../../../lib/accounts/directory';
 import { hashPassword, matchesPassword } from '../../../../lib/accounts/password-hashes';
 import { checkNewPassword, replacePassword } from '../../../../lib/accounts/passwords';
+import type { AccountRecord } from '../../../../lib/accounts/records';
 import { refuseIfAny } from '../../../../lib/accounts/rules';
 import { ValidationException } from '../../../../lib/errors/exceptions';
 import { fieldOf } from '../../../../lib/http/fields';

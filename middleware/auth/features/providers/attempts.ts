@@ -3,6 +3,8 @@ import { digest } from '../../../../lib/digest';
 import { cookiePackage } from '../../../../lib/packages';
 import type { Attempt } from '../../../../lib/providers/provider';
 import { OneTimeTokens } from '../../../../lib/stores/one-time';
+import { AttemptCounter, isThrottled } from '../../../../lib/throttle/attempt-counter';
+import { networkOf } from '../../../../lib/throttle/login-throttle';
 import { OwnCookie } from '../../../request/own-cookie';
 import type { AuthKit } from '../../feature';
 
@@ -13,11 +15,14 @@ export interface StartedAttempt extends Attempt {
   readonly returnUrl: string | undefined;
   /** The signed-in user who is adding this identity to their account. */
   readonly linkTo: string | undefined;
+  /** Whose allowance it counts against until it ends. */
+  readonly address?: string;
 }
 
 const PREFIX = 'gatehouse.login.';
 const LIFETIME = 10 * 60_000;
 const MAX_OPEN = 8;
+const MAX_OPEN_PER_ADDRESS = 100;
 
 /** One cookie for each attempt, so that two tabs do not overwrite each other's. */
 const cookieFor = (provider: string, state = ''): OwnCookie =>
@@ -26,6 +31,31 @@ const cookieFor = (provider: string, state = ''): OwnCookie =>
 function attemptsOf(req: Request, kit: AuthKit): OneTimeTokens<StartedAttempt> {
   const { store, clock } = kit.servicesFor(req);
   return new OneTimeTokens(store, clock, 'provider-attempts', LIFETIME);
+}
+
+function allowanceOf(req: Request, kit: AuthKit): AttemptCounter {
+  const { store, clock } = kit.servicesFor(req);
+  return new AttemptCounter(store, clock, 'provider-starts', MAX_OPEN_PER_ADDRESS, LIFETIME);
+}
+
+/** Anyone can start a login, and each is stored. Gives the address's key, or nothing if it has too many open. */
+export async function countAttempt(req: Request, kit: AuthKit): Promise<string | undefined> {
+  const address = digest(networkOf(req.ip ?? ''));
+  try {
+    await allowanceOf(req, kit).spend(address);
+    return address;
+  } catch (error) {
+    if (isThrottled(error)) return undefined;
+    throw error;
+  }
+}
+
+export async function refundAttempt(
+  req: Request,
+  kit: AuthKit,
+  address: string | undefined,
+): Promise<void> {
+  if (address !== undefined) await allowanceOf(req, kit).refund(address);
 }
 
 export async function keepAttempt(
@@ -54,5 +84,7 @@ export async function takeAttempt(
   const found = await attemptsOf(req, kit).find(cookie.read(req));
   if (found?.value.provider !== provider || found.value.state !== state) return undefined;
   cookie.clear(res);
-  return (await found.spend()) ? found.value : undefined;
+  if (!(await found.spend())) return undefined;
+  await refundAttempt(req, kit, found.value.address);
+  return found.value;
 }

@@ -18,7 +18,13 @@ import type { AuthKit } from '../../feature';
 import { backToLoginPage, isFormNavigation } from '../../forms';
 import { sessionCaller } from '../../own-caller';
 import type { ProvedUser } from '../../proof';
-import { keepAttempt, takeAttempt, type StartedAttempt } from './attempts';
+import {
+  countAttempt,
+  keepAttempt,
+  refundAttempt,
+  takeAttempt,
+  type StartedAttempt,
+} from './attempts';
 import { paramsOf } from './params';
 
 export interface Flow {
@@ -37,10 +43,18 @@ export async function startOutsideLogin(
   const { kit, provider } = flow;
   const returnUrl = returnUrlOf(req);
   const isForced = queryOf(req.originalUrl).get('prompt') === 'login';
+  const address = await countAttempt(req, kit);
+  if (address === undefined) {
+    refuse(req, res, flow, returnUrl, 'too_many_attempts');
+    return;
+  }
   const started = await provider
     .start(isForced, req)
     .catch((error: unknown) => refuse(req, res, flow, returnUrl, reasonOf(flow, error)));
-  if (!started) return;
+  if (!started) {
+    await refundAttempt(req, kit, address);
+    return;
+  }
 
   const { url, ...attempt } = started;
   const startedAt = kit.servicesFor(req).clock();
@@ -51,6 +65,7 @@ export async function startOutsideLogin(
     isForced,
     returnUrl,
     linkTo,
+    address,
   });
   if (linkTo === undefined || isFormNavigation(req)) res.redirect(303, url);
   else res.json({ url });
