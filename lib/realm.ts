@@ -8,14 +8,14 @@ export interface RealmUsers {
 const realms = new Map<string, Realm>();
 
 /**
- * One set of users, named after its session cookie. What it stores is marked with that name, so
- * that two realms can share a store. A name that this process does not know counts as our own:
- * it is another service with the same users, or an earlier name of the cookie.
+ * One set of users, named after its session cookie. Its sessions and tokens are marked with that
+ * name, so that another realm on the same store does not accept them. A name that this process does
+ * not know counts as our own: it is another service with the same users, or the cookie's old name.
  */
 export class Realm {
   constructor(
     readonly name: string,
-    private readonly users: RealmUsers,
+    readonly users: RealmUsers,
   ) {
     realms.set(name, this);
   }
@@ -26,22 +26,22 @@ export class Realm {
     return this.users[by] === theirs[by] ? 'same' : 'other';
   }
 
-  /** Whether a record with this mark may be another user's, and so must not be read or accepted. */
-  isForeign(mark: string | undefined): boolean {
-    return this.compareWith(mark) !== 'same';
+  /** Whether each checks passwords in its own way, and nothing shows that it is for the same users. */
+  hasOtherLogin(other: Realm): boolean {
+    return (
+      Boolean(this.users.verify && other.users.verify) &&
+      this.users.verify !== other.users.verify &&
+      this.compareUsers(other) === 'other'
+    );
   }
 
-  /** Whether it surely is another user's. A revocation spares nothing less. */
-  hasOtherUsers(mark: string | undefined): boolean {
-    return this.compareWith(mark) === 'other';
+  /** Whether a record with this mark may be another user's, and so must not be read or accepted. */
+  isForeign(mark: string | undefined): boolean {
+    const other = mark === undefined || mark === this.name ? undefined : realms.get(mark);
+    return other !== undefined && this.compareUsers(other) !== 'same';
   }
 
   get hasForeignNeighbour(): boolean {
     return [...realms.keys()].some((name) => this.isForeign(name));
-  }
-
-  private compareWith(mark: string | undefined): ReturnType<Realm['compareUsers']> {
-    const other = mark === undefined || mark === this.name ? undefined : realms.get(mark);
-    return other ? this.compareUsers(other) : 'same';
   }
 }

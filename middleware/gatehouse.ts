@@ -88,7 +88,9 @@ export function gatehouse<AppUser extends object, Id = string, Serialized = unkn
   router.use(sitePath(OWNER, 'authPath', authPath), routes);
 
   const middleware = namedMiddleware(OWNER, (req, res, next) => {
-    if (staysInOtherRealm(req, settings, mountDepthOf(req, settings))) next();
+    // The sessions step aside by themselves, but the signal, the schemes and the routes would not.
+    const isSkipped = staysInOtherRealm(req, settings, mountDepthOf(req, settings));
+    if (isSkipped) sessions(req, res, next);
     else router(req, res, next);
   });
   return Object.assign(withPart(middleware, { router, realm: settings, issuer }), {

@@ -60,18 +60,13 @@ export class SessionRepository {
     readonly realm?: Realm,
     { maxSessionsPerUser = 1_000, maxSessionBytes = 1_048_576 }: SessionLimits = {},
   ) {
-    this.index = new UserIndex(store, lifetimes.now, 'user-sessions', maxSessionsPerUser, realm);
+    this.index = new UserIndex(store, lifetimes.now, 'user-sessions', maxSessionsPerUser);
     this.maxBytes = maxSessionBytes;
     this.families = [new TokenFamilies(store, lifetimes.now, realm)];
   }
 
   alsoRevoke(families: TokenFamilies): void {
-    if (
-      !this.families.some(
-        ({ store, realm }) => store === families.store && realm === families.realm,
-      )
-    )
-      this.families.push(families);
+    if (!this.families.some(({ store }) => store === families.store)) this.families.push(families);
   }
 
   read(id: string): Promise<string | undefined> {

@@ -1,14 +1,11 @@
 import type { Clock } from '../clock';
-import type { Realm } from '../realm';
 import { jsonEntry, type Store } from './store';
 import { UNCHANGED, update } from './update';
 
-type Listed = [id: string, expiresAt: number, realm?: string];
-
 interface Listing {
   readonly v: 1;
-  /** Oldest first. */
-  entries: Listed[];
+  /** Id and expiry, oldest first. */
+  entries: [id: string, expiresAt: number][];
   /** Sessions from before the app adopted this package are unlisted; after a revocation they are refused. */
   noAdoptionUntil: number;
 }
@@ -20,11 +17,10 @@ export class UserIndex {
     private readonly clock: Clock,
     private readonly collection: string,
     private readonly maxPerUser: number,
-    private readonly realm?: Realm,
   ) {}
 
   async ids(userId: string): Promise<string[]> {
-    return this.ownIds(this.parse(await this.store.get(this.collection, userId)).entries);
+    return this.parse(await this.store.get(this.collection, userId)).entries.map(([id]) => id);
   }
 
   /** Returns the ids that must end: those pushed out by the cap, or this one if it is refused. */
@@ -37,9 +33,10 @@ export class UserIndex {
         ending = [id];
         return;
       }
-      const added: Listed = this.realm ? [id, expiresAt, this.realm.name] : [id, expiresAt];
-      ending = this.ownIds([...others, added]).slice(0, -this.maxPerUser);
-      listing.entries = [...others, added].filter(([other]) => !ending.includes(other));
+      listing.entries = [...others, [id, expiresAt]];
+      ending = listing.entries
+        .splice(0, listing.entries.length - this.maxPerUser)
+        .map(([old]) => old);
     });
     return ending;
   }
@@ -64,12 +61,7 @@ export class UserIndex {
     const { entries } = await this.edit(userId, (listing) => {
       listing.noAdoptionUntil = Math.max(listing.noAdoptionUntil, until);
     });
-    return this.ownIds(entries);
-  }
-
-  /** Another realm on the same store can have another user of the same id. */
-  private ownIds(entries: readonly Listed[]): string[] {
-    return entries.filter(([, , mark]) => !this.realm?.hasOtherUsers(mark)).map(([id]) => id);
+    return entries.map(([id]) => id);
   }
 
   private async edit(userId: string, edit: (listing: Listing) => void): Promise<Listing> {

@@ -43,7 +43,7 @@ export class TokenFamilies {
     private readonly clock: Clock,
     readonly realm?: Realm,
   ) {
-    this.index = new UserIndex(store, clock, 'user-tokens', MAX_PER_USER, realm);
+    this.index = new UserIndex(store, clock, 'user-tokens', MAX_PER_USER);
   }
 
   async find(id: string): Promise<Family | undefined> {

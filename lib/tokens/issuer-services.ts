@@ -47,7 +47,7 @@ export class IssuerServices {
     if (own && other && own.name !== other.name && own.compareUsers(other) === 'other') {
       throw setupError(
         OWNER,
-        `it serves two realms with different users, "${own.name}" and "${other.name}". Give each its own tokenIssuer.`,
+        `it serves two realms with different users, "${own.name}" and "${other.name}". Give each its own tokenIssuer. If their users are the same, give both the same loadUser function.`,
       );
     }
     this.ofRealm ??= services;

@@ -6,7 +6,8 @@ import { isRecord } from '../../lib/values';
 import { completion } from '../request/callbacks';
 import { namedMiddleware, type Middleware } from '../request/middleware';
 import { withPart } from '../request/parts';
-import type { RealmSettings } from '../request/realm';
+import { realmOf } from '../request/realm';
+import type { RealmSettings } from '../request/realm-settings';
 import { returnUrlOf } from '../request/site';
 import { sessionOf } from '../session/context';
 import { abandonLogin } from '../session/passport-methods';
@@ -64,10 +65,18 @@ export function authRoutesIn<AppUser extends object>(
     : kit.features.flatMap((feature) => feature.routes);
   const router = routerFor(routes, kit);
   const middleware = namedMiddleware(OWNER, (req, res, next) => router(req, res, next));
-  return Object.assign(withPart(middleware, { router, routes, issuer: kit.tokens }), {
-    completeLogin: (req: IncomingMessage, res: ServerResponse, proof: LoginProof) =>
-      completeAppLogin(req as Request, res as Response, kit, proof),
-  });
+  return Object.assign(
+    withPart(middleware, {
+      router,
+      routes,
+      issuer: kit.tokens,
+      passwordCheck: options.verify ?? options.accounts,
+    }),
+    {
+      completeLogin: (req: IncomingMessage, res: ServerResponse, proof: LoginProof) =>
+        completeAppLogin(req as Request, res as Response, kit, realm, proof),
+    },
+  );
 }
 
 /** The app's route has had none of the checks that our router makes. */
@@ -75,6 +84,7 @@ async function completeAppLogin(
   req: Request,
   res: Response,
   kit: AuthKit,
+  realm: RealmSettings | undefined,
   proof: LoginProof,
 ): Promise<void> {
   const kinds = {
@@ -87,6 +97,11 @@ async function completeAppLogin(
   if (!isRecord(proof.user))
     throw setupError('completeLogin', '"user" must be the user that your strategy has accepted.');
   await undoBareLogin(req);
+  if (realm && realm.services.realm.name !== realmOf(req)?.services.realm.name)
+    throw setupError(
+      'completeLogin',
+      'this request is not in the realm of that gatehouse(). Put the route after it, under its mount path.',
+    );
   signalOf(req)?.silence(res);
   res.set('Cache-Control', 'no-store');
   kit.checkOrigin(req);

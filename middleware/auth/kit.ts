@@ -5,7 +5,7 @@ import type { Services } from '../../lib/services';
 import { issuerOf } from '../../lib/tokens/issuer';
 import { crossOriginRefusal } from '../request/csrf';
 import { csrfFor, realmAround } from '../request/implicit-wiring';
-import type { RealmSettings } from '../request/realm';
+import type { RealmSettings } from '../request/realm-settings';
 import { tokenScheme } from '../schemes/token-scheme';
 import { refuseCallbackStyle } from '../schemes/verify';
 import { sessionOf } from '../session/context';

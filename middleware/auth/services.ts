@@ -6,7 +6,7 @@ import { memoryStore } from '../../lib/stores/memory';
 import type { Store } from '../../lib/stores/store';
 import { loginThrottles, type LoginThrottle } from '../../lib/throttle/login-throttle';
 import type { Issuer } from '../../lib/tokens/issuer';
-import type { RealmSettings } from '../request/realm';
+import type { RealmSettings } from '../request/realm-settings';
 import type { AuthRoutesOptions } from './options';
 
 /** What the auth routes work with. */

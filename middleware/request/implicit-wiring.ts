@@ -8,9 +8,11 @@ import type { Scheme } from '../../lib/schemes/scheme';
 import type { Services } from '../../lib/services';
 import type { Store } from '../../lib/stores/store';
 import { csrfCheck, type CsrfCheck, type CsrfOptions } from './csrf';
-import { depthOf, realmOf, sharedCookieError, type RealmSettings } from './realm';
+import { depthOf, realmOf } from './realm';
+import type { RealmSettings } from './realm-settings';
 import { requestPath } from './response';
-import { partsOfApp, restAfter, type MountedPart } from './router-stack';
+import { hasSeveralLogins, partsOfApp, restAfter, type MountedPart } from './router-stack';
+import { checkSharedCookies } from './shared-cookie';
 
 type App = Request['app'] & { parent?: App };
 
@@ -59,14 +61,16 @@ export function noteAccounts(store: Store, loadUser: LoadUser): void {
   accountLoaders.set(store, (id: string) => (ACCOUNT_ID.test(id) ? loadUser(id) : { id }));
 }
 
-/** Gives an app's realms. If one covers the whole app, every issuer in the app joins it now. */
+/** Gives the realms that a part may look ahead to. If one covers the whole app, every issuer in the app joins it now. */
 export function wireApp(app: object | undefined): readonly MountedPart[] {
   const parts = partsOfApp(app);
   const known = realmsByParts.get(parts);
   if (known) return known;
-  const mounts = parts.filter(({ part }) => part.realm && !part.router);
-  const realms = [...new Set(mounts.flatMap(({ part }) => part.realm ?? []))];
-  refuseSharedSessions(realms);
+  const all = parts.filter(({ part }) => part.realm && !part.router);
+  const realms = [...new Set(all.flatMap(({ part }) => part.realm ?? []))];
+  checkSharedCookies(realms);
+  // With several ways to check a password, a realm that is mounted later may have other users.
+  const mounts = hasSeveralLogins(app) ? [] : all;
   realmsByParts.set(parts, mounts);
 
   const [only] = realms;
@@ -80,19 +84,4 @@ export function wireApp(app: object | undefined): readonly MountedPart[] {
     }
   }
   return mounts;
-}
-
-/** Side by side, neither would notice that it accepts the other's users. */
-function refuseSharedSessions(realms: readonly RealmSettings[]): void {
-  const clash = realms.find(({ services: { realm }, signer, givenStore }) =>
-    realms.some(
-      (other) =>
-        other.services.realm.name === realm.name &&
-        other.signer === signer &&
-        givenStore !== undefined &&
-        other.givenStore === givenStore &&
-        other.services.realm.compareUsers(realm) === 'other',
-    ),
-  );
-  if (clash) throw sharedCookieError(clash);
 }

@@ -1,5 +1,5 @@
 import type { Issuer } from '../../lib/tokens/issuer';
-import type { RealmSettings } from './realm';
+import type { RealmSettings } from './realm-settings';
 
 /** What one of our middlewares is made of, for code that reads an app's routers. */
 export interface Part {
@@ -7,6 +7,8 @@ export interface Part {
   readonly router?: object;
   /** That router's routes are the auth routes. */
   readonly routes?: readonly RouteDescription[];
+  /** The routes' `verify` or `accounts`. */
+  readonly passwordCheck?: object;
   readonly realm?: RealmSettings;
   readonly issuer?: Issuer;
 }

@@ -1,29 +1,15 @@
 import type { Request } from 'express';
-import type { Clock } from '../../lib/clock';
-import { setupError } from '../../lib/options/check';
-import type { Realm } from '../../lib/realm';
-import type { Services } from '../../lib/services';
-import type { Issuer } from '../../lib/tokens/issuer';
+import type { RealmSettings } from './realm-settings';
 import { requestPath } from './response';
+import { checkIsRepeat } from './shared-cookie';
 import { emptyRealmSlots, requestSlot } from './state';
-
-/** What one `sessionAuth` offers to the other parts. */
-export interface RealmSettings {
-  readonly services: Services & { readonly realm: Realm; readonly clock: Clock };
-  readonly csrf: (req: Request) => boolean;
-  readonly requireHttps: boolean | undefined;
-  readonly maxSessionsPerUser: number | undefined;
-  readonly cookiePath: string;
-  /** A digest of the secret. With the store, it tells whether two realms can read each other's sessions. */
-  readonly signer: string;
-  readonly givenStore: object | undefined;
-  /** Gives the issuer this realm's services, and lets a revocation here reach its tokens. */
-  connect(issuer: Issuer): void;
-}
 
 interface Entered {
   readonly settings: RealmSettings;
   readonly depth: number;
+  readonly mountDepth: number;
+  /** Middlewares that are mounted no deeper than this belong to another realm, which the request has passed. */
+  readonly othersDepth?: number;
 }
 
 const entered = requestSlot<Entered>();
@@ -43,12 +29,13 @@ export function depthOf(
   mountDepth: number,
 ): number | undefined {
   // In any letter case, as Express routes: `/STAFF` must not fall to the realm around `/staff`.
-  if (requestPath(req).toLowerCase().startsWith(cookiePath.toLowerCase()))
+  const asFolder = (path: string): string => path.toLowerCase().replace(/\/?$/, '/');
+  if (cookiePath === '/' || asFolder(requestPath(req)).startsWith(asFolder(cookiePath)))
     return Math.max(mountDepth, cookiePath.length - 1);
   return mountDepth > 0 ? mountDepth : undefined;
 }
 
-/** Whether the request is in a realm of another name which fits it more closely. */
+/** Whether the request stays in a realm of another name, which fits it more closely than this one. */
 export function staysInOtherRealm(
   req: Request,
   settings: RealmSettings,
@@ -57,7 +44,11 @@ export function staysInOtherRealm(
   const current = entered.get(req);
   if (!current || current.settings.services.realm.name === settings.services.realm.name)
     return false;
-  return (depthOf(req, settings, mountDepth) ?? -1) < current.depth;
+  const depth = depthOf(req, settings, mountDepth);
+  if (depth !== undefined && depth >= current.depth) return false;
+  if (depth !== undefined)
+    entered.set(req, { ...current, othersDepth: Math.max(mountDepth, current.othersDepth ?? 0) });
+  return true;
 }
 
 /**
@@ -70,36 +61,42 @@ export function claimOf(
   mountDepth: number,
 ): number | undefined {
   const current = entered.get(req);
+  const depth = depthOf(req, settings, mountDepth);
   // Behind the app's own express-session, our cookie's path means nothing.
-  const depth =
-    depthOf(req, settings, mountDepth) ?? (!current && 'session' in req ? 0 : undefined);
-  if (!current || depth === undefined) return depth;
-  if (current.settings === settings || depth < current.depth) return undefined;
+  if (!current)
+    return (
+      depth ??
+      ('session' in req || requestPath(req).startsWith(settings.cookiePath) ? 0 : undefined)
+    );
+  if (current.settings === settings || staysInOtherRealm(req, settings, mountDepth))
+    return undefined;
   if (current.settings.services.realm.name !== settings.services.realm.name) return depth;
-  if (!canBeOneRealm(current.settings, settings)) throw sharedCookieError(settings);
+  if (depth !== undefined && depth >= current.depth)
+    checkIsRepeat(req.app, current.settings, settings);
   return undefined;
 }
 
-/** Nothing that an earlier realm has found out about the caller counts in this one. */
-export function enterRealm(req: Request, settings: RealmSettings, depth: number): void {
-  if (entered.get(req)) {
+/** @param isTakeover Nothing that was found out about the caller so far counts in this realm. */
+export function enterRealm(
+  req: Request,
+  realm: Omit<Entered, 'othersDepth'>,
+  isTakeover: boolean,
+): void {
+  if (isTakeover) {
     emptyRealmSlots(req);
     req.user = req.identity = undefined;
   }
-  entered.set(req, { settings, depth });
+  entered.set(req, { ...realm, othersDepth: isTakeover ? realm.mountDepth - 1 : undefined });
 }
 
-function canBeOneRealm(one: RealmSettings, other: RealmSettings): boolean {
-  return (
-    one.signer === other.signer &&
-    (!other.givenStore || one.givenStore === other.givenStore) &&
-    one.services.realm.compareUsers(other.services.realm) !== 'other'
-  );
+/** Whether the request has passed more than one realm. */
+export function hasPassedOtherRealm(req: Request): boolean {
+  return entered.get(req)?.othersDepth !== undefined;
 }
 
-export function sharedCookieError({ services }: RealmSettings): TypeError {
-  return setupError(
-    'sessionAuth',
-    `two of them use the cookie "${services.realm.name}" with different secrets, stores or users. For two sets of users, give one its own cookie: { name }. For one set, mount one instance.`,
-  );
+/** Whether the running middleware is mounted with another realm than the request's, and so speaks of other users. */
+export function isMountedInOtherRealm(req: Request): boolean {
+  const depth = entered.get(req)?.othersDepth;
+  const { route, baseUrl = '' } = req as { route?: object; baseUrl?: string };
+  return depth !== undefined && !route && baseUrl.length <= depth;
 }

@@ -1,6 +1,6 @@
 import type { Request } from 'express';
 import { partOf, type Part } from './parts';
-import type { RealmSettings } from './realm';
+import type { RealmSettings } from './realm-settings';
 
 /** What we read of an Express router's entries, in Express 4.16 to 5. */
 export interface Layer {
@@ -86,4 +86,12 @@ export function mountDepthOf(req: Request, realm: RealmSettings): number {
   return route?.stack.some(({ handle }) => partOf(handle)?.realm === realm)
     ? Infinity
     : baseUrl.length;
+}
+
+/** Whether the app, with those that it is mounted in, has more than one `verify` or `accounts`. */
+export function hasSeveralLogins(app: object | undefined): boolean {
+  const checks = new Set<object>();
+  for (let each = app; each; each = (each as { parent?: object }).parent)
+    for (const { part } of partsOfApp(each)) if (part.passwordCheck) checks.add(part.passwordCheck);
+  return checks.size > 1;
 }

@@ -12,6 +12,7 @@ import { explainAnonymous } from '../request/explain';
 import { csrfFor, servicesFor } from '../request/implicit-wiring';
 import { namedMiddleware, type Middleware } from '../request/middleware';
 import { withPart } from '../request/parts';
+import { isMountedInOtherRealm } from '../request/realm';
 import { recordAccepted, recordChallenge, recordFailure, verdictsOf } from '../request/verdicts';
 import { hideFromPassport } from '../session/app-passport';
 import { sessionOf } from '../session/context';
@@ -101,6 +102,10 @@ export function schemeMiddleware(
   }
 
   const middleware = namedMiddleware(name, (req, res, next) => {
+    if (isMountedInOtherRealm(req)) {
+      settle(undefined, undefined, req, res, next);
+      return;
+    }
     const { header } = verdictsOf(req);
     const services = servicesFor(req, scheme);
     const credential = scheme.find(req);

@@ -6,10 +6,12 @@ import type { SessionCookie } from '../../lib/session/cookie';
 import type { SessionRecord } from '../../lib/session/record';
 import { explainAnonymous } from '../request/explain';
 import { expressSession } from '../request/packages';
+import { realmOf } from '../request/realm';
 import { bestOf, whyNoSession } from './find-session';
 import { reportLate } from './late-failure';
 import type { SessionSettings } from './settings';
 
+type Generating = ExpressStore & { generate?: (req: Request) => void };
 type Open = (req: Request, res: Response, cookie: SessionCookie) => Promise<void>;
 
 /** An express-session store is driven by that package's own middleware, once for each cookie name. */
@@ -19,6 +21,7 @@ export function expressStoreOpener(store: ExpressStore, settings: SessionSetting
   const all = [cookies.http, cookies.https];
   // The instances share the store's `generate`, so they must agree on the attributes.
   const secure = all.every(({ attributes }) => attributes.secure) || 'auto';
+  const earlier = (store as Generating).generate;
   const middlewares = new Map(
     all.map((cookie) => [
       cookie,
@@ -33,6 +36,7 @@ export function expressStoreOpener(store: ExpressStore, settings: SessionSetting
       }),
     ]),
   );
+  keepOwnGenerate(store, settings, earlier);
   const read = (id: string): Promise<SessionRecord | undefined> =>
     new Promise((resolve) => {
       store.get(id, (_error, data) => resolve((data ?? undefined) as SessionRecord | undefined));
@@ -78,4 +82,14 @@ function checkNewerAttributes({ attributes: { partitioned, priority } }: Session
     'sessionAuth',
     'with an express-session store, "partitioned" and "priority" need express-session 1.18. Run: npm install express-session@latest',
   );
+}
+
+/** express-session keeps its cookie's attributes in the store's `generate`, so a second realm would overwrite the first's. */
+function keepOwnGenerate(
+  store: Generating,
+  settings: SessionSettings,
+  earlier: Generating['generate'],
+): void {
+  const own = store.generate;
+  if (earlier) store.generate = (req) => (realmOf(req) === settings ? own : earlier)?.(req);
 }

@@ -26,7 +26,7 @@ import {
 import { addPassportMethods } from './passport-methods';
 import { restoreUser } from './restore-user';
 import { needsOurStore, sessionsApi, type SessionsApi } from './sessions-api';
-import { setSessionAside } from './set-aside';
+import { keepUserFromPassport, setSessionAside } from './set-aside';
 import { sessionSettings, type SessionSettings } from './settings';
 import { storeAdapterClass } from './store-adapter';
 import { followTokenUser } from './token-user';
@@ -88,16 +88,25 @@ export function sessionsFor(settings: SessionSettings): SessionAuth {
     if (!hasSession(req)) throw HttpError.serviceUnavailable('The session store is disconnected');
     await restoreUser(req, res, context);
     await followTokenUser(req, res);
+    keepUserFromPassport(req);
   }
 
   /** Gives nothing if the request gets no session from this realm. */
   function take(req: Request, res: Response, next: NextFunction): Promise<void> | undefined {
     wireApp(req.app);
-    const depth = claimOf(req, settings, mountDepthOf(req, settings));
-    if (depth === undefined && realmOf(req)) return undefined;
+    const mountDepth = mountDepthOf(req, settings);
+    const depth = claimOf(req, settings, mountDepth);
+    const current = realmOf(req);
+    if (depth === undefined && current) {
+      keepUserFromPassport(req);
+      return undefined;
+    }
 
-    const afterOpening = depth === undefined ? undefined : setSessionAside(req, res);
-    if (depth !== undefined) enterRealm(req, settings, depth);
+    const isTakeover =
+      depth !== undefined &&
+      (current !== undefined || (mountDepth > 0 && hasOtherCookie(req, settings)));
+    const afterOpening = isTakeover ? setSessionAside(req, res) : undefined;
+    if (depth !== undefined) enterRealm(req, { settings, depth, mountDepth }, isTakeover);
     if (!hasSession(req) && !requestPath(req).startsWith(settings.cookiePath)) {
       explainAnonymous(req, res, `the path is outside the cookie's "path"`);
       return undefined;
@@ -128,4 +137,10 @@ export function sessionsFor(settings: SessionSettings): SessionAuth {
       return repository;
     }),
   );
+}
+
+/** Whether the app's own express-session has opened a session, which by its cookie's name is not this realm's. */
+function hasOtherCookie(req: Request, { cookieName }: SessionSettings): boolean {
+  if (cookieName === undefined || !hasSession(req)) return false;
+  return cookieName !== (cookieNameOf(req.sessionID, req.headers.cookie) ?? 'connect.sid');
 }

@@ -1,7 +1,8 @@
 import type { Request, Response } from 'express';
+import { hasPassedOtherRealm, realmOf } from '../request/realm';
 import { isWholeResponse } from '../request/response';
 import { hideFromPassport } from './app-passport';
-import { sessionOf } from './context';
+import { hasSession, sessionOf } from './context';
 import { cancelActivity } from './passive';
 
 type SessionFields = Pick<Request, 'session' | 'sessionID' | 'sessionStore'>;
@@ -18,14 +19,14 @@ const fieldsOf = ({ session, sessionID, sessionStore }: Request): SessionFields 
  */
 export function setSessionAside(req: Request, res: Response): (() => void) | undefined {
   const context = sessionOf(req);
-  if (!context) return undefined;
+  if (!context && !hasSession(req)) return undefined;
   const outer = fieldsOf(req);
   // Work in one realm does not keep a login to another alive.
   cancelActivity(req);
   hideFromPassport(req);
-  context.tracked?.detach();
+  context?.tracked?.detach();
   for (const name of Object.keys(outer)) Reflect.deleteProperty(req, name);
-  return context.tracked || !isWholeResponse(res)
+  return context?.tracked || !isWholeResponse(res)
     ? undefined
     : lendToExpressSession(req, res, outer);
 }
@@ -58,4 +59,10 @@ function lendToExpressSession(req: Request, res: Response, outer: SessionFields)
   during('writeHead', true);
   // The outer `end` writes the headers, and so runs the inner realm's hook.
   return () => during('writeHead', false);
+}
+
+/** The app's `passport.session()` knows one set of users, and would load one of them by this realm's id. */
+export function keepUserFromPassport(req: Request): void {
+  if (hasPassedOtherRealm(req) && realmOf(req)?.services.realm.users.loadUser)
+    hideFromPassport(req);
 }

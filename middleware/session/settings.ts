@@ -10,7 +10,7 @@ import { boundedStore } from '../../lib/stores/checked-store';
 import { memoryStore } from '../../lib/stores/memory';
 import type { Issuer } from '../../lib/tokens/issuer';
 import { csrfCheck } from '../request/csrf';
-import type { RealmSettings } from '../request/realm';
+import type { RealmSettings } from '../request/realm-settings';
 import { appPassport } from './app-passport';
 import { isExpressStore, type SessionAuthOptions } from './options';
 import { SessionUsers } from './session-users';
@@ -80,6 +80,7 @@ export function sessionSettings<Id, AppUser extends object, Serialized>(
     keepOnLogin,
     maxSessionsPerUser,
     cookiePath: attributes.path,
+    cookieName: options.cookie?.name,
     signer: digest(Buffer.from(secrets[0]).toString('hex')),
     givenStore: options.store,
     connect(issuer) {

@@ -1,5 +1,6 @@
 import express from 'express';
 import {
+  apiKey,
   authRoutes,
   gatehouse,
   memoryStore,
@@ -7,7 +8,8 @@ import {
   sessionAuth,
   tokenIssuer,
 } from 'express-gatehouse';
-import { MemoryStore } from 'express-session';
+import session, { MemoryStore } from 'express-session';
+import { Passport } from 'passport';
 import request from 'supertest';
 import {
   appWith,
@@ -128,14 +130,10 @@ describe('on one store', () => {
     await request(app).post('/auth/refresh').send({ refreshToken }).expect(200);
   });
 
-  test('lists, caps and revocations stay in their realm', async () => {
-    const { app, shop, logIn } = open({ maxSessionsPerUser: 1 });
-    const [staff, customer] = [await logIn('/staff'), await logIn('')];
-    expect((await get(app, '/auth/sessions', cookieOf(customer))).body).toHaveLength(1);
-    await shop.sessions.revokeAll(1);
-    await get(app, '/me', cookieOf(customer)).expect(401);
-    await get(app, '/staff/me', cookieOf(staff)).expect(200);
-    await request(app).get('/staff/me').set(asBearer(staff.body.bearerToken)).expect(200);
+  test("a customer's list of logins shows none of the staff's", async () => {
+    const { app, logIn } = open();
+    await logIn('/staff');
+    expect((await get(app, '/auth/sessions', cookieOf(await logIn('')))).body).toHaveLength(1);
   });
 
   test("a customer's login does not clear the failures of a staff member of that name", async () => {
@@ -146,9 +144,8 @@ describe('on one store', () => {
     await logIn('/staff', 'guess').expect(429);
   });
 
-  test('two cookies with one loadUser are one set of users, whom revokeAll reaches in both', async () => {
-    const both = { ...usersOf('sam'), store: memoryStore() };
-    const { app, shop, logIn } = site(nested, both, both);
+  test('revokeAll reaches both cookies, since their users may be the same', async () => {
+    const { app, shop, logIn } = open();
     const cookie = cookieOf(await logIn('/staff'));
     await shop.sessions.revokeAll(1);
     await get(app, '/staff/me', cookie).expect(401);
@@ -215,4 +212,93 @@ test('the same options twice are one realm', async () => {
   const both = { ...usersOf('sam'), cookie: undefined };
   const { app, logIn } = site(nested, both, both);
   await get(app, '/staff/me', cookieOf(await logIn(''))).expect(200, 'sam');
+});
+
+test("a sessionAuth that repeats the app's options, written again, is the same realm", async () => {
+  const warn = jest.spyOn(console, 'warn').mockImplementation(() => {});
+  const store = memoryStore();
+  const again = sessionAuth({ secret: SECRET, store, loadUser: usersOf('customer').loadUser });
+  const { app, logIn } = site((app, shop) => app.use(shop).use('/staff', again), { store });
+  await get(app, '/staff/me', cookieOf(await logIn(''))).expect(200, 'customer');
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('mount one instance')]]);
+  warn.mockRestore();
+});
+
+test("a cookie's path ends at a slash", async () => {
+  const showUser = (req, res) => res.send(req.user.userName);
+  const layout = (app, shop, staff) => app.use(shop, staff).get('/staff-picks', showUser);
+  const { app, logIn } = site(layout, {}, { cookie: { path: '/staff' } });
+  await get(app, '/staff-picks', cookieOf(await logIn(''))).expect('customer');
+});
+
+describe.each(['staff inside the shop', 'staff mounted first'])('%s, and then', (layout) => {
+  test("the shop's API keys, which open the shop alone", async () => {
+    const keys = apiKey({ optional: true });
+    const { app } = site((...args) => LAYOUTS[layout](...args).use(keys));
+    const headers = { 'X-Api-Key': (await keys.issue(1)).key };
+    await request(app).get('/staff/me').set(headers).expect(401);
+    await request(app).get('/me').set(headers).expect('customer');
+  });
+
+  test("the shop's passport.session(), which leaves the staff alone", async () => {
+    const passport = new Passport();
+    passport.deserializeUser((id, done) => done(null, { id, userName: 'customer' }));
+    const { app, logIn } = site((...args) =>
+      LAYOUTS[layout](...args).use(passport.initialize(), passport.session()),
+    );
+    await get(app, '/staff/me', cookieOf(await logIn('/staff'))).expect('staff');
+  });
+});
+
+test("a realm with its own cookie does not take over the app's express-session", async () => {
+  const own = session({ secret: SECRET, resave: false, saveUninitialized: false });
+  const { app, logIn } = site((app, _shop, staff) => {
+    app.use(own).post('/own-login', (req, res) => res.json((req.session.passport = { user: 1 })));
+    app.use('/staff', staff);
+  });
+  const browser = request.agent(app);
+  await browser.post('/own-login');
+  await browser.post('/note');
+  await browser.get('/staff/me').expect(401);
+  await logIn('/staff', PASSWORD, browser);
+  await browser.get('/staff/me').expect('staff');
+  await browser.get('/note').expect('"/note"');
+});
+
+test('two realms on one express-session store keep their own cookie attributes', async () => {
+  const store = new MemoryStore();
+  const { logIn } = site(
+    nested,
+    { store },
+    { store, cookie: { name: 'staff.sid', path: '/staff' } },
+  );
+  const pathOf = async (base) => /Path=([^;]*)/.exec((await logIn(base)).headers['set-cookie'])[1];
+  expect([await pathOf(''), await pathOf('/staff')]).toEqual(['/', '/staff']);
+});
+
+test('completeLogin refuses a request that is in another realm', async () => {
+  const { app } = site((app, shop, staff) =>
+    nested(app, shop, staff).post('/staff/sso', (req, res, next) =>
+      shop.completeLogin(req, res, { user: { id: 1 }, method: 'sso' }).catch(next),
+    ),
+  );
+  expect(cookiesOf(await request(app).post('/staff/sso').expect(500))).toBe('');
+});
+
+test("an API's own login, mounted before a site with other users, does not load them", async () => {
+  const tokens = tokenIssuer({ ...JWT, store: memoryStore() });
+  const { app, logIn } = site((app, _shop, staff) =>
+    app.use('/api/auth', authRoutes({ verify: usersOf('customer').verify, tokens })).use(staff),
+  );
+  const { accessToken } = await tokens.refresh((await logIn('/api')).body.refreshToken);
+  expect(atob(accessToken.split('.')[1])).toContain('customer');
+  await request(app).get('/me').expect(401);
+});
+
+test('a second sessionAuth with its own login and users, but no cookie name, is refused', async () => {
+  const { verify, ...staff } = usersOf('staff');
+  const { app, logIn } = site((app, shop) =>
+    app.use(shop).use('/staff', sessionAuth(staff), authRoutes({ verify })),
+  );
+  await get(app, '/staff/me', cookieOf(await logIn(''))).expect(500);
 });
