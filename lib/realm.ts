@@ -21,18 +21,16 @@ export class Realm {
   }
 
   compareUsers({ users: theirs }: Realm): 'same' | 'other' | 'unknown' {
-    const by = (['loadUser', 'verify'] as const).find((name) => this.users[name] && theirs[name]);
-    if (!by) return 'unknown';
-    return this.users[by] === theirs[by] ? 'same' : 'other';
+    const known = (['loadUser', 'verify'] as const).filter(
+      (name) => this.users[name] && theirs[name],
+    );
+    if (known.length === 0) return 'unknown';
+    return known.some((name) => this.users[name] === theirs[name]) ? 'same' : 'other';
   }
 
   /** Whether each checks passwords in its own way, and nothing shows that it is for the same users. */
   hasOtherLogin(other: Realm): boolean {
-    return (
-      Boolean(this.users.verify && other.users.verify) &&
-      this.users.verify !== other.users.verify &&
-      this.compareUsers(other) === 'other'
-    );
+    return Boolean(this.users.verify && other.users.verify) && this.compareUsers(other) === 'other';
   }
 
   /** Whether a record with this mark may be another user's, and so must not be read or accepted. */
