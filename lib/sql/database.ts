@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { CompiledQuery, Kysely, sql } from 'kysely';
 import { setupError } from '../options/check';
 import { LONGEST_TIMER, milliseconds } from '../options/duration';
@@ -60,10 +60,14 @@ function databaseOver(engine: Engine, db: Kysely<Tables>, timeout: number): Data
   const run: Database['run'] = (queries) =>
     inTime(timeout, () => retrying(engine, timeout, () => queries(db)));
 
+  let turn: Promise<unknown> | undefined;
+
   async function readRow(
     statement: string,
     ...parameters: Parameter[]
   ): Promise<unknown[] | undefined> {
+    // The reads of one turn of the event loop run back to back, which the CPU's caches reward.
+    if (engine.readNow) await (turn ??= nextTurn().then(() => (turn = undefined)));
     try {
       if (engine.readNow) return engine.readNow(statement, checkParameters(parameters));
     } catch {

@@ -1,12 +1,13 @@
 // npm run bench [-- name ...]
 import { cpus } from 'node:os';
+import { accounts } from './accounts';
 import { validation } from './dtos';
 import { passwords } from './passwords';
 import { scale } from './scale';
 import { sessions } from './sessions';
 import { tokens } from './tokens';
 
-const SUITES = { tokens, sessions, validation, scale, passwords };
+const SUITES = { tokens, sessions, accounts, validation, scale, passwords };
 
 async function main(names) {
   if (names.some((name) => !Object.hasOwn(SUITES, name))) {
