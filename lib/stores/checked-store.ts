@@ -32,14 +32,16 @@ export function withCheckedIds(store: Store): Store {
   const checked: Store = {
     get: (collection, id) =>
       namesEntry(collection, id)
-        ? store.get(collection, storableId(id))
+        ? store.get(storableId(collection), storableId(id))
         : Promise.resolve(undefined),
     swap: (collection, id, expected, next) =>
       namesEntry(collection, id)
-        ? store.swap(collection, storableId(id), expected, next)
+        ? store.swap(storableId(collection), storableId(id), expected, next)
         : Promise.reject(new TypeError('The id of a store entry must be a string.')),
     delete: (collection, id) =>
-      namesEntry(collection, id) ? store.delete(collection, storableId(id)) : Promise.resolve(),
+      namesEntry(collection, id)
+        ? store.delete(storableId(collection), storableId(id))
+        : Promise.resolve(),
   };
   bounded.set(checked, checked);
   return checked;
