@@ -18,6 +18,7 @@ type Happening =
         | 'password-changed'
         | 'password-reset'
         | 'email-verified'
+        | 'email-disowned'
         | 'second-factor-enabled'
         | 'second-factor-disabled'
         | 'recovery-codes-renewed'

@@ -3,8 +3,8 @@ import { HttpError } from '../errors/http-error';
 import { checkOptions, isText, setupError } from '../options/check';
 import { randomToken } from '../random';
 import type { Accounts } from './accounts';
+import { deleteFromStore } from './deletion';
 import type { Grants } from './options';
-import { hashPassword } from './password-hashes';
 import { checkNewPassword, checkPassword, replacePassword } from './passwords';
 import { createAccount, grantListsOf } from './registration';
 import { isStorable } from './rules';
@@ -18,8 +18,11 @@ export function accountsApi(services: AccountServices): Accounts {
     (owner: string, method: 'grant' | 'ungrant') => async (id: string, grants: Grants) => {
       checkOptions(owner, grants, { roles: 'parsed', permissions: 'parsed' });
       await services.existing(id);
-      await directory[method](id, grantListsOf(owner, grants));
-      // A session loads its user on each request, but an access token carries its roles.
+      const lists = grantListsOf(owner, grants);
+      // A session loads its user on each request, but an access token carries its roles. The tokens
+      // are outdated first too, so that a store which is down stops the change.
+      await families.outdate(id);
+      await directory[method](id, lists);
       await families.outdate(id);
       audit({ type: 'account-changed', userId: id, change: 'grants' });
     };
@@ -35,7 +38,9 @@ export function accountsApi(services: AccountServices): Accounts {
     loadUser: async (id) => (await services.active(id))?.account,
     async verify(nameOrEmail, password) {
       const account = (await checkPassword(services, nameOrEmail, password))?.account;
-      return account?.secondFactor ? undefined : account;
+      const isHeldBack =
+        account?.secondFactor ?? (services.options.requireVerifiedEmail && !account?.emailVerified);
+      return isHeldBack ? undefined : account;
     },
 
     create: async (fields) => (await createAccount(services, fields)).account,
@@ -51,7 +56,7 @@ export function accountsApi(services: AccountServices): Accounts {
     async setPassword(id, password) {
       const record = await services.existing(id);
       checkNewPassword(record, password);
-      const isSet = await replacePassword(services, record, await hashPassword(password), {
+      const isSet = await replacePassword(services, record, password, {
         change: 'password-reset',
       });
       if (!isSet) throw HttpError.conflict('The account changed meanwhile');
@@ -61,13 +66,15 @@ export function accountsApi(services: AccountServices): Accounts {
       audit({ type: 'account-changed', userId: id, change: 'disabled' });
     },
     async enable(id) {
-      await services.existing(id);
+      // In case the store was down when it was disabled.
+      if ((await services.existing(id)).row.disabled) await sessions.endAll(id);
       await directory.update({ id }, { disabled: 0 });
       audit({ type: 'account-changed', userId: id, change: 'enabled' });
     },
     async delete(id) {
       // In this order, a deletion that fails half-way can be repeated.
       await shutOut(id);
+      await deleteFromStore(services, id);
       await directory.delete(id);
       audit({ type: 'account-changed', userId: id, change: 'deleted' });
     },

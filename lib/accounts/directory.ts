@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { Kysely } from 'kysely';
 import type { Clock } from '../clock';
+import { emailKeyOf, twinKeyOf } from '../email-address';
 import { ValidationException } from '../errors/exceptions';
 import { randomToken } from '../random';
 import type { Database } from '../sql/database';
 import { matching } from '../sql/matching';
-import type { AccountRow, Tables } from '../sql/schema';
+import type { AccountRow, Tables } from '../sql/tables';
 import type { Account } from './options';
 import {
   accountOf,
@@ -15,13 +16,14 @@ import {
   type AccountRecord,
   type GrantLists,
 } from './records';
-import { isStorable, keyOf, lookupKeyOf } from './rules';
+import { asLookup, isStorable, keyOf, nameKeyOf } from './rules';
 
 export interface Link {
   readonly provider: string;
   readonly subject: string;
 }
 
+export type AlsoChange = (db: Kysely<Tables>) => Promise<unknown>;
 type NewRow = Pick<
   AccountRow,
   'user_name' | 'email' | 'email_verified' | 'display_name' | 'password_hash'
@@ -49,13 +51,15 @@ export class Directory {
     return this.readAccount('id', id);
   }
 
-  byEmail(email: string): Promise<AccountRecord | undefined> {
-    return this.readAccount('email_key', lookupKeyOf(email));
+  async byEmail(email: string): Promise<AccountRecord | undefined> {
+    const [key, twinKey] = [emailKeyOf(asLookup(email)), twinKeyOf(asLookup(email))];
+    const twin = twinKey === key ? undefined : await this.readAccount('email_key', twinKey);
+    return twin ?? this.readAccount('email_key', key);
   }
 
   byLogin(nameOrEmail: string): Promise<AccountRecord | undefined> {
-    const key = lookupKeyOf(nameOrEmail);
-    return this.readAccount(key.includes('@') ? 'email_key' : 'name_key', key);
+    const key = keyOf(asLookup(nameOrEmail));
+    return key.includes('@') ? this.byEmail(nameOrEmail) : this.readAccount('name_key', key);
   }
 
   async byLink({ provider, subject }: Link): Promise<AccountRecord | undefined> {
@@ -71,7 +75,7 @@ export class Directory {
   }
 
   page(afterName: string, limit: number): Promise<Account[]> {
-    return readPage(this.database, lookupKeyOf(afterName).replaceAll('\0', ''), limit);
+    return readPage(this.database, nameKeyOf(asLookup(afterName)).replaceAll('\0', ''), limit);
   }
 
   /** The database decides who gets a name, so parallel attempts make one account. */
@@ -79,8 +83,8 @@ export class Directory {
     const row: AccountRow = {
       ...given,
       id: randomUUID(),
-      name_key: keyOf(given.user_name),
-      email_key: given.email && keyOf(given.email),
+      name_key: nameKeyOf(given.user_name),
+      email_key: given.email && emailKeyOf(given.email),
       stamp: randomToken(16),
       disabled: 0,
       second_factor: null,
@@ -88,6 +92,11 @@ export class Directory {
       totp_pending: null,
       totp_step: 0,
       created_at: this.clock(),
+      email_proved_at: null,
+      email_claimed: given.email_verified,
+      unproved_keys: null,
+      keys_void_before: 0,
+      changing_until: 0,
     };
     const isMade = await this.run((db) =>
       db
@@ -123,15 +132,27 @@ export class Directory {
     throw new ValidationException(errors, { status: 409 });
   }
 
-  /** Changes the row only if it still has the values in `where`, and says whether it did. */
-  async update(
+  /**
+   * Changes the row only if it still has the values in `where`, and says whether it did.
+   *
+   * @param also Further changes, in the same transaction.
+   */
+  update(
     where: Partial<AccountRow> & { id: string },
     changes: Partial<AccountRow>,
+    also?: AlsoChange,
   ): Promise<boolean> {
-    const rows = await this.run((db) =>
-      db.updateTable(ACCOUNTS).set(changes).where(matching(where)).returning('id').execute(),
-    );
-    return rows.length > 0;
+    async function change(db: Kysely<Tables>): Promise<boolean> {
+      const rows = await db
+        .updateTable(ACCOUNTS)
+        .set(changes)
+        .where(matching(where))
+        .returning('id')
+        .execute();
+      if (rows.length > 0) await also?.(db);
+      return rows.length > 0;
+    }
+    return this.run((db) => (also ? db.transaction().execute(change) : change(db)));
   }
 
   async delete(id: string): Promise<void> {
@@ -166,12 +187,11 @@ export class Directory {
     );
   }
 
-  /** With no provider, all of them. */
-  async unlink(id: string, provider?: string): Promise<void> {
+  async unlink(id: string, provider: string): Promise<void> {
     await this.run((db) =>
       db
         .deleteFrom('gatehouse_links')
-        .where(matching(provider === undefined ? { account_id: id } : { account_id: id, provider }))
+        .where(matching({ account_id: id, provider }))
         .execute(),
     );
   }
@@ -197,7 +217,12 @@ async function addLink(
 ): Promise<boolean> {
   const made = await db
     .insertInto('gatehouse_links')
-    .values({ account_id: id, provider, subject })
+    .values({
+      account_id: id,
+      provider,
+      subject,
+      is_proved: db.selectFrom(ACCOUNTS).select('email_verified').where('id', '=', id),
+    })
     .onConflict((conflict) => conflict.doNothing())
     .returning('account_id')
     .execute();

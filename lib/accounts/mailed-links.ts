@@ -1,9 +1,11 @@
 import { audit } from '../audit';
+import { digest } from '../digest';
 import { ValidationException } from '../errors/exceptions';
-import { OneTimeTokens, type Found } from '../stores/one-time';
-import { isThrottled } from '../throttle/attempt-counter';
-import { hashPassword } from './password-hashes';
-import { checkNewPassword, replacePassword } from './passwords';
+import type { Found } from '../stores/one-time';
+import { AccountTokens } from './account-tokens';
+import { freeAddress, resetByMail, unprovedAccessOf, verifyAddress } from './address-proof';
+import type { Account, Notice, RemovedAccess } from './options';
+import { checkNewPassword } from './passwords';
 import type { AccountRecord } from './records';
 import type { AccountServices } from './services';
 
@@ -12,6 +14,8 @@ type Kind = 'reset-password' | 'verify-email';
 interface Claim {
   readonly id: string;
   readonly stamp: string;
+  /** A digest of the address that the link went to. Absent in links from schema 1, whose addresses never changed. */
+  readonly address?: string;
 }
 
 const HOUR = 3_600_000;
@@ -26,77 +30,119 @@ const deadLink = (): ValidationException =>
     },
   ]);
 
+const addressOf = ({ row }: AccountRecord): string => digest(row.email ?? '');
+
 /** Password reset and email verification. */
 export class MailedLinks {
-  private readonly tokens: Record<Kind, OneTimeTokens<Claim>>;
+  private readonly tokens: Record<Kind, AccountTokens<Claim>>;
 
   constructor(private readonly services: AccountServices) {
-    const { store, clock } = services;
     this.tokens = {
-      'reset-password': new OneTimeTokens(store, clock, 'reset-tokens', HOUR),
-      'verify-email': new OneTimeTokens(store, clock, 'email-tokens', 24 * HOUR),
+      'reset-password': new AccountTokens(services, 'reset-tokens', HOUR),
+      'verify-email': new AccountTokens(services, 'email-tokens', 24 * HOUR),
     };
   }
 
-  async send(type: Kind, { account, row }: AccountRecord): Promise<void> {
-    const { options, directory } = this.services;
-    const page = type === 'reset-password' ? options.resetPasswordUrl : options.verifyEmailUrl;
+  async send(type: Kind, record: AccountRecord): Promise<void> {
+    const { services } = this;
+    const { account, row } = record;
+    const isReset = type === 'reset-password';
+    const page = isReset ? services.options.resetPasswordUrl : services.options.verifyEmailUrl;
     if (!page || !account.email || account.disabled) return;
     // No reset for provider-only accounts: a password would keep working after the provider has removed the user.
-    if (
-      type === 'reset-password' &&
-      !account.hasPassword &&
-      (await directory.links(account.id)).length > 0
-    )
+    if (isReset && !account.hasPassword && (await services.directory.links(account.id)).length > 0)
       return;
-    await this.services.counter(`${type}-sent`, MAX_MESSAGES).spend(account.id);
+    await services.counter(`${type}-sent`, MAX_MESSAGES).spend(account.id);
     const url = new URL(page);
-    url.searchParams.set('token', await this.tokens[type].issue({ id: row.id, stamp: row.stamp }));
-    // To the stored address, not the typed one that merely folds to the same key.
-    await options.send?.({ type, account, to: account.email, url: url.href });
+    url.searchParams.set(
+      'token',
+      await this.tokens[type].issueFor(row.id, {
+        id: row.id,
+        stamp: row.stamp,
+        address: addressOf(record),
+      }),
+    );
+    const disownUrl = new URL(url);
+    disownUrl.searchParams.set('disown', '1');
+    const removes = isReset && (await unprovedAccessOf(services, record));
+    await services.send({
+      type,
+      account,
+      // The stored address, not the typed one that merely has the same key.
+      to: account.email,
+      url: url.href,
+      ...(!row.email_claimed && { disownUrl: disownUrl.href }),
+      ...(removes && { removes }),
+    });
   }
 
   /** After the answer has left, whose timing then tells nothing about the address. */
   sendLater(type: Kind, record: AccountRecord | undefined): void {
     setImmediate(() => {
-      if (!record) return;
-      this.send(type, record).catch((error: unknown) => {
-        if (!isThrottled(error)) this.services.log(`Sending a ${type} link failed`, error);
-      });
+      if (record)
+        this.send(type, record).catch((error: unknown) =>
+          this.services.logUnsent(`a ${type} link`, error),
+        );
     });
   }
 
-  async resetPassword(token: unknown, password: unknown, ip: string | undefined): Promise<void> {
-    const { record, found } = await this.open('reset-password', token);
+  /** The new password changes the stamp, and that is what spends the link. So a reset that fails can be repeated. */
+  async resetPassword(
+    token: unknown,
+    password: unknown,
+    ip: string | undefined,
+  ): Promise<{ account: Account; removed: RemovedAccess | undefined }> {
+    const { record, found } = await this.open(['reset-password'], token);
     if (record.row.stamp !== found.value.stamp) throw deadLink();
-    // Before the token is spent, so that a refused password does not cost the link.
     checkNewPassword(record, password);
-    const hash = await hashPassword(password);
-    if (!(await found.spend())) throw deadLink();
-
-    const { directory } = this.services;
-    const { id } = record.row;
-    // Whoever registered this address without owning it may have linked a way back in.
-    if (!record.account.emailVerified) await directory.unlink(id);
-    if (!(await replacePassword(this.services, record, hash, { change: 'password-reset', ip })))
-      throw deadLink();
-    await directory.update({ id }, { email_verified: 1 });
+    const done = await resetByMail(this.services, record, password, ip);
+    if (!done) throw deadLink();
+    const { account } = record;
+    if (done.removed)
+      this.notifyLater({
+        type: 'access-removed',
+        account,
+        to: account.email ?? '',
+        removed: done.removed,
+      });
+    return { account, ...done };
   }
 
-  async verifyEmail(token: unknown, ip: string | undefined): Promise<void> {
-    const { record, found } = await this.open('verify-email', token);
+  /** @param signedInAs The id of the user whose browser shows the link, if there is one. */
+  async verifyEmail(
+    token: unknown,
+    signedInAs: string | undefined,
+    ip: string | undefined,
+  ): Promise<void> {
+    const { record, found } = await this.open(['verify-email'], token);
+    await verifyAddress(this.services, record, signedInAs === record.row.id);
     if (!(await found.spend())) throw deadLink();
-    await this.services.directory.update({ id: record.row.id }, { email_verified: 1 });
     audit({ type: 'credential-changed', userId: record.row.id, change: 'email-verified', ip });
   }
 
+  /** Whatever the stamp, so that the account's holder cannot spoil the link by changing the password. */
+  async disown(token: unknown, ip: string | undefined): Promise<void> {
+    const { record } = await this.open(['verify-email', 'reset-password'], token);
+    if (!(await freeAddress(this.services, record, ip))) throw deadLink();
+  }
+
+  private notifyLater(notice: Notice): void {
+    const { options, log } = this.services;
+    new Promise((resolve) => resolve(options.notify?.(notice))).catch((error: unknown) =>
+      log('Sending a notice failed', error),
+    );
+  }
+
   private async open(
-    type: Kind,
+    types: readonly Kind[],
     token: unknown,
   ): Promise<{ record: AccountRecord; found: Found<Claim> }> {
-    const found = await this.tokens[type].find(token);
+    const found = (await Promise.all(types.map((type) => this.tokens[type].find(token)))).find(
+      Boolean,
+    );
     const record = found && (await this.services.active(found.value.id));
-    if (!record) throw deadLink();
-    return { record, found };
+    if (!record?.row.email || (found?.value.address ?? addressOf(record)) !== addressOf(record))
+      throw deadLink();
+    return { record, found: found as Found<Claim> };
   }
 }

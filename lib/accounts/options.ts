@@ -1,7 +1,9 @@
 import type { Logger } from '../logging';
 import type { OneOrMany, OptionKinds } from '../options/check';
+import type { Secret } from '../options/secrets';
 import { DATABASE_OPTIONS, type DatabaseOptions } from '../sql/options';
 import type { Store } from '../stores/store';
+import type { Awaitable } from '../values';
 
 /** It holds no secret, so it is safe as `req.user` and in a response. */
 export interface Account {
@@ -33,6 +35,12 @@ export interface NewAccount extends Grants {
   passwordHash?: string;
 }
 
+/** What a password reset has removed, because it was attached before the address was verified. */
+export interface RemovedAccess {
+  readonly providers: readonly string[];
+  readonly apiKeys: number;
+}
+
 /** What the app is asked to deliver. For a code, the app chooses between email and SMS. */
 export type Message =
   | {
@@ -40,17 +48,37 @@ export type Message =
       readonly account: Account;
       readonly to: string;
       readonly url: string;
+      /** Offer it as "This is not my account". It is absent once the account's holder has proved the address. */
+      readonly disownUrl?: string;
+      /** What using a reset link will remove, if anything. Say so in the mail. */
+      readonly removes?: RemovedAccess;
     }
   | { readonly type: 'code'; readonly account: Account; readonly code: string };
+
+/** Tells a user of something that has happened. It has no link. */
+export interface Notice {
+  readonly type: 'access-removed';
+  readonly account: Account;
+  readonly to: string;
+  readonly removed: RemovedAccess;
+}
 
 export interface AccountsOptions extends DatabaseOptions {
   /** Where sessions, tokens and counters are kept. Default: the same database. */
   store?: Store;
   send?: (message: Message) => unknown;
+  /** Delivers notices, as `send` does links and codes. */
+  notify?: (notice: Notice) => unknown;
   /** Your page that posts its `?token=` and a new password to `/password/reset`. Needs `send`. */
   resetPasswordUrl?: string;
   /** Your page that posts its `?token=` to `/email/verify`. Needs `send`. */
   verifyEmailUrl?: string;
+  /** Holds a login back until the account's address is verified. Needs `verifyEmailUrl`. */
+  requireVerifiedEmail?: boolean;
+  /** Encrypts TOTP secrets in the database. In a list the first encrypts, and all decrypt. */
+  encryptionKey?: Secret;
+  /** Checks an imported hash that is neither bcrypt nor Argon2. Only `true` accepts the password. */
+  verifyImportedHash?: (hash: string, password: string) => Awaitable<boolean>;
   /** Whether strangers can get an account, by `/register` or through a provider. Default `true`. */
   allowRegistration?: boolean;
   /** Whether `/register` also logs in. Default `true`. */
@@ -67,6 +95,10 @@ export const ACCOUNTS_OPTIONS: OptionKinds<AccountsOptions> = {
   ...DATABASE_OPTIONS,
   store: 'parsed',
   send: 'function',
+  notify: 'function',
+  requireVerifiedEmail: 'boolean',
+  encryptionKey: 'parsed',
+  verifyImportedHash: 'function',
   resetPasswordUrl: 'string',
   verifyEmailUrl: 'string',
   allowRegistration: 'boolean',

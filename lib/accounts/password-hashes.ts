@@ -6,8 +6,11 @@ import { randomToken } from '../random';
 /** OWASP's minimum for Argon2id, which is the library's default variant: 19 MiB and two passes. */
 const COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
 const CURRENT = `$argon2id$v=19$m=${COST.memoryCost},t=${COST.timeCost},p=${COST.parallelism}$`;
-const BCRYPT = /^\$2[aby]\$\d\d\$[./A-Za-z0-9]{53}$/;
-const ARGON2 = /^\$argon2(id|i|d)\$v=\d+\$[mtp=\d,]+\$[\w+/]+\$[\w+/]+$/;
+const BCRYPT = /^\$2[aby]\$(0[4-9]|[12]\d|3[01])\$[./A-Za-z0-9]{53}$/;
+const ARGON2 = /^\$argon2(?:id|i|d)\$v=(?:16|19)\$[mtp=\d,]+\$[A-Za-z\d+/]{11,}\$([A-Za-z\d+/]+)$/;
+const OWN_FAMILY = /^\$(2[aby]\$|argon2(id|i|d)\$v=)/;
+/** bcrypt ignores the rest of a password. */
+const BCRYPT_BYTES = 72;
 
 /** Half of Node's four worker threads, which files and DNS need too. */
 const MAX_RUNNING = 2;
@@ -17,7 +20,7 @@ const waiting: (() => void)[] = [];
 let running = 0;
 let decoy: Promise<string> | undefined;
 
-async function inTurn<T>(work: () => Promise<T>): Promise<T> {
+export async function inTurn<T>(work: () => Promise<T>): Promise<T> {
   if (waiting.length >= MAX_WAITING)
     throw HttpError.serviceUnavailable('Too many passwords are being checked');
   if (running < MAX_RUNNING) running++;
@@ -31,8 +34,28 @@ async function inTurn<T>(work: () => Promise<T>): Promise<T> {
   }
 }
 
-export const isKnownHash = (hash: string): boolean => BCRYPT.test(hash) || ARGON2.test(hash);
-export const isOutdated = (hash: string): boolean => !hash.startsWith(CURRENT);
+/** Whether it is meant to be a bcrypt or Argon2 hash, whole or not. */
+export const isOwnKindOfHash = (hash: string): boolean => OWN_FAMILY.test(hash);
+
+/** A column that was too narrow cuts a hash short, and no password would ever match it. */
+export function isWholeHash(hash: string): boolean {
+  const text = ARGON2.exec(hash)?.[1];
+  if (text === undefined) return BCRYPT.test(hash);
+  const bytes = Buffer.from(text, 'base64');
+  return (
+    bytes.length >= 16 &&
+    bytes.length % 4 === 0 &&
+    bytes.toString('base64').replace(/=+$/, '') === text
+  );
+}
+
+/** Not where bcrypt has checked only the password's start: a typo in the rest would become the password. */
+export function canUpgrade(hash: string, password: string): boolean {
+  const isPartlyChecked =
+    /^(\w+\$)?\$2[a-z]?\$/.test(hash) &&
+    [password, password.normalize('NFKC')].some((form) => Buffer.byteLength(form) >= BCRYPT_BYTES);
+  return !hash.startsWith(CURRENT) && !isPartlyChecked;
+}
 
 /** Normalised, because keyboards differ in how they compose "é". */
 export const hashPassword = (password: string): Promise<string> =>
@@ -41,10 +64,7 @@ export const hashPassword = (password: string): Promise<string> =>
 export const prepareDecoy = (): Promise<string> => (decoy ??= argon2.hash(randomToken(), COST));
 
 /** Without a hash it checks a decoy, so that an unknown user costs the same time. */
-export async function matchesPassword(
-  hash: string | null | undefined,
-  password: string,
-): Promise<boolean> {
+export async function matchesHash(hash: string | undefined, password: string): Promise<boolean> {
   const against = hash ?? (await prepareDecoy());
   const verify = (text: string): Promise<boolean> =>
     inTurn(() =>

@@ -1,6 +1,7 @@
 import { CompiledQuery } from 'kysely';
+import { KEYS_VOID_BEFORE } from '../schemes/stored-keys';
 import type { Database } from '../sql/database';
-import type { AccountRow } from '../sql/schema';
+import type { AccountRow } from '../sql/tables';
 import type { Account } from './options';
 import { isStorable } from './rules';
 
@@ -35,6 +36,11 @@ const COLUMNS = [
   'totp_pending',
   'totp_step',
   'created_at',
+  'email_proved_at',
+  'email_claimed',
+  'unproved_keys',
+  'keys_void_before',
+  'changing_until',
 ] as const satisfies readonly (keyof AccountRow)[];
 
 /** An account and its grants as one row, because `loadUser` runs on every request. */
@@ -81,7 +87,7 @@ function recordOf(values: readonly unknown[]): AccountRecord {
 }
 
 export function accountOf(row: AccountRow, { roles, permissions }: GrantLists): Account {
-  return {
+  const account: Account = {
     id: row.id,
     userName: row.user_name,
     displayName: row.display_name,
@@ -94,4 +100,7 @@ export function accountOf(row: AccountRow, { roles, permissions }: GrantLists): 
     disabled: row.disabled === 1,
     createdAt: new Date(row.created_at),
   };
+  return row.keys_void_before
+    ? Object.defineProperty(account, KEYS_VOID_BEFORE, { value: row.keys_void_before })
+    : account;
 }

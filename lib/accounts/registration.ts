@@ -2,11 +2,12 @@ import { audit } from '../audit';
 import { ValidationException } from '../errors/exceptions';
 import { HttpError } from '../errors/http-error';
 import { checkOptions, setupError, textList } from '../options/check';
+import { MAX_CREDENTIAL_LENGTH } from '../password/login-fields';
 import type { OutsideIdentity } from '../providers/provider';
 import { randomToken } from '../random';
 import type { Link } from './directory';
 import type { Grants, NewAccount } from './options';
-import { hashPassword, isKnownHash } from './password-hashes';
+import { hashPassword, isOwnKindOfHash, isWholeHash } from './password-hashes';
 import type { AccountRecord, GrantLists } from './records';
 import {
   displayNameErrors,
@@ -22,7 +23,9 @@ import type { AccountServices } from './services';
 const MAX_GRANT_LENGTH = 800;
 
 const trimmed = (value: unknown): unknown =>
-  typeof value === 'string' ? value.trim().normalize('NFC') : value;
+  typeof value === 'string' && value.length <= MAX_CREDENTIAL_LENGTH
+    ? value.trim().normalize('NFC')
+    : value;
 
 export function grantListsOf(owner: string, { roles, permissions }: Grants): GrantLists {
   const lists = {
@@ -38,6 +41,24 @@ export function grantListsOf(owner: string, { roles, permissions }: Grants): Gra
   throw setupError(
     owner,
     `a role or permission must be text of at most ${MAX_GRANT_LENGTH} characters, without a NUL.`,
+  );
+}
+
+function checkImportedHash(
+  owner: string,
+  { options }: AccountServices,
+  hash: string,
+  password: unknown,
+): void {
+  if (password !== undefined)
+    throw setupError(owner, '"passwordHash" replaces "password". Give only one.');
+  if (isOwnKindOfHash(hash) ? isWholeHash(hash) : options.verifyImportedHash && isStorable(hash))
+    return;
+  throw setupError(
+    owner,
+    isOwnKindOfHash(hash)
+      ? '"passwordHash" is not a whole bcrypt or Argon2 hash. Has a column that is too narrow cut it short?'
+      : '"passwordHash" must be a bcrypt or Argon2 hash. For another format, give openAccounts "verifyImportedHash".',
   );
 }
 
@@ -61,12 +82,7 @@ export async function createAccount(
   });
   const { password } = given;
   const imported = (given.passwordHash as string | undefined)?.trim();
-  if (imported !== undefined && (password !== undefined || !isKnownHash(imported))) {
-    throw setupError(
-      owner,
-      '"passwordHash" must be a bcrypt or Argon2 hash, and replaces "password".',
-    );
-  }
+  if (imported !== undefined) checkImportedHash(owner, services, imported, password);
   const [userName, email] = [given.userName, given.email].map(trimmed);
   const displayName = trimmed(given.displayName) || undefined;
   refuseIfAny([

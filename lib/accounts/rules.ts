@@ -1,5 +1,6 @@
 import { dictionary } from '@zxcvbn-ts/language-common';
 import { isEmail } from 'class-validator';
+import { emailKeyOf } from '../email-address';
 import { ValidationException } from '../errors/exceptions';
 import type { FieldError } from '../errors/http-error';
 import { MAX_CREDENTIAL_LENGTH } from '../password/login-fields';
@@ -11,6 +12,8 @@ const COMMON_PASSWORDS = new Set(dictionary['passwords-common']);
 
 /** Two names with one key are the same name, whatever their case, padding or Unicode form. */
 export function keyOf(name: string): string {
+  // Normalising takes quadratic time on combining marks, and nothing so long is a name.
+  if (name.length > MAX_CREDENTIAL_LENGTH) return name;
   const visible = name.normalize('NFKC').replace(/\p{Default_Ignorable_Code_Point}/gu, '');
   // Down, up and down again makes ẞ, ß and ss one.
   return visible
@@ -22,9 +25,15 @@ export function keyOf(name: string): string {
     .trim();
 }
 
-/** For a name that may come straight from a request. What cannot be a name gives a key that nobody has. */
-export function lookupKeyOf(name: unknown): string {
-  return typeof name === 'string' && name.length <= MAX_CREDENTIAL_LENGTH ? keyOf(name) : '';
+/** A name that is an address has the address's key. */
+export function nameKeyOf(name: string): string {
+  const key = keyOf(name);
+  return key.includes('@') && name.length <= MAX_CREDENTIAL_LENGTH ? emailKeyOf(name) : key;
+}
+
+/** For a name that may come straight from a request. What cannot be a name gives one that nobody has. */
+export function asLookup(name: unknown): string {
+  return typeof name === 'string' && name.length <= MAX_CREDENTIAL_LENGTH ? name : '';
 }
 
 /** Whether a database would keep the value as it is, and so can be asked for it. */
@@ -48,7 +57,7 @@ export const displayNameErrors = (value: unknown): FieldError[] =>
 export function userNameErrors(value: unknown, email: unknown): FieldError[] {
   return textErrors('userName', value, (text) => {
     const isOtherAddress =
-      keyOf(text).includes('@') && keyOf(text) !== (typeof email === 'string' && keyOf(email));
+      keyOf(text).includes('@') && nameKeyOf(text) !== emailKeyOf(asLookup(email));
     return (
       nameProblem(text) ??
       (isOtherAddress
@@ -60,7 +69,9 @@ export function userNameErrors(value: unknown, email: unknown): FieldError[] {
 
 export const emailErrors = (value: unknown): FieldError[] =>
   textErrors('email', value, (text) =>
-    isPrintable(text) && isEmail(text) ? undefined : ['Email', 'must be an email address'],
+    text.length <= MAX_CREDENTIAL_LENGTH && isPrintable(text) && isEmail(text)
+      ? undefined
+      : ['Email', 'must be an email address'],
   );
 
 export function passwordErrors(

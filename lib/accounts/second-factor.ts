@@ -2,17 +2,16 @@ import { randomInt } from 'node:crypto';
 import { Secret, TOTP } from 'otpauth';
 import { renderSVG } from 'uqr';
 import { audit } from '../audit';
-import { digest } from '../digest';
-import { HttpError } from '../errors/http-error';
-import { matching } from '../sql/matching';
-import type { AccountRow } from '../sql/schema';
+import type { AccountRow } from '../sql/tables';
 import { OneTimeTokens } from '../stores/one-time';
 import { isLockout } from '../throttle/attempt-counter';
+import { changeCredentials } from './credential-change';
+import type { AlsoChange } from './directory';
 import type { AccountRecord } from './records';
+import { makeRecoveryCodes, spendRecoveryCode, storeRecoveryCodes } from './recovery-codes';
 import type { AccountServices } from './services';
 
-const RECOVERY = 'gatehouse_recovery_codes';
-const RECOVERY_CODES = 10;
+const NO_FACTOR = { second_factor: null, totp_secret: null, totp_pending: null };
 const STEP = 30_000;
 const MAX_WRONG_CODES = 5;
 const MAX_SENT_CODES = 5;
@@ -42,7 +41,10 @@ export class SecondFactor {
     account,
   }: AccountRecord): Promise<{ secret: string; uri: string; qrCode: string }> {
     const secret = new Secret({ size: 20 });
-    await this.services.directory.update({ id: account.id }, { totp_pending: secret.base32 });
+    await this.services.directory.update(
+      { id: account.id },
+      { totp_pending: this.services.vault.seal(account.id, secret.base32) },
+    );
     const uri = new TOTP({
       issuer: this.services.options.siteName ?? 'Account',
       label: account.userName,
@@ -55,21 +57,19 @@ export class SecondFactor {
     };
   }
 
-  confirmTotp({ row }: AccountRecord, code: string): Promise<boolean> {
-    return this.limited(row.id, async () => {
-      const secret = row.totp_pending;
-      const step = this.stepOf(secret, code);
-      const changes = {
-        second_factor: 'totp',
-        totp_secret: secret,
-        totp_pending: null,
-        totp_step: step,
-      } as const;
-      return (
-        step !== undefined &&
-        this.services.directory.update({ id: row.id, totp_pending: secret }, changes)
-      );
-    });
+  /** Gives the changes that turn TOTP on, if the code is right. */
+  async confirmTotp(
+    { row }: AccountRecord,
+    code: string,
+  ): Promise<Partial<AccountRow> | undefined> {
+    const step = this.stepOf(row.id, row.totp_pending, code);
+    if (!(await this.limited(row.id, () => Promise.resolve(step !== undefined)))) return undefined;
+    return {
+      second_factor: 'totp',
+      totp_secret: this.resealed(row.id, row.totp_pending),
+      totp_pending: null,
+      totp_step: step,
+    };
   }
 
   /** @param purpose Ties the code to the login attempt or enrolment that asked for it. */
@@ -77,49 +77,61 @@ export class SecondFactor {
     await this.services.counter('codes-sent', MAX_SENT_CODES).spend(account.id);
     const code = String(randomInt(1_000_000)).padStart(6, '0');
     await this.sentCodes.issue(true, `${purpose} ${code}`);
-    try {
-      await this.services.options.send?.({ type: 'code', account, code });
-    } catch (cause) {
-      throw HttpError.serviceUnavailable('The code cannot be sent', { cause });
-    }
+    await this.services.send({ type: 'code', account, code });
   }
 
-  confirmSentCode({ row }: AccountRecord, purpose: string, code: string): Promise<boolean> {
-    return this.limited(
-      row.id,
-      async () => (await this.spendSentCode(purpose, code)) && this.choose(row.id, 'sent-code'),
-    );
+  async confirmSentCode(
+    { row }: AccountRecord,
+    purpose: string,
+    code: string,
+  ): Promise<Partial<AccountRow> | undefined> {
+    const isRight = await this.limited(row.id, () => this.spendSentCode(purpose, code));
+    return isRight ? { ...NO_FACTOR, second_factor: 'sent-code' } : undefined;
+  }
+
+  /**
+   * Turns a factor on, and gives its recovery codes; nothing if the credentials have changed meanwhile.
+   * The other logins end, or one made with the password alone could fetch recovery codes of its own.
+   */
+  async enable(
+    record: AccountRecord,
+    changes: Partial<AccountRow>,
+    keptLogin: string,
+  ): Promise<string[] | undefined> {
+    const codes = makeRecoveryCodes();
+    const alsoChange: AlsoChange = (db) => storeRecoveryCodes(db, record.row.id, codes);
+    return (await changeCredentials(this.services, record, { changes, keptLogin, alsoChange }))
+      ? codes
+      : undefined;
   }
 
   check({ row }: AccountRecord, purpose: string, code: string): Promise<boolean> {
     return this.limited(row.id, () => {
-      if (!/^\d{6}$/.test(code)) return this.spendRecoveryCode(row.id, code);
+      if (!/^\d{6}$/.test(code)) return spendRecoveryCode(this.services.database, row.id, code);
       return row.second_factor === 'totp'
         ? this.spendTotp(row, code)
         : this.spendSentCode(purpose, code);
     });
   }
 
-  /** Replaces any older ones. Each has 120 random bits, so a fast hash is enough. */
+  /** Replaces any older ones. */
   async newRecoveryCodes(id: string): Promise<string[]> {
-    const codes = Array.from({ length: RECOVERY_CODES }, () =>
-      new Secret({ size: 15 }).base32.toLowerCase(),
+    const codes = makeRecoveryCodes();
+    await this.services.database.run((db) =>
+      db.transaction().execute((step) => storeRecoveryCodes(step, id, codes)),
     );
-    await this.replaceRecoveryCodes(id, codes);
-    return codes.map((code) => code.replace(/(.{4})(?=.)/g, '$1-'));
+    return codes;
   }
 
   async remove(id: string): Promise<void> {
-    await this.choose(id, null);
-    await this.replaceRecoveryCodes(id, []);
+    await this.services.directory.update({ id }, NO_FACTOR, (db) => storeRecoveryCodes(db, id, []));
     audit({ type: 'credential-changed', userId: id, change: 'second-factor-disabled' });
   }
 
-  private choose(id: string, factor: 'sent-code' | null): Promise<boolean> {
-    return this.services.directory.update(
-      { id },
-      { second_factor: factor, totp_secret: null, totp_pending: null },
-    );
+  /** Under the newest key, so that using a secret encrypts it, and rotates its key. */
+  private resealed(id: string, stored: string | null): string | null {
+    const { vault } = this.services;
+    return stored && vault.seal(id, vault.open(id, stored));
   }
 
   /** Counted for each account, across login attempts, and also under parallel guesses. */
@@ -142,10 +154,15 @@ export class SecondFactor {
   }
 
   /** One step either side is allowed, for a phone whose clock is off. */
-  private stepOf(secret: string | null, token: string): number | undefined {
-    if (secret === null || !/^\d{6}$/.test(token)) return undefined;
+  private stepOf(id: string, stored: string | null, token: string): number | undefined {
+    if (stored === null || !/^\d{6}$/.test(token)) return undefined;
     const timestamp = this.services.clock();
-    const delta = TOTP.validate({ token, secret: Secret.fromBase32(secret), timestamp, window: 1 });
+    const delta = TOTP.validate({
+      token,
+      secret: Secret.fromBase32(this.services.vault.open(id, stored)),
+      timestamp,
+      window: 1,
+    });
     return delta === null ? undefined : Math.floor(timestamp / STEP) + delta;
   }
 
@@ -153,39 +170,15 @@ export class SecondFactor {
     { id, totp_secret: secret, totp_step: last }: AccountRow,
     code: string,
   ): Promise<boolean> {
-    const step = this.stepOf(secret, code) ?? last;
+    const step = this.stepOf(id, secret, code) ?? last;
+    const changes = { totp_step: step, totp_secret: this.resealed(id, secret) };
     return (
-      step > last && this.services.directory.update({ id, totp_step: last }, { totp_step: step })
+      step > last &&
+      this.services.directory.update({ id, totp_step: last, totp_secret: secret }, changes)
     );
   }
 
   private async spendSentCode(purpose: string, code: string): Promise<boolean> {
     return (await (await this.sentCodes.find(`${purpose} ${code}`))?.spend()) ?? false;
-  }
-
-  private async spendRecoveryCode(id: string, code: string): Promise<boolean> {
-    const spent = await this.services.database.run((db) =>
-      db
-        .deleteFrom(RECOVERY)
-        .where(matching({ account_id: id, hash: digest(id, code) }))
-        .returning('hash')
-        .execute(),
-    );
-    if (spent.length > 0)
-      audit({ type: 'credential-changed', userId: id, change: 'recovery-code-used' });
-    return spent.length > 0;
-  }
-
-  private async replaceRecoveryCodes(id: string, codes: readonly string[]): Promise<void> {
-    await this.services.database.run((db) =>
-      db.transaction().execute(async (step) => {
-        await step.deleteFrom(RECOVERY).where('account_id', '=', id).execute();
-        if (codes.length > 0)
-          await step
-            .insertInto(RECOVERY)
-            .values(codes.map((code) => ({ account_id: id, hash: digest(id, code) })))
-            .execute();
-      }),
-    );
   }
 }

@@ -1,23 +1,24 @@
 import { systemClock, type Clock } from '../clock';
-import { digest } from '../digest';
 import { HttpError } from '../errors/http-error';
 import { failureLog, type LogFailure } from '../logging';
+import { StoredKeys } from '../schemes/stored-keys';
 import { Lifetimes } from '../session/lifetimes';
 import { SessionRepository } from '../session/repository';
 import type { Database } from '../sql/database';
 import { storeIn } from '../sql/store';
 import { boundedStore } from '../stores/checked-store';
 import type { Store } from '../stores/store';
-import { AttemptCounter } from '../throttle/attempt-counter';
-import { networkOf } from '../throttle/login-throttle';
+import { AttemptCounter, isThrottled } from '../throttle/attempt-counter';
 import { TokenFamilies } from '../tokens/families';
 import { Directory } from './directory';
-import type { AccountsOptions } from './options';
+import type { AccountsOptions, Message } from './options';
 import type { AccountRecord } from './records';
+import type { Vault } from './vault';
 
 export const OWNER = 'openAccounts';
-const MAX_PER_ADDRESS = 100;
 const WINDOW = 15 * 60_000;
+
+const logged = new WeakSet();
 
 /** What all parts of the accounts share. */
 export class AccountServices {
@@ -26,17 +27,20 @@ export class AccountServices {
   readonly directory: Directory;
   readonly sessions: SessionRepository;
   readonly families: TokenFamilies;
+  readonly keys: StoredKeys;
   readonly log: LogFailure;
 
   constructor(
     readonly database: Database,
     readonly options: AccountsOptions,
+    readonly vault: Vault,
   ) {
     this.clock = options.clock ?? systemClock;
     this.store = options.store ? boundedStore(OWNER, options.store) : storeIn(database, this.clock);
     this.directory = new Directory(database, this.clock);
     this.sessions = new SessionRepository(this.store, new Lifetimes(OWNER, { clock: this.clock }));
     this.families = new TokenFamilies(this.store, this.clock);
+    this.keys = new StoredKeys(this.store, this.clock);
     this.log = failureLog(OWNER, options.log);
   }
 
@@ -45,9 +49,26 @@ export class AccountServices {
     return new AttemptCounter(this.store, this.clock, collection, limit, WINDOW);
   }
 
-  /** Counts a request against its address's allowance of 100. */
-  countAddress(collection: string, ip: string | undefined): Promise<void> {
-    return this.counter(collection, MAX_PER_ADDRESS).spend(digest(networkOf(ip ?? '')));
+  /** A mail server that is down is logged, and is a 503. */
+  async send(message: Message): Promise<void> {
+    try {
+      await this.options.send?.(message);
+    } catch (cause) {
+      const what = message.type === 'code' ? 'code' : 'link';
+      this.log(
+        what === 'code' ? 'Sending a code failed' : `Sending a ${message.type} link failed`,
+        cause,
+      );
+      const error = HttpError.serviceUnavailable(`The ${what} cannot be sent`, { cause });
+      logged.add(error);
+      throw error;
+    }
+  }
+
+  /** For a message whose failure no response can report. */
+  logUnsent(what: string, error: unknown): void {
+    if (!isThrottled(error) && !logged.has(error as object))
+      this.log(`Sending ${what} failed`, error);
   }
 
   async existing(id: string): Promise<AccountRecord> {

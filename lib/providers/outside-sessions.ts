@@ -16,9 +16,12 @@ const MAX_PER_KEY = 1_000;
 /** Finds our logins by the provider's names for them: its logout request brings no cookie. */
 export class OutsideSessions {
   private readonly index: UserIndex;
+  /** Where in `index` each user appears. */
+  private readonly byUser: UserIndex;
 
   constructor(store: Store, clock: Clock) {
     this.index = new UserIndex(store, clock, 'outside-sessions', MAX_PER_KEY);
+    this.byUser = new UserIndex(store, clock, 'user-outside-sessions', MAX_PER_KEY);
   }
 
   async add(
@@ -31,7 +34,24 @@ export class OutsideSessions {
       keyOf(provider, { subject }),
       ...(sessionIndex === undefined ? [] : [keyOf(provider, { sessionIndex })]),
     ];
-    await Promise.all(keys.map((key) => this.index.add(key, entry, expiresAt)));
+    await Promise.all(
+      keys.flatMap((key) => [
+        this.byUser.add(ours.userId, key, expiresAt),
+        this.index.add(key, entry, expiresAt),
+      ]),
+    );
+  }
+
+  async forget(userId: string): Promise<void> {
+    const keys = await this.byUser.ids(userId);
+    for (const key of keys) {
+      const entries = await this.index.ids(key);
+      await this.index.remove(
+        key,
+        entries.filter((entry) => (JSON.parse(entry) as OurLogin).userId === userId),
+      );
+    }
+    await this.byUser.remove(userId, keys);
   }
 
   async find(provider: string, sought: Sought): Promise<OurLogin[]> {

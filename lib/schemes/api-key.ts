@@ -1,8 +1,6 @@
-import { audit } from '../audit';
 import { systemClock, type Clock } from '../clock';
 import { digest } from '../digest';
 import { TokenException } from '../errors/exceptions';
-import { HttpError } from '../errors/http-error';
 import {
   asUserId,
   describeUser,
@@ -16,11 +14,11 @@ import { milliseconds, type Duration } from '../options/duration';
 import { randomToken } from '../random';
 import { boundedStore } from '../stores/checked-store';
 import { memoryStore } from '../stores/memory';
-import { jsonEntry, type Store } from '../stores/store';
-import { UserIndex } from '../stores/user-index';
+import type { Store } from '../stores/store';
 import { invalidToken } from '../tokens/verifier';
 import type { Scheme } from './scheme';
 import { tokenFinder, type TokenSource } from './sources';
+import { KEYS_VOID_BEFORE, StoredKeys, type StoredKey } from './stored-keys';
 
 export interface ApiKeySchemeOptions<Id = string, Request = never> {
   /** Default `memoryStore()`, which forgets the keys at a restart. */
@@ -59,18 +57,7 @@ export interface ApiKeys {
   revoke(userId: UserId, id: string): Promise<boolean>;
 }
 
-interface StoredKey {
-  readonly v: 1;
-  readonly userId: UserId;
-  readonly name?: string;
-  readonly scopes: readonly string[];
-  readonly createdAt: number;
-  readonly expiresAt: number;
-}
-
-const KEYS = 'api-keys';
 const PREFIX = 'gate_';
-const MAX_PER_USER = 100;
 
 export function apiKeyScheme(
   owner: string,
@@ -78,14 +65,8 @@ export function apiKeyScheme(
 ): { scheme: Scheme; keys: ApiKeys } {
   const { clock = systemClock } = options;
   const store = boundedStore(owner, options.store ?? memoryStore({ clock }));
-  // Room for parallel calls that all passed the count, so that none pushes a key out.
-  const index = new UserIndex(store, clock, 'user-api-keys', MAX_PER_USER * 10);
+  const stored = new StoredKeys(store, clock);
   const sources = tokenFinder(owner, options.from ?? [{ header: 'x-api-key' }, 'bearer']);
-
-  async function read(id: string): Promise<StoredKey | undefined> {
-    const text = await store.get(KEYS, id);
-    return text === undefined ? undefined : (JSON.parse(text) as StoredKey);
-  }
 
   const scheme: Scheme = {
     challenge: sources.challenge,
@@ -100,12 +81,13 @@ export function apiKeyScheme(
     },
     async check({ value }, _request, services) {
       const keyId = digest(value);
-      const key = value.startsWith(PREFIX) && (await read(keyId));
+      const key = value.startsWith(PREFIX) && (await stored.read(keyId));
       if (!key) return invalidToken('There is no such API key');
       if (key.expiresAt <= clock()) return new TokenException('expired');
       const loadUser = options.loadUser ?? services?.loadUser;
       const user = loadUser ? await loadUser(key.userId as never) : { id: key.userId };
-      if (!user) return new TokenException('revoked');
+      const voidBefore = user && (user as { [KEYS_VOID_BEFORE]?: number })[KEYS_VOID_BEFORE];
+      if (!user || key.createdAt < (voidBefore || 0)) return new TokenException('revoked');
       const described = describeUser(user, loadUser && services?.identify, key.userId);
       return {
         user,
@@ -123,14 +105,9 @@ export function apiKeyScheme(
       const createdAt = clock();
       const expiresAt = createdAt + milliseconds(where, 'expiresIn', details.expiresIn ?? '365d');
       const scopes = textList(where, 'scopes', details.scopes);
-      if ((await index.ids(userId)).length >= MAX_PER_USER) {
-        throw HttpError.conflict(
-          `A user can have at most ${MAX_PER_USER} API keys. Revoke one first.`,
-        );
-      }
       const key = PREFIX + randomToken();
       const id = digest(key);
-      const stored: StoredKey = {
+      const record: StoredKey = {
         v: 1,
         userId: asUserId(given) ?? userId,
         name: details.name,
@@ -138,31 +115,15 @@ export function apiKeyScheme(
         createdAt,
         expiresAt,
       };
-      await store.swap(KEYS, id, undefined, jsonEntry(stored, expiresAt, createdAt));
-      await Promise.all(
-        (await index.add(userId, id, expiresAt)).map((old) => store.delete(KEYS, old)),
-      );
-      audit({ type: 'credential-changed', userId, change: 'api-key-issued' });
-      return { ...summaryOf(id, stored), key };
+      await stored.add(id, record);
+      return { ...summaryOf(id, record), key };
     },
 
     async list(userId) {
-      const ids = await index.ids(idText(userId));
-      const stored = await Promise.all(ids.map(read));
-      return ids.flatMap((id, position) =>
-        stored[position] ? summaryOf(id, stored[position]) : [],
-      );
+      return (await stored.list(idText(userId))).map(([id, key]) => summaryOf(id, key));
     },
 
-    async revoke(given, id) {
-      const userId = idText(given);
-      const key = await read(id);
-      if (!key || String(key.userId) !== userId) return false;
-      await store.delete(KEYS, id);
-      await index.remove(userId, [id]);
-      audit({ type: 'credential-changed', userId, change: 'api-key-revoked' });
-      return true;
-    },
+    revoke: async (userId, id) => stored.revoke(idText(userId), id),
   };
   return { scheme, keys };
 }

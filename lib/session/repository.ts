@@ -148,6 +148,12 @@ export class SessionRepository {
   }
 
   async revokeAll(userId: string, exceptHandle?: string): Promise<void> {
+    await this.endAll(userId, exceptHandle);
+    audit({ type: 'logout-everywhere', userId });
+  }
+
+  /** For a caller that reports it itself. */
+  async endAll(userId: string, exceptHandle?: string): Promise<void> {
     const endAll = (ids: readonly string[]): Promise<boolean> =>
       this.endLogins(
         userId,
@@ -160,7 +166,6 @@ export class SessionRepository {
       await endAll(await this.index.ids(userId));
       throw error;
     });
-    audit({ type: 'logout-everywhere', userId });
   }
 
   /** Always after the sessions: whoever trades a session for tokens checks it again afterwards. */

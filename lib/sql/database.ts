@@ -6,8 +6,9 @@ import { DEFAULT_TIMEOUT, inTime } from '../stores/checked-store';
 import { checkParameters, LOCK_WAIT, tableNamer, type Engine, type Parameter } from './engine';
 import type { DatabaseOptions } from './options';
 import { postgresEngine } from './postgres';
-import { migrate, type Tables } from './schema';
+import { migrate } from './schema';
 import { SQLITE_SETTINGS, sqliteEngine } from './sqlite';
+import type { Tables } from './tables';
 
 export interface Database {
   readonly engine: Engine['name'];

@@ -1,6 +1,6 @@
 import type { Expression, ExpressionBuilder, SqlBool } from 'kysely';
 import type { Uninferred } from '../values';
-import type { Tables } from './schema';
+import type { Tables } from './tables';
 
 /** A `where` in which every column must equal its value. Kysely's own `and` drops an `undefined`, and so matches more rows. */
 export function matching<Table extends keyof Tables>(

@@ -1,38 +1,11 @@
 import { sql, type Kysely } from 'kysely';
-
-export interface AccountRow {
-  id: string;
-  user_name: string;
-  name_key: string;
-  email: string | null;
-  email_key: string | null;
-  email_verified: 0 | 1;
-  display_name: string | null;
-  password_hash: string | null;
-  /** Changes with the password, and thereby voids whatever was begun under the old one. */
-  stamp: string;
-  disabled: 0 | 1;
-  second_factor: 'totp' | 'sent-code' | null;
-  totp_secret: string | null;
-  totp_pending: string | null;
-  /** The time step of the last code that was accepted. */
-  totp_step: number;
-  created_at: number;
-}
-
-export interface Tables {
-  gatehouse_accounts: AccountRow;
-  gatehouse_grants: { account_id: string; kind: 'roles' | 'permissions'; name: string };
-  gatehouse_recovery_codes: { account_id: string; hash: string };
-  gatehouse_links: { provider: string; subject: string; account_id: string };
-  gatehouse_store: { collection: string; id: string; value: string; expires_at: number };
-  gatehouse_schema: { version: number };
-}
+import { rekeyAddresses } from './rekey-addresses';
+import type { Tables } from './tables';
 
 const OWNED = 'account_id text not null references gatehouse_accounts (id) on delete cascade';
 
 /** Only ever add to this list. Each entry is one version, in SQL that both databases read. */
-const MIGRATIONS: readonly (readonly string[])[] = [
+const MIGRATIONS: readonly (readonly (string | typeof rekeyAddresses)[])[] = [
   [
     `create table gatehouse_accounts (
       id text primary key, user_name text not null, name_key text not null unique,
@@ -47,6 +20,18 @@ const MIGRATIONS: readonly (readonly string[])[] = [
     `create table gatehouse_store (collection text not null, id text not null, value text not null,
       expires_at double precision not null, primary key (collection, id))`,
     'create index gatehouse_store_expiry on gatehouse_store (expires_at)',
+  ],
+  [
+    'alter table gatehouse_accounts add column email_proved_at double precision',
+    'alter table gatehouse_accounts add column email_claimed integer not null default 0',
+    'alter table gatehouse_accounts add column unproved_keys text',
+    'alter table gatehouse_accounts add column keys_void_before double precision not null default 0',
+    'alter table gatehouse_accounts add column changing_until double precision not null default 0',
+    'alter table gatehouse_links add column is_proved integer not null default 0',
+    'update gatehouse_accounts set email_claimed = 1 where email_verified = 1',
+    `update gatehouse_links set is_proved = 1
+      where account_id in (select id from gatehouse_accounts where email_verified = 1)`,
+    rekeyAddresses,
   ],
 ];
 
@@ -85,7 +70,7 @@ export async function migrate(pool: Kysely<Tables>, isPostgres: boolean): Promis
       await run('create table if not exists gatehouse_schema (version integer primary key)');
       const version = await versionOf(db);
       for (const [position, statements] of [...MIGRATIONS.entries()].slice(version)) {
-        for (const statement of statements) await run(statement);
+        for (const step of statements) await (typeof step === 'string' ? run(step) : step(db));
         await db
           .insertInto('gatehouse_schema')
           .values({ version: position + 1 })

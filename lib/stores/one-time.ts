@@ -13,9 +13,9 @@ export interface Found<Value> {
 export class OneTimeTokens<Value> {
   constructor(
     private readonly store: Store,
-    private readonly clock: Clock,
-    private readonly collection: string,
-    private readonly lifetime: number,
+    protected readonly clock: Clock,
+    protected readonly collection: string,
+    protected readonly lifetime: number,
   ) {}
 
   async issue(value: Value, token = randomToken()): Promise<string> {

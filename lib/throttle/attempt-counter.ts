@@ -26,6 +26,9 @@ interface StoredCount extends Omit<Count, 'attempts'>, Partial<Pick<Count, 'atte
 /** `withdrawn`: the attempt was never judged. `cleared`: it succeeded, and forgives like failures. */
 export type Ending = 'failed' | 'withdrawn' | 'cleared';
 
+/** Gives the number of failures that the ending has forgiven. */
+export type EndAttempt = (ending: Ending) => Promise<number>;
+
 const POLL_INTERVAL = 50;
 const MAX_WAIT = 5_000;
 /** An attempt whose process died, or whose store was down, stops counting after this long. */
@@ -62,7 +65,7 @@ export class AttemptCounter {
   ) {}
 
   /** Counts an attempt, or throws a 429. Returns the function that ends the attempt. */
-  async begin(key: string, tag = ''): Promise<(ending: Ending) => Promise<void>> {
+  async begin(key: string, tag = ''): Promise<EndAttempt> {
     const id = randomToken(6);
     for (let waited = 0; ; waited += POLL_INTERVAL) {
       const count = await this.change(key, (each) => {
@@ -92,29 +95,35 @@ export class AttemptCounter {
     if (wasFull) throw this.lockout(count);
   }
 
-  /** Takes back one `spend`. */
-  async refund(key: string): Promise<void> {
-    await this.change(key, (count) => (count.failed = Math.max(0, count.failed - 1)));
+  async failuresOf(key: string): Promise<number> {
+    return this.parse(await this.store.get(this.collection, key)).failed;
   }
 
-  private async end(key: string, id: string, ending: Ending, tag: string): Promise<void> {
+  async refund(key: string, failures = 1): Promise<void> {
+    await this.change(key, (count) => (count.failed = Math.max(0, count.failed - failures)));
+  }
+
+  private async end(key: string, id: string, ending: Ending, tag: string): Promise<number> {
+    let forgiven = 0;
     let isOverLimit = false as boolean;
     await this.change(key, (count) => {
       const others = count.attempts.filter(([other]) => other !== id);
       // It has outlived its lease, and others have used up the limit: its result must stay unknown.
       isOverLimit = others.length === count.attempts.length && this.isFull(count);
       count.attempts = others;
+      forgiven = 0;
       if (ending === 'failed') {
         count.tag = count.failed === 0 || count.tag === tag ? tag : '';
         count.failed += 1;
       } else if (ending === 'cleared' && !isOverLimit && tag !== '' && count.tag === tag) {
-        count.failed = 0;
+        [forgiven, count.failed] = [count.failed, 0];
       }
     }).catch((error: unknown) => {
       if (ending !== 'failed') abandon(id);
       throw error;
     });
     if (isOverLimit && ending !== 'withdrawn') throw tooManyAtOnce();
+    return forgiven;
   }
 
   private isFull({ failed, attempts }: Count): boolean {

@@ -2,16 +2,17 @@ import { audit } from '../audit';
 import { systemClock, type Clock } from '../clock';
 import { digest } from '../digest';
 import { toHttpError } from '../errors/recognise';
-import { checkOptions, setupError } from '../options/check';
+import { checkOptions, listOf, setupError } from '../options/check';
 import { milliseconds, type Duration } from '../options/duration';
 import { ipaddr } from '../packages';
+import { randomToken } from '../random';
 import type { Realm } from '../realm';
 import { onceForEach, type Services } from '../services';
 import { boundedStore } from '../stores/checked-store';
 import { memoryStore } from '../stores/memory';
 import type { Store } from '../stores/store';
 import { update } from '../stores/update';
-import { AttemptCounter, isLockout, type Ending } from './attempt-counter';
+import { AttemptCounter, isLockout, type EndAttempt, type Ending } from './attempt-counter';
 
 /** The most failed logins within `window`. */
 export interface ThrottleOptions {
@@ -28,6 +29,7 @@ export interface ThrottleOptions {
 type ThrottleLimits = Readonly<Record<keyof ThrottleOptions, number>>;
 
 const KNOWN_ADDRESSES = 'login-known';
+const FRESH_STARTS = 'login-fresh-starts';
 const KNOWN_FOR = 30 * 86_400_000;
 /** A home or a small server is commonly given a whole /56. */
 const IPV6_PREFIX_BYTES = 7;
@@ -75,6 +77,8 @@ export class LoginThrottle {
   private readonly byAddress: AttemptCounter;
   private readonly byPair: AttemptCounter;
   private readonly byAccount: AttemptCounter;
+  private readonly secondTries: AttemptCounter;
+  private readonly window: number;
 
   constructor(
     private readonly store: Store,
@@ -85,6 +89,8 @@ export class LoginThrottle {
     this.byAddress = new AttemptCounter(store, clock, 'login-address', perAddress, window);
     this.byPair = new AttemptCounter(store, clock, 'login-pair', perAccountAndAddress, window);
     this.byAccount = new AttemptCounter(store, clock, 'login-account', perAccount, window);
+    this.secondTries = new AttemptCounter(store, clock, 'login-second-try', 1, window);
+    this.window = window;
   }
 
   /** Runs `verify` if the limits allow it; otherwise throws a 429. */
@@ -99,17 +105,21 @@ export class LoginThrottle {
     const spelling = this.keyOf(username, address);
 
     const event = { method, account: digest(account), ip };
-    const ends: ((ending: Ending) => Promise<void>)[] = [];
-    const endAll = (ending: Ending): Promise<unknown> =>
+    const ends: EndAttempt[] = [];
+    const endAll = (ending: Ending): Promise<number[]> =>
       Promise.all(ends.map((end) => end(ending)));
     let user: User | undefined;
     let isJudged = false;
     try {
-      ends.push(await this.byAddress.begin(digest(address)));
-      ends.push(await this.byPair.begin(this.keyOf(account, address), spelling));
-      if ((await this.store.get(KNOWN_ADDRESSES, spelling)) === undefined) {
-        ends.push(await this.byAccount.begin(this.keyOf(account)));
-      }
+      const [known, freshStart] = await Promise.all([
+        this.store.get(KNOWN_ADDRESSES, spelling),
+        this.store.get(FRESH_STARTS, this.freshStartKeyOf(username)),
+      ]);
+      const name = [account, ...listOf(freshStart)];
+      const pair = this.keyOf(...name, address);
+      ends.push(await this.beginAtAddress(digest(address), pair));
+      ends.push(await this.byPair.begin(pair, spelling));
+      if (known === undefined) ends.push(await this.byAccount.begin(this.keyOf(...name)));
       isJudged = true;
       user = await verify();
     } catch (error) {
@@ -123,11 +133,38 @@ export class LoginThrottle {
 
     if (!user) audit({ ...event, type: 'login-failed' });
     const known = { value: '1', ttl: KNOWN_FOR };
-    await Promise.all([
+    const [[, forgiven]] = await Promise.all([
       endAll(user ? 'cleared' : 'failed'),
       user && update(this.store, KNOWN_ADDRESSES, spelling, () => known),
     ]);
+    // Typos that end in a login are no guesses, so they do not count against the user's colleagues.
+    if (forgiven) await this.byAddress.refund(digest(address), forgiven);
     return user;
+  }
+
+  /**
+   * After a password reset, these names start again with no failures, at every address. They get
+   * new counters: clearing the old ones would also clear those of accounts whose names fold alike.
+   */
+  async forgive(names: readonly string[]): Promise<void> {
+    const start = { value: randomToken(6), ttl: this.window };
+    await Promise.all(
+      names.map((name) =>
+        update(this.store, FRESH_STARTS, this.freshStartKeyOf(name), () => start),
+      ),
+    );
+  }
+
+  private freshStartKeyOf(name: string): string {
+    return this.keyOf(name.normalize('NFC').toLowerCase());
+  }
+
+  /** At an address that is over its limit, a name that has failed once may try once more: a whole office may have mistyped. */
+  private beginAtAddress(address: string, pair: string): Promise<EndAttempt> {
+    return this.byAddress.begin(address).catch(async (error: unknown) => {
+      if (!isLockout(error) || (await this.byPair.failuresOf(pair)) !== 1) throw error;
+      return this.secondTries.begin(pair);
+    });
   }
 
   /** Logging in as one realm's "sue" must not clear the failures of another realm's "sue". */

@@ -2,7 +2,15 @@ import { audit } from '../audit';
 import { inSeconds, systemClock, type Clock } from '../clock';
 import { digest } from '../digest';
 import { TokenException } from '../errors/exceptions';
-import { describeUser, idText, namesIn, profileOf, type UserId } from '../identity';
+import {
+  describeUser,
+  identityOfUser,
+  idText,
+  namesIn,
+  profileOf,
+  type Identity,
+  type UserId,
+} from '../identity';
 import {
   checkOptions,
   listOf,
@@ -15,7 +23,7 @@ import { milliseconds } from '../options/duration';
 import { jsonwebtoken } from '../packages';
 import { randomToken } from '../random';
 import { boundedStore } from '../stores/checked-store';
-import { claimsOf } from './claims';
+import { claimsOf, type Claims } from './claims';
 import type { Family } from './families';
 import {
   ISSUER_OPTIONS,
@@ -24,7 +32,14 @@ import {
   type TokenPair,
 } from './issuer-options';
 import { IssuerServices } from './issuer-services';
-import { confirmed, currentFor, familyIdOf, firstRefreshToken, rotate } from './refresh-token';
+import {
+  confirmed,
+  currentFor,
+  familyIdOf,
+  firstRefreshToken,
+  rotate,
+  type Moment,
+} from './refresh-token';
 import { signingKeys, type SigningKeys } from './signing-keys';
 import { checkToken, invalidToken } from './verifier';
 
@@ -71,6 +86,7 @@ export class Issuer implements TokenIssuer {
   /** Tells this issuer from another on the same store, or in the same browser. */
   readonly fingerprint: string;
   private readonly jwt = jsonwebtoken();
+  private readonly instance = randomToken(6);
   private readonly accessTtl: number;
   private readonly refreshTtl: number;
   private readonly grace: number;
@@ -147,7 +163,7 @@ export class Issuer implements TokenIssuer {
   async renew(token: unknown, ip?: string, inCookie = false): Promise<IssuedTokens> {
     const familyId = familyIdOf(token);
     if (!familyId) throw invalidToken('It is not a refresh token');
-    const since = this.clock() - this.grace;
+    const arrival = this.moment();
     const families = this.services.familiesOrMemory();
     const family = await families.find(familyId);
     if (family?.issuer !== this.fingerprint) throw new TokenException('revoked');
@@ -158,17 +174,11 @@ export class Issuer implements TokenIssuer {
     const rotated =
       user &&
       (await families.change(familyId, (current) => {
-        const refreshedAt = this.clock();
-        const rotation = rotate(
-          current.rotation,
-          token as string,
-          refreshedAt,
-          this.grace,
-          inCookie,
-        );
-        return rotation && { ...current, rotation, refreshedAt };
+        const moment = this.moment();
+        const rotation = rotate(current.rotation, token as string, moment, inCookie);
+        return rotation && { ...current, rotation, refreshedAt: moment.now };
       }));
-    const refreshToken = rotated && currentFor(rotated.rotation, token as string, since);
+    const refreshToken = rotated && currentFor(rotated.rotation, token as string, arrival);
     if (!refreshToken) {
       await families.end(userId, [familyId]);
       if (rotated) audit({ type: 'refresh-reuse', userId, ip });
@@ -200,7 +210,7 @@ export class Issuer implements TokenIssuer {
     const familyId = familyIdOf(token);
     if (!familyId) return;
     await this.services.families?.change(familyId, (family) => {
-      const rotation = confirmed(family.rotation, token, this.clock());
+      const rotation = confirmed(family.rotation, token, this.moment());
       return rotation && { ...family, rotation };
     });
   }
@@ -235,21 +245,43 @@ export class Issuer implements TokenIssuer {
     return userId;
   }
 
+  /** The same access token without roles, permissions and scopes, for a cookie that they would not fit. */
+  slimToken({ familyId, family }: IssuedTokens): string {
+    const { id, userName, displayName } = family.user;
+    const user = { id, userName: userName?.slice(0, 200), displayName: displayName?.slice(0, 200) };
+    return this.accessToken(familyId, { ...family, scopes: [], followsUser: false }, user, {
+      slim: true,
+    });
+  }
+
+  /** What a slim token leaves out, as it is now. */
+  async rightsOf(familyId: string): Promise<Identity | undefined> {
+    const family = await this.services.families?.find(familyId);
+    const user = family && (await this.presentUser(family));
+    return user && { ...identityOfUser('jwt', user), scopes: this.scopesFor(family, user) };
+  }
+
+  private moment(): Moment {
+    return { now: this.clock(), by: this.instance, grace: this.grace };
+  }
+
+  private scopesFor({ followsUser, scopes }: Family, user: object): readonly string[] {
+    return followsUser && this.services.loadUser ? scopesOf(user) : scopes;
+  }
+
   private async presentUser({ user }: Family): Promise<object | undefined> {
     if (!this.services.loadUser) return user;
     const loaded = await this.services.loadUser(user.id as never);
     return loaded ? describeUser(loaded, this.services.identify, user.id) : undefined;
   }
 
-  private accessToken(
-    sid: string,
-    { scopes, followsUser, authTime, expiresAt, generation }: Family,
-    user: object,
-  ): string {
+  private accessToken(sid: string, family: Family, user: object, extra?: Claims): string {
+    const { authTime, expiresAt, generation } = family;
     const { key, algorithm, kid } = this.keys.signing;
     const now = this.clock();
     const claims = {
-      ...claimsOf(user, followsUser && this.services.loadUser ? scopesOf(user) : scopes, authTime),
+      ...claimsOf(user, this.scopesFor(family, user), authTime),
+      ...extra,
       iss: this.name,
       aud: this.audiences.length > 1 ? this.audiences : this.audiences[0],
       iat: inSeconds(now),

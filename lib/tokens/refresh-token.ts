@@ -3,6 +3,21 @@ import { digest } from '../digest';
 import { ArgumentException } from '../errors/exceptions';
 import { randomToken } from '../random';
 
+interface Spent {
+  readonly hash: string;
+  readonly salt: string;
+  readonly at?: number;
+  /** Names the process whose clock gave `at`. */
+  readonly by?: string;
+}
+
+/** One process's view of the time. */
+export interface Moment {
+  readonly now: number;
+  readonly by: string;
+  readonly grace: number;
+}
+
 /** What the store knows of a family's refresh tokens. None can be recovered from it. */
 export interface Rotation {
   readonly current: string;
@@ -10,12 +25,22 @@ export interface Rotation {
    * Tokens that were spent moments ago, oldest first, each with the salt of its successor.
    * One has no time yet while its successor is on the way to a browser.
    */
-  readonly spent: readonly { readonly hash: string; readonly salt: string; readonly at?: number }[];
+  readonly spent: readonly Spent[];
 }
 
 /** `rt~<login>~<the family's secret>~<this token's secret>`. It has no dot, so it is never a JWT. */
 const FORMAT = /^rt~([\w-]{22})~([\w-]{22})~[\w-]{43}$/;
 const MAX_SPENT = 16;
+const MAX_CLOCK_DIFFERENCE = 30_000;
+
+/** A time from another process's clock gets some leeway, unless there is to be no grace at all. */
+function isInGrace({ at, by }: Spent, moment: Moment): boolean {
+  const leeway = by !== moment.by && moment.grace > 0 ? MAX_CLOCK_DIFFERENCE : 0;
+  return at === undefined || moment.now - at <= moment.grace + leeway;
+}
+
+const timed = (spent: Spent, { now, by }: Moment): Spent =>
+  spent.at === undefined ? { ...spent, at: now, by } : spent;
 
 export function firstRefreshToken(login: string): {
   token: string;
@@ -40,40 +65,42 @@ export function familyIdOf(token: unknown): string | undefined {
 export function rotate(
   { current, spent }: Rotation,
   token: string,
-  now: number,
-  grace: number,
+  moment: Moment,
   awaitsConfirmation: boolean,
 ): Rotation | undefined {
   if (digest(token) !== current) return undefined;
   const salt = randomToken(16);
+  // With the leeway, because another process will read it.
   const recent = spent
-    .map((each) => ({ at: now, ...each }))
-    .filter(({ at }) => now - at <= grace)
+    .map((each) => timed(each, moment))
+    .filter((each) => isInGrace(each, { ...moment, by: '' }))
     .slice(1 - MAX_SPENT);
+  const last = { hash: current, salt };
   return {
     current: digest(successorOf(token, salt)),
-    spent: [...recent, { hash: current, salt, ...(!awaitsConfirmation && { at: now }) }],
+    spent: [...recent, awaitsConfirmation ? last : timed(last, moment)],
   };
 }
 
 export function confirmed(
   { current, spent }: Rotation,
   token: string,
-  now: number,
+  moment: Moment,
 ): Rotation | undefined {
   const isNews = digest(token) === current && spent.some(({ at }) => at === undefined);
-  return isNews ? { current, spent: spent.map((each) => ({ at: now, ...each })) } : undefined;
+  return isNews ? { current, spent: spent.map((each) => timed(each, moment)) } : undefined;
 }
 
-/** The current token, for the holder of it or of one spent since `since`. Anyone else is reusing. */
+/** The current token, for the holder of it or of one spent within the grace. Anyone else is reusing. */
 export function currentFor(
   { current, spent }: Rotation,
   token: string,
-  since: number,
+  moment: Moment,
 ): string | undefined {
   let newest = token;
-  for (const { hash, salt, at = since } of spent) {
-    if (at >= since && hash === digest(newest)) newest = successorOf(newest, salt);
+  for (const each of spent) {
+    if (isInGrace(each, moment) && each.hash === digest(newest))
+      newest = successorOf(newest, each.salt);
   }
   return digest(newest) === current ? newest : undefined;
 }

@@ -4,9 +4,11 @@ import { accountsApi } from '../../lib/accounts/administration';
 import { ACCOUNTS_OPTIONS, type AccountsOptions } from '../../lib/accounts/options';
 import { prepareDecoy } from '../../lib/accounts/password-hashes';
 import { AccountServices, OWNER } from '../../lib/accounts/services';
+import { Vault } from '../../lib/accounts/vault';
 import { systemClock } from '../../lib/clock';
 import { checkedUrl } from '../../lib/http/remote';
 import { checkOptions, setupError, textList } from '../../lib/options/check';
+import { secretList } from '../../lib/options/secrets';
 import { openDatabase } from '../../lib/sql/database';
 import { DATABASE_OPTIONS, type DatabaseOptions } from '../../lib/sql/options';
 import { storeIn } from '../../lib/sql/store';
@@ -16,7 +18,14 @@ import { noteAccounts } from '../request/implicit-wiring';
 import { pluginOf } from './plugin';
 
 export type { Accounts } from '../../lib/accounts/accounts';
-export type { Account, AccountsOptions, Message, NewAccount } from '../../lib/accounts/options';
+export type {
+  Account,
+  AccountsOptions,
+  Message,
+  NewAccount,
+  Notice,
+  RemovedAccess,
+} from '../../lib/accounts/options';
 export type { DatabaseOptions } from '../../lib/sql/options';
 
 /**
@@ -34,8 +43,17 @@ export async function openAccounts(options: AccountsOptions = {}): Promise<Accou
     checkedUrl(OWNER, name, options[name]);
     if (!options.send) throw setupError(OWNER, `"${name}" needs "send", which delivers the link.`);
   }
+  if (options.requireVerifiedEmail && !options.verifyEmailUrl)
+    throw setupError(
+      OWNER,
+      '"requireVerifiedEmail" needs "verifyEmailUrl", or nobody could ever log in.',
+    );
+  // An unset environment variable must not quietly leave the secrets unencrypted.
+  const vault = new Vault(
+    'encryptionKey' in options ? secretList(OWNER, options.encryptionKey, 'encryptionKey') : [],
+  );
   await prepareDecoy();
-  const services = new AccountServices(await openDatabase(OWNER, options), { ...options });
+  const services = new AccountServices(await openDatabase(OWNER, options), { ...options }, vault);
   const accounts = accountsApi(services);
   noteAccounts(accounts.store, accounts.loadUser);
   return Object.defineProperty(accounts, ACCOUNTS_PLUGIN, { value: pluginOf(services, accounts) });

@@ -8,8 +8,10 @@ import { changePassword } from '../auth/features/change-password';
 import { mailedLinks } from '../auth/features/mailed-links';
 import { registration } from '../auth/features/registration';
 import { secondFactor } from '../auth/features/second-factor';
+import { verifiedEmail } from '../auth/features/verified-email';
 
 const FEATURES: readonly AccountFeature[] = [
+  verifiedEmail,
   secondFactor,
   registration,
   changePassword,
@@ -24,7 +26,12 @@ export function pluginOf(services: AccountServices, { store, loadUser }: Account
     byPassword: async (username, password) =>
       provedUser(await checkPassword(services, username, password)),
     byOutsideIdentity: async (identity) => provedUser(await accountFor(services, identity)),
-    byId: async (id) => provedUser(await services.active(id)),
+    async byId(id) {
+      const record = await services.active(id);
+      return record && record.row.changing_until <= services.clock()
+        ? provedUser(record)
+        : undefined;
+    },
     link: (userId, identity) => linkAccount(services, userId, identity),
   };
 }

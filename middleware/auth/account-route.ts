@@ -1,7 +1,6 @@
 import type { Request, Response } from 'express';
 import type { AccountRecord } from '../../lib/accounts/records';
 import type { AccountServices } from '../../lib/accounts/services';
-import { digest } from '../../lib/digest';
 import { refuseAnonymous } from '../guards/guard';
 import type { RouteDescription } from '../request/parts';
 import type { AuthFeature, AuthKit, OwnCaller, RouteSpec } from './feature';
@@ -41,9 +40,6 @@ export function accountRoute(
 /** The account as a login passes it along. A disabled one proves nothing. */
 export function provedUser(record: AccountRecord | undefined): ProvedUser | undefined {
   if (!record || record.account.disabled) return undefined;
-  const { stamp, second_factor: kind, totp_secret: secret } = record.row;
-  return {
-    user: record.account,
-    credentials: { stamp, secondFactor: digest(kind ?? '', secret ?? '') },
-  };
+  const { stamp, second_factor: secondFactor } = record.row;
+  return { user: record.account, credentials: { stamp, secondFactor } };
 }

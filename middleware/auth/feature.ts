@@ -97,7 +97,7 @@ export interface AccountsPlugin {
   readonly features: readonly FeatureFactory[];
   byPassword(username: string, password: string): Promise<ProvedUser | undefined>;
   byOutsideIdentity(identity: OutsideIdentity): Promise<ProvedUser | undefined>;
-  /** The account as it is now; nothing if it is disabled or gone. */
+  /** The account as it is now; nothing if it is disabled or gone, or its credentials are being changed. */
   byId(id: string): Promise<ProvedUser | undefined>;
   link(userId: string, identity: OutsideIdentity): Promise<void>;
 }

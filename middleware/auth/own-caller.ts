@@ -38,6 +38,7 @@ export async function needOwnCaller(
 ): Promise<OwnCaller> {
   const caller = await findOwnCaller(req, kit);
   if (!caller) throw refuseAnonymous(req, res);
+  await refuseNarrowToken(kit, caller);
   const refusal =
     needs === 'recent-login' && refuseOldLogin(req, res, caller.identity.authTime, RECENT_SECONDS);
   if (refusal) throw refusal;
@@ -62,4 +63,16 @@ export async function findOwnCaller(
 export function tokenUserOf({ user, described = user, identity }: Caller): object {
   const isSameId = String(findUserId(described)) === identity.id;
   return isSameId ? described : describeUser(described, () => ({ id: identity.id }));
+}
+
+/** A token that was issued for certain scopes is for those alone, as an API key is. */
+async function refuseNarrowToken(
+  { tokens }: AuthKit,
+  { identity: { scheme, claims } }: Caller,
+): Promise<void> {
+  if (scheme !== 'jwt' || (await tokens?.services.families?.find(String(claims.sid)))?.followsUser)
+    return;
+  throw HttpError.forbidden('A token with its own scopes cannot manage the account or its logins', {
+    headers: { 'WWW-Authenticate': 'Bearer error="insufficient_scope"' },
+  });
 }

@@ -14,7 +14,7 @@ export interface LoginProof {
 export interface ProvedUser {
   readonly user: object;
   /** The account's credentials when it was read. A login fails if they change before it ends. */
-  readonly credentials?: { readonly stamp: string; readonly secondFactor: string };
+  readonly credentials?: { readonly stamp: string; readonly secondFactor: string | null };
 }
 
 /** A user who has proved who they are, and is about to be signed in. */

@@ -9,6 +9,7 @@ import { offerCaller } from '../request/caller';
 import { crossOriginRefusal, type CsrfOptions } from '../request/csrf';
 import { explainAnonymous } from '../request/explain';
 import { csrfFor, servicesFor } from '../request/implicit-wiring';
+import { refuseLaterWrite } from '../request/method-override';
 import { noteRefusal } from '../request/refusal';
 import type { Untyped } from '../request/route-types';
 import { recordStrategyCredential } from '../request/verdicts';
@@ -99,6 +100,7 @@ export class SchemeStrategy {
         return { user: undefined, info: describe(undefined) };
       }
       if (credential.isAmbient && isForged(req)) throw crossOriginRefusal(req);
+      if (credential.isAmbient) refuseLaterWrite(req, req.res, isForged);
       const verdict = await verdictOf(() =>
         scheme.check(credential, req, servicesFor(req, scheme)),
       );

@@ -54,7 +54,7 @@ export function crossOriginRefusal({ headers }: Request): HttpError {
 }
 
 /** Only browsers send these headers, and a page can neither set nor remove them. */
-function isCrossOrigin(req: Request): boolean {
+export function isCrossOrigin(req: Request): boolean {
   const { 'sec-fetch-site': site, origin } = req.headers;
   if (site !== undefined) return site !== 'same-origin' && site !== 'none';
   return origin !== undefined && !isThisSite(req, origin);

@@ -10,6 +10,7 @@ import { setCaller } from '../request/caller';
 import { crossOriginRefusal, isExpectedCrossOriginPost, type CsrfOptions } from '../request/csrf';
 import { explainAnonymous } from '../request/explain';
 import { csrfFor, servicesFor } from '../request/implicit-wiring';
+import { refuseLaterWrite } from '../request/method-override';
 import { namedMiddleware, type Middleware } from '../request/middleware';
 import { withPart } from '../request/parts';
 import { isMountedInOtherRealm } from '../request/realm';
@@ -118,6 +119,7 @@ export function schemeMiddleware(
     else if (!credential) settleWithSession(undefined, undefined, req, res, next);
     else if (credential.isAmbient && isForged(req)) next(crossOriginRefusal(req));
     else {
+      if (credential.isAmbient) refuseLaterWrite(req, res, isForged);
       const verdict = verdictOf(() => scheme.check(credential, req, services));
       if (!isThenable(verdict)) settleWithSession(verdict, credential, req, res, next);
       else

@@ -29,15 +29,16 @@ export function cookieLifetime(family: IssuedTokens['family'], now: number): num
   return family.isRemembered ? family.expiresAt - now : undefined;
 }
 
+export function cookieTokenOf(issuer: Issuer, issued: IssuedTokens): string {
+  return issued.accessToken.length <= MAX_COOKIE_LENGTH
+    ? issued.accessToken
+    : issuer.slimToken(issued);
+}
+
 export function setTokenCookies(res: Response, issuer: Issuer, issued: IssuedTokens): void {
-  if (issued.accessToken.length > MAX_COOKIE_LENGTH) {
-    throw new RangeError(
-      'The access token is too long for a cookie. Give the user fewer roles and permissions.',
-    );
-  }
   const { access, refresh } = tokenCookiesOf(res.req, issuer);
   const lifetime = cookieLifetime(issued.family, issuer.clock());
-  access.set(res, issued.accessToken, lifetime);
+  access.set(res, cookieTokenOf(issuer, issued), lifetime);
   refresh.set(res, issued.refreshToken, lifetime);
   res.set('Cache-Control', 'no-store');
 }

@@ -32,3 +32,11 @@ export function attachSession(req: Request, context: SessionContext): void {
 export function hasSession(req: Request): boolean {
   return Boolean((req as Partial<Request>).session);
 }
+
+/** Whether the request's session is in the store at this moment. One that express-session saves is taken to be. */
+export async function isSessionLive(req: Request): Promise<boolean> {
+  const context = sessionOf(req);
+  return (
+    !context?.tracked || (await context.settings.repository?.read(req.sessionID)) !== undefined
+  );
+}

@@ -3,9 +3,10 @@ import { HttpError } from '../../lib/errors/http-error';
 import { asError } from '../../lib/errors/recognise';
 import { checkOptions, refuseReplaced } from '../../lib/options/check';
 import { cookieNameOf, type SessionCookie } from '../../lib/session/cookie';
-import { crossOriginRefusal } from '../request/csrf';
+import { crossOriginRefusal, isCrossOrigin } from '../request/csrf';
 import { explainAnonymous } from '../request/explain';
 import { wireApp } from '../request/implicit-wiring';
+import { refuseLaterWrite } from '../request/method-override';
 import { asMiddleware, type Middleware } from '../request/middleware';
 import { onHeaders } from '../request/packages';
 import { withPart } from '../request/parts';
@@ -86,6 +87,12 @@ export function sessionsFor(settings: SessionSettings): SessionAuth {
     attachSession(req, context);
     // express-session leaves it out while its store is disconnected.
     if (!hasSession(req)) throw HttpError.serviceUnavailable('The session store is disconnected');
+    if (
+      isCrossOrigin(req) &&
+      cookieNameOf(req.sessionID, req.headers.cookie) !== undefined &&
+      !settings.csrf(req)
+    )
+      refuseLaterWrite(req, res, settings.csrf);
     await restoreUser(req, res, context);
     await followTokenUser(req, res);
     keepUserFromPassport(req);

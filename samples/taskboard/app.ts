@@ -37,10 +37,12 @@ export async function createApp(config: Config, sharedStore?: Store): Promise<Ex
     resetPasswordUrl: new URL('/reset', config.siteUrl).href,
     verifyEmailUrl: new URL('/verify', config.siteUrl).href,
     // Stands in for a mail server. A real site must keep these out of its log.
-    send: (message) =>
-      console.log(
-        `Message (${message.type}): ${message.type === 'code' ? message.code : message.url}`,
-      ),
+    send(message) {
+      const isCode = message.type === 'code';
+      console.log(`Message (${message.type}): ${isCode ? message.code : message.url}`);
+      if (!isCode && message.disownUrl) console.log(`  Not your account? ${message.disownUrl}`);
+    },
+    notify: ({ removed }) => console.log(`Notice: a reset has removed ${JSON.stringify(removed)}`),
   });
   const { store, loadUser } = accounts;
   const sessions = sessionAuth({ secret: config.sessionSecret, store, loadUser });

@@ -13,7 +13,9 @@ export function pagesController(demoPassword: string | undefined): Router {
   });
 
   for (const view of ['register', 'forgot', 'reset', 'verify']) {
-    router.get(`/${view}`, (req, res) => res.render(view, { token: req.query.token ?? '' }));
+    router.get(`/${view}`, (req, res) =>
+      res.render(req.query.disown ? 'disown' : view, { token: req.query.token ?? '' }),
+    );
   }
 
   router.get('/account', requireAuth(), (_req, res) => res.render('account'));

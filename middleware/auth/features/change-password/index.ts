@@ -1,6 +1,9 @@
 import type { Request, Response } from 'express';
-import { hashPassword, matchesPassword } from '../../../../lib/accounts/password-hashes';
-import { checkNewPassword, replacePassword } from '../../../../lib/accounts/passwords';
+import {
+  checkNewPassword,
+  matchesPassword,
+  replacePassword,
+} from '../../../../lib/accounts/passwords';
 import type { AccountRecord } from '../../../../lib/accounts/records';
 import { refuseIfAny } from '../../../../lib/accounts/rules';
 import { ValidationException } from '../../../../lib/errors/exceptions';
@@ -26,11 +29,10 @@ export const changePassword: AccountFeature = (kit, services) => {
       .servicesFor(req)
       .throttle.attempt(
         { username: record.account.userName, ip, method: 'password' },
-        async () =>
-          (await matchesPassword(record.row.password_hash, current as string)) || undefined,
+        async () => (await matchesPassword(services, record, current as string)) || undefined,
       );
     const change = { change: 'password-changed', keptLogin: login, ip } as const;
-    if (!isRight || !(await replacePassword(services, record, await hashPassword(next), change))) {
+    if (!isRight || !(await replacePassword(services, record, next, change))) {
       // Not a 401, which would ask a signed-in user to log in.
       throw new ValidationException([
         {

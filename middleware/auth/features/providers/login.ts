@@ -12,6 +12,7 @@ import {
   type Provider,
 } from '../../../../lib/providers/provider';
 import { returnUrlOf } from '../../../request/site';
+import { isSessionLive } from '../../../session/context';
 import type { LoginError } from '../../../signal/login-form';
 import { showAppRefusal } from '../../app-refusal';
 import type { AuthKit } from '../../feature';
@@ -99,7 +100,8 @@ export async function finishOutsideLogin(req: Request, res: Response, flow: Flow
   let proved;
   try {
     if (linkTo !== undefined) {
-      if (sessionCaller(req)?.identity.id !== linkTo) {
+      // Read again, because a reset may have ended the session while the provider was answering.
+      if (sessionCaller(req)?.identity.id !== linkTo || !(await isSessionLive(req))) {
         fail('login_expired');
         return;
       }

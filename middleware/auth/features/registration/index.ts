@@ -1,31 +1,67 @@
 import type { Request, Response } from 'express';
 import { MailedLinks } from '../../../../lib/accounts/mailed-links';
+import type { AccountRecord } from '../../../../lib/accounts/records';
 import { createAccount } from '../../../../lib/accounts/registration';
+import { digest } from '../../../../lib/digest';
+import { toHttpError } from '../../../../lib/errors/recognise';
 import { fieldOf } from '../../../../lib/http/fields';
 import { callerFor, describeUser } from '../../../../lib/identity';
+import type { EndAttempt } from '../../../../lib/throttle/attempt-counter';
+import { networkOf } from '../../../../lib/throttle/login-throttle';
 import { returnUrlOf } from '../../../request/site';
 import { provedUser, type AccountFeature } from '../../account-route';
 import { loginAnswer, needSessionOrTokens } from '../../complete-login';
-import { answerDone, isFormNavigation } from '../../forms';
+import { answerDone, backToLoginPage, isFormNavigation } from '../../forms';
 
+const MAX_ACCOUNTS = 100;
+const MAX_CLASHES = 1_000;
 const FIELDS = ['userName', 'email', 'password', 'displayName'];
 
 export const registration: AccountFeature = (kit, services) => {
-  const { allowRegistration = true, autoLogin = true, defaultRoles } = services.options;
+  const {
+    allowRegistration = true,
+    autoLogin = true,
+    defaultRoles,
+    requireVerifiedEmail,
+  } = services.options;
   if (!allowRegistration) return undefined;
   const links = new MailedLinks(services);
 
+  const logsIn = autoLogin && !requireVerifiedEmail;
+
+  /** Only an account that is made uses up the allowance. A name in use has a limit of its own, against listing them. */
+  async function create(req: Request): Promise<AccountRecord> {
+    const address = digest(networkOf(req.ip ?? ''));
+    const endClash = await services.counter('registration-clashes', MAX_CLASHES).begin(address);
+    let endMade: EndAttempt | undefined;
+    let status = 201;
+    try {
+      endMade = await services.counter('registrations', MAX_ACCOUNTS).begin(address);
+      // Field by field, so that a request can never bring its own roles.
+      const fields = Object.fromEntries(
+        FIELDS.map((name) => [name, fieldOf(req.body, name) ?? '']),
+      );
+      return await createAccount(services, { ...fields, roles: defaultRoles });
+    } catch (error) {
+      ({ status } = toHttpError(error));
+      throw error;
+    } finally {
+      // An account that has been made must not be reported as a failure.
+      await Promise.allSettled([
+        endMade?.(status === 201 ? 'failed' : 'withdrawn'),
+        endClash(status === 409 ? 'failed' : 'withdrawn'),
+      ]);
+    }
+  }
+
   async function register(req: Request, res: Response): Promise<void> {
-    if (autoLogin) needSessionOrTokens(req, kit);
-    await services.countAddress('registrations', req.ip);
-    // Field by field, so that a request can never bring its own roles.
-    const fields = Object.fromEntries(FIELDS.map((name) => [name, fieldOf(req.body, name) ?? '']));
-    const record = await createAccount(services, { ...fields, roles: defaultRoles });
+    if (logsIn) needSessionOrTokens(req, kit);
+    const record = await create(req);
     links.sendLater('verify-email', record);
 
     const { account: user } = record;
     res.status(201);
-    if (autoLogin) {
+    if (logsIn) {
       const proof = {
         user,
         ...provedUser(record),
@@ -33,7 +69,9 @@ export const registration: AccountFeature = (kit, services) => {
         returnUrl: returnUrlOf(req),
       };
       await kit.completeLogin(req, res, proof);
-    } else if (isFormNavigation(req)) answerDone(req, res);
+    } else if (requireVerifiedEmail && isFormNavigation(req))
+      backToLoginPage(req, res, { returnUrl: returnUrlOf(req), error: 'email_not_verified' });
+    else if (isFormNavigation(req)) answerDone(req, res);
     else
       res.json(
         loginAnswer(callerFor('session', user, describeUser(user, kit.servicesFor(req).identify))),

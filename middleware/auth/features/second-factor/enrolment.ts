@@ -1,10 +1,12 @@
 import type { Request, Response } from 'express';
+import type { AccountRecord } from '../../../../lib/accounts/records';
 import { cleanCode, SecondFactor } from '../../../../lib/accounts/second-factor';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { audit } from '../../../../lib/audit';
 import { ValidationException } from '../../../../lib/errors/exceptions';
 import { HttpError } from '../../../../lib/errors/http-error';
 import { fieldOf } from '../../../../lib/http/fields';
+import type { AccountRow } from '../../../../lib/sql/tables';
 import { LOGIN_ERRORS } from '../../../signal/login-form';
 import { accountRoute } from '../../account-route';
 import type { OwnCaller, RouteSpec } from '../../feature';
@@ -16,20 +18,22 @@ export function enrolmentRoutes(services: AccountServices): RouteSpec[] {
   const codeIn = (req: Request): string => cleanCode(fieldOf(req.body, 'code'));
   const enrolment = (userId: string): string => `enrol ${userId}`;
 
-  async function enabled(
+  async function enable(
     req: Request,
     res: Response,
-    { identity: { id: userId }, login }: OwnCaller,
-    isConfirmed: boolean,
+    record: AccountRecord,
+    { login }: OwnCaller,
+    changes: Partial<AccountRow> | undefined,
   ): Promise<void> {
-    if (!isConfirmed)
+    const recoveryCodes = changes && (await factor.enable(record, changes, login));
+    if (!recoveryCodes)
       throw new ValidationException([
         { errorCode: 'InvalidCode', fieldName: 'code', message: LOGIN_ERRORS.invalid_code },
       ]);
+    const userId = record.row.id;
     audit({ type: 'credential-changed', userId, change: 'second-factor-enabled', ip: req.ip });
-    // A login made with the password alone could otherwise fetch recovery codes of its own.
-    await services.sessions.revokeAll(userId, login);
-    res.json({ recoveryCodes: await factor.newRecoveryCodes(userId) });
+    audit({ type: 'logout-everywhere', userId });
+    res.json({ recoveryCodes });
   }
 
   const needs = 'recent-login';
@@ -51,9 +55,10 @@ export function enrolmentRoutes(services: AccountServices): RouteSpec[] {
       needs,
       fields: ['code'],
       handle: async (req, res, record, caller) =>
-        enabled(
+        enable(
           req,
           res,
+          record,
           caller,
           await factor.confirmSentCode(record, enrolment(record.row.id), codeIn(req)),
         ),
@@ -75,7 +80,7 @@ export function enrolmentRoutes(services: AccountServices): RouteSpec[] {
       needs,
       fields: ['code'],
       handle: async (req, res, record, caller) =>
-        enabled(req, res, caller, await factor.confirmTotp(record, codeIn(req))),
+        enable(req, res, record, caller, await factor.confirmTotp(record, codeIn(req))),
     }),
     ...(services.options.send ? sentCodeRoutes : []),
     accountRoute(services, {

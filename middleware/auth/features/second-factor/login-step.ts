@@ -1,10 +1,10 @@
 import type { Request, Response } from 'express';
+import { AccountTokens } from '../../../../lib/accounts/account-tokens';
 import type { Account } from '../../../../lib/accounts/options';
 import { cleanCode, CODE_LIFETIME, SecondFactor } from '../../../../lib/accounts/second-factor';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { AuthenticationException } from '../../../../lib/errors/exceptions';
 import { fieldOf } from '../../../../lib/http/fields';
-import { OneTimeTokens } from '../../../../lib/stores/one-time';
 import { isThrottled } from '../../../../lib/throttle/attempt-counter';
 import { OwnCookie } from '../../../request/own-cookie';
 import { returnUrlOf } from '../../../request/site';
@@ -24,16 +24,11 @@ const HEADER = 'X-Login-Challenge';
 
 /** The time between the first factor and the code. It is no session, so no guard can mistake it for one. */
 export class LoginStep {
-  private readonly challenges: OneTimeTokens<Challenge>;
+  private readonly challenges: AccountTokens<Challenge>;
   private readonly factor: SecondFactor;
 
   constructor(private readonly services: AccountServices) {
-    this.challenges = new OneTimeTokens(
-      services.store,
-      services.clock,
-      'login-challenges',
-      CODE_LIFETIME,
-    );
+    this.challenges = new AccountTokens(services, 'login-challenges', CODE_LIFETIME);
     this.factor = new SecondFactor(services);
   }
 
@@ -42,7 +37,7 @@ export class LoginStep {
     if (!secondFactor || proof.isMultiFactor) return 'continue';
     const { method, rememberMe, returnUrl, outside, credentials } = proof;
     const stamp = credentials?.stamp ?? '';
-    const challenge = await this.challenges.issue({
+    const challenge = await this.challenges.issueFor(userId, {
       method,
       rememberMe,
       returnUrl,
@@ -72,7 +67,7 @@ export class LoginStep {
       await this.factor.sendCode(await this.services.existing(userId), challenge);
       return undefined;
     } catch (error) {
-      if (!isThrottled(error)) this.services.log('Sending a code failed', error);
+      this.services.logUnsent('a code', error);
       return 'code_not_sent';
     }
   }

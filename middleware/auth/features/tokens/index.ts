@@ -8,7 +8,7 @@ import { refuseAnonymous } from '../../../guards/guard';
 import { deviceOf } from '../../../request/device';
 import { setTokenCookies, tokenCookiesOf } from '../../../schemes/token-cookies';
 import { renewalOf } from '../../../schemes/token-scheme';
-import { sessionOf } from '../../../session/context';
+import { isSessionLive } from '../../../session/context';
 import type { AuthKit, FeatureFactory, RouteSpec } from '../../feature';
 import { sessionCaller, tokenUserOf } from '../../own-caller';
 
@@ -49,7 +49,8 @@ async function refresh(req: Request, res: Response, tokens: Issuer): Promise<voi
   const sent = fieldOf(req.body, 'refreshToken');
   const cookie =
     sent === undefined && tokens.usesCookies && tokenCookiesOf(req, tokens).refresh.read(req);
-  if (cookie) answerInCookies(res, tokens, await (renewalOf(req) ?? tokens.renew(cookie, req.ip)));
+  if (cookie)
+    answerInCookies(res, tokens, await (renewalOf(req) ?? tokens.renew(cookie, req.ip, true)));
   else res.json(pairOf(await tokens.renew(refreshTokenText(sent), req.ip)));
 }
 
@@ -71,11 +72,7 @@ async function trade(
 
   // A logout or a change of roles since this request began has not seen the new tokens.
   const issued = accounts ? await tokens.withPresentUser(started) : started;
-  const context = sessionOf(req);
-  if (
-    !issued ||
-    (context?.tracked && (await context.settings.repository?.read(req.sessionID)) === undefined)
-  ) {
+  if (!issued || !(await isSessionLive(req))) {
     await tokens.endFamilyOf(started.refreshToken);
     throw new AuthenticationException('The session has ended');
   }

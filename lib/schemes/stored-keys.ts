@@ -1,0 +1,66 @@
+import { audit } from '../audit';
+import type { Clock } from '../clock';
+import { HttpError } from '../errors/http-error';
+import type { UserId } from '../identity';
+import { jsonEntry, type Store } from '../stores/store';
+import { UserIndex } from '../stores/user-index';
+
+export interface StoredKey {
+  readonly v: 1;
+  readonly userId: UserId;
+  readonly name?: string;
+  readonly scopes: readonly string[];
+  readonly createdAt: number;
+  readonly expiresAt: number;
+}
+
+const KEYS = 'api-keys';
+const MAX_PER_USER = 100;
+
+/** On a loaded user: keys that were made before this time are refused. */
+export const KEYS_VOID_BEFORE = Symbol('keys void before');
+
+/** The API keys in a store, by the hash of each. */
+export class StoredKeys {
+  private readonly index: UserIndex;
+
+  constructor(
+    private readonly store: Store,
+    clock: Clock,
+  ) {
+    // Room for parallel calls that all passed the count, so that none pushes a key out.
+    this.index = new UserIndex(store, clock, 'user-api-keys', MAX_PER_USER * 10);
+  }
+
+  async read(id: string): Promise<StoredKey | undefined> {
+    const text = await this.store.get(KEYS, id);
+    return text === undefined ? undefined : (JSON.parse(text) as StoredKey);
+  }
+
+  async add(id: string, key: StoredKey): Promise<void> {
+    const userId = String(key.userId);
+    if ((await this.index.ids(userId)).length >= MAX_PER_USER)
+      throw HttpError.conflict(
+        `A user can have at most ${MAX_PER_USER} API keys. Revoke one first.`,
+      );
+    await this.store.swap(KEYS, id, undefined, jsonEntry(key, key.expiresAt, key.createdAt));
+    const pushedOut = await this.index.add(userId, id, key.expiresAt);
+    await Promise.all(pushedOut.map((old) => this.store.delete(KEYS, old)));
+    audit({ type: 'credential-changed', userId, change: 'api-key-issued' });
+  }
+
+  async list(userId: string): Promise<[id: string, key: StoredKey][]> {
+    const ids = await this.index.ids(userId);
+    const keys = await Promise.all(ids.map((id) => this.read(id)));
+    return ids.flatMap((id, position) => (keys[position] ? [[id, keys[position]]] : []));
+  }
+
+  async revoke(userId: string, id: string): Promise<boolean> {
+    const key = await this.read(id);
+    if (!key || String(key.userId) !== userId) return false;
+    await this.store.delete(KEYS, id);
+    audit({ type: 'credential-changed', userId, change: 'api-key-revoked' });
+    await this.index.remove(userId, [id]);
+    return true;
+  }
+}
