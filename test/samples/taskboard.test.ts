@@ -95,6 +95,17 @@ describeInBrowser('the task board', (openPage) => {
     await page.getByRole('heading', { name: 'Board', exact: true }).waitFor();
   });
 
+  test("the owner of an address takes it off a stranger's account, and signs up with it", async () => {
+    const page = await register('mistaken');
+    await page.goto(
+      await eventually(() => [...site.output().matchAll(/account\? (\S+)/g)].at(-1)[1]),
+    );
+    await page.getByRole('button', { name: 'Take my address off it' }).click();
+    await page.waitForURL('**/register');
+    const data = { userName: 'rightful', email: 'mistaken@example.com', password: PASSWORD };
+    expect((await page.request.post('/auth/register', { data })).status()).toBe(201);
+  });
+
   test('a member scans the QR code; the login page and the overlay then ask for a code, and the call is replayed', async () => {
     const page = await register('careful');
     await page.goto('/account');

@@ -103,3 +103,25 @@ test('a failure and a lockout are audit events', async () => {
     { type: 'lockout', method: 'password', ip: '192.0.2.1' },
   ]);
 });
+
+test.each(['one after another', 'all at once'])(
+  'an office of 100 who each mistype once, %s, stays in',
+  async (order) => {
+    const { attempt } = await site(undefined, (id, password) => password === PASSWORD && { id });
+    const mistype = (n) => attempt('typo', undefined, `user${n}`).expect(401);
+    if (order === 'all at once') await times(100, mistype);
+    for (let n = 0; n < 100; n++) {
+      if (order !== 'all at once') await mistype(n);
+      await attempt(PASSWORD, undefined, `user${n}`).expect(200);
+    }
+    await attempt(PASSWORD, undefined, 'a latecomer').expect(200);
+  },
+);
+
+test('at an address that is over its limit, each name has one more try and no more', async () => {
+  const { attempt } = await site({ perAddress: 3 });
+  await times(3, (n) => attempt('wrong', undefined, `user${n}`));
+  expect(statusCounts(await times(15, (n) => attempt('wrong', undefined, `user${n % 3}`)))).toEqual(
+    { 401: 3, 429: 12 },
+  );
+});

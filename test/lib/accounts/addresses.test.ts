@@ -1,0 +1,209 @@
+import { apiKey, loginForm } from 'express-gatehouse';
+import { openAccounts } from 'express-gatehouse/accounts';
+import request from 'supertest';
+import { appWith, cookieOf, cookiesOf, NAVIGATION, PASSWORD, watchAudit } from '../../support/app';
+import { describeEachDatabase } from '../../support/databases';
+import { mailSite } from '../../support/mail-site';
+import { sql } from '../stored-data-v1.json';
+
+const email = 'owner@example.com';
+const OWNERS = 'the words of the owner';
+const events = watchAudit();
+const changes = () => events.flatMap(({ change }) => change ?? []);
+
+describe("somebody registers with another person's address", () => {
+  let site, id, cookie;
+  async function open(options, userName = 'first') {
+    site = await mailSite(options);
+    const response = await site
+      .call('/register', { userName, email, password: PASSWORD })
+      .expect(201);
+    [id, cookie] = [response.body.userId, cookiesOf(response)];
+  }
+  afterEach(() => site.close());
+  async function attach(sub) {
+    await site.link(cookie, sub);
+    const { key } = await site.keys.issue(id);
+    return async () =>
+      [
+        await site.whoIs({ 'X-Api-Key': key }),
+        await site.whoIs({ Cookie: cookiesOf(await site.byProvider(sub)) }),
+      ].map((who) => who === id);
+  }
+
+  test('a reset ends what was attached before the address was verified, says so, and keeps the rest', async () => {
+    await open();
+    const before = await attach('before');
+    await site.call('/email/verify', await site.read('verify-email')).expect(204);
+    const after = await attach('after');
+    const { token, removes } = await site.forgot(email);
+    events.length = 0;
+    await site
+      .call('/password/reset', { token, newPassword: OWNERS })
+      .expect(204)
+      .expect('X-Access-Removed', 'providers,api-keys');
+    expect(changes()).toEqual(['api-key-revoked', 'password-reset', 'provider-unlinked']);
+    expect(removes).toEqual({ providers: ['idp'], apiKeys: 1 });
+    expect(site.notices).toMatchObject([{ type: 'access-removed', to: email, removed: removes }]);
+    expect([await before(), await after()]).toEqual([
+      [false, false],
+      [true, true],
+    ]);
+  });
+
+  test("a form's next page is told what the reset has removed", async () => {
+    await open({ verifyEmailUrl: undefined });
+    await attach('first');
+    const { token } = await site.forgot(email);
+    await site
+      .call('/password/reset', { token, newPassword: OWNERS, returnUrl: '/login' })
+      .set(NAVIGATION)
+      .expect('Location', '/login?removed=providers%2Capi-keys');
+  });
+
+  test('a reset ends such a key in another store too', async () => {
+    await open();
+    const keys = apiKey({ loadUser: site.accounts.loadUser, clock: site.clock });
+    const app = appWith((app) => app.use(keys, (req, res) => res.end()));
+    const call = ({ key }) => request(app).get('/').set('X-Api-Key', key);
+    const old = await keys.issue(id);
+    site.clock.advance(1);
+    await site.reset(email, OWNERS);
+    await call(old).expect(401);
+    await call(await keys.issue(id)).expect(200);
+  });
+
+  test.each([
+    ['asks for a reset', () => {}],
+    [
+      'has first opened the verification link',
+      async () => site.call('/email/verify', await site.read('verify-email')).expect(204),
+    ],
+    ['has first reset the password', () => site.reset(email, OWNERS)],
+  ])(
+    "the mailbox never gets past the first person's second factor, but an owner who %s can free the address",
+    async (_, first) => {
+      await open({}, email);
+      await site.enrol(cookie);
+      await first();
+      expect((await site.accounts.find(id)).secondFactor).toBe('totp');
+      const { token, disownUrl } = await site.forgot(email);
+      expect(disownUrl).toBe(`https://site.example/reset?token=${token}&disown=1`);
+      await site.call('/email/disown', { token }).expect(204);
+      await site.call('/password/reset', { token, newPassword: OWNERS }).expect(400);
+      expect(changes()).toContain('email-disowned');
+
+      const own = await site
+        .call('/register', { userName: email, email, password: OWNERS })
+        .expect(201);
+      expect(own.body.userId).not.toBe(id);
+      expect(await site.accounts.find(id)).toMatchObject({ email: null, secondFactor: 'totp' });
+    },
+  );
+
+  test('a changed password does not spoil the offer', async () => {
+    await open();
+    await site
+      .call('/password', { currentPassword: PASSWORD, newPassword: 'some other words' }, cookie)
+      .expect(204);
+    await site.call('/email/disown', await site.read('verify-email')).expect(204);
+  });
+
+  test('once the holder has verified the address, its mail offers nothing of the kind', async () => {
+    await open();
+    await site.call('/email/verify', await site.read('verify-email'), cookie).expect(204);
+    const message = await site.forgot(email);
+    expect(message.disownUrl).toBeUndefined();
+    await site.call('/email/disown', message).expect(400);
+  });
+
+  test('requireVerifiedEmail holds every login back, says so, and sends the link again', async () => {
+    await open({ requireVerifiedEmail: true });
+    await site.read('verify-email');
+    expect([cookie, await site.accounts.verify(email, PASSWORD)]).toEqual(['', undefined]);
+    await site.logIn(email, 'a wrong guess').expect(401, /Invalid username/);
+    await site
+      .logIn(email, PASSWORD)
+      .expect(401, /EmailNotVerified/)
+      .expect('X-Login-Reason', '1');
+    const { location } = (await site.logIn(email, PASSWORD).set(NAVIGATION).expect(303)).headers;
+    expect(loginForm({ originalUrl: location }).error).toMatch(/^Verify your email address/);
+    expect((await site.byProvider('no address')).headers.location).toContain('email_not_verified');
+    await site.call('/email/verify', await site.read('verify-email')).expect(204);
+    expect(await site.whoIs({ Cookie: cookieOf(await site.logIn(email, PASSWORD)) })).toBe(id);
+  });
+});
+
+test('requireVerifiedEmail without a way to verify is refused', () =>
+  expect(openAccounts({ database: ':memory:', requireVerifiedEmail: true })).rejects.toThrow(
+    '"verifyEmailUrl"',
+  ));
+
+describeEachDatabase(({ fresh, query }) => {
+  let accounts;
+  afterEach(() => accounts.close());
+  const nameOf = async (address) => (await accounts.findByName(address))?.userName;
+
+  test('addresses are one only by case and IDNA', async () => {
+    accounts = await openAccounts({ database: await fresh(), timeout: '20s' });
+    const all = [
+      'kim@maıl.example',
+      'kim@mail.example',
+      'jo@straße.example',
+      'jo@strasse.example',
+      'straße@a.example',
+      'strasse@a.example',
+      'zoë@bücher.example',
+    ];
+    for (const address of all) await accounts.create({ userName: address, email: address });
+    for (const address of all) expect(await nameOf(address)).toBe(address);
+    for (const spelling of ['ZOË@BÜCHER.example', 'zoe\u0308@xn--bcher-kva.example']) {
+      expect(await nameOf(spelling)).toBe('zoë@bücher.example');
+      await expect(
+        accounts.create({ userName: 'twin', email: spelling.normalize() }),
+      ).rejects.toMatchObject({ status: 409 });
+    }
+  });
+
+  test("schema 1's keys are migrated, and two spellings of one domain both stay", async () => {
+    const database = await fresh();
+    // Makes the folder or the database, and leaves schema 1's names free.
+    await (await openAccounts({ database, prefix: 'other_' })).close();
+    const tables = sql.filter((statement) => /^create/i.test(statement));
+    const rows = [
+      ['kim', 'kim@maıl.example', 'kim@mail.example'],
+      ['jo@straße.example', 'jo@straße.example', 'jo@strasse.example'],
+      ['uwe', 'uwe@bücher.example', 'uwe@bücher.example'],
+      ['ida', 'ida@bücher.example', 'ida@bücher.example'],
+      ['twin', 'ida@xn--bcher-kva.example', 'ida@xn--bcher-kva.example'],
+    ].map(
+      ([name, address, key], id) =>
+        `insert into gatehouse_accounts values ('${id}', '${name}', '${name.includes('@') ? key : name}', '${address}', '${key}', 1, null, null, 's', 0, null, null, null, 0, 0) returning id`,
+    );
+    for (const statement of [
+      ...tables,
+      'insert into gatehouse_schema values (1) returning version',
+      ...rows,
+    ])
+      await query(database, statement);
+
+    accounts = await openAccounts({ database, timeout: '20s' });
+    const typed = [
+      'kim@maıl.example',
+      'kim@mail.example',
+      'jo@straße.example',
+      'uwe@xn--bcher-kva.example',
+      'ida@bücher.example',
+      'ida@xn--bcher-kva.example',
+    ];
+    expect(await Promise.all(typed.map(nameOf))).toEqual([
+      'kim',
+      undefined,
+      'jo@straße.example',
+      'uwe',
+      'ida',
+      'twin',
+    ]);
+    await accounts.create({ userName: 'jo@strasse.example', email: 'jo@strasse.example' });
+  });
+});
