@@ -8,6 +8,8 @@ export interface RedisConnection {
   readonly getMany: (keys: string[]) => Promise<(string | null)[]>;
   readonly run: (script: string, key: string, args: string[]) => Promise<unknown>;
   readonly delete: (key: string) => Promise<unknown>;
+  /** Has a cluster client look for a new master, after a command for this key has failed. */
+  readonly findNodes?: (key: string) => void;
   /** Connects to the same address again. Absent where the client follows a failover by itself. */
   readonly reconnect?: (why: 'read-only' | 'silent') => void;
 }

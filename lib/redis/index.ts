@@ -53,7 +53,11 @@ export function redisStore(options: RedisStoreOptions): Store {
   );
   // The other collections stay outside `prefix`, where connect-redis would take them for sessions.
   const others = `gatehouse:${prefix}`;
-  const send = sender(connection, timeout, `+get +mget +set +del +eval ~${prefix}* ~${others}*`);
+  const send = sender(
+    connection,
+    timeout,
+    `+get +mget +set +del +eval +select ~${prefix}* ~${others}*`,
+  );
 
   function keyOf(collection: string, id: string): string {
     if (collection !== SESSIONS) return `${others}${collection}:${id}`;
@@ -62,7 +66,7 @@ export function redisStore(options: RedisStoreOptions): Store {
   }
   const read = connection.isCluster
     ? async (key: string): Promise<string | undefined> =>
-        (await send(() => connection.get(key))) ?? undefined
+        (await send(() => connection.get(key), key)) ?? undefined
     : batched((keys) => send(() => connection.getMany(keys)));
 
   return withCheckedIds({
@@ -75,11 +79,13 @@ export function redisStore(options: RedisStoreOptions): Store {
         String(next?.ttl ?? 0),
         WRITTEN_WHEN_FULL.includes(collection) ? '1' : '0',
       ];
-      return (await send(() => connection.run(SWAP, keyOf(collection, id), args))) === 1;
+      const key = keyOf(collection, id);
+      return (await send(() => connection.run(SWAP, key, args), key)) === 1;
     },
 
     async delete(collection, id) {
-      await send(() => connection.delete(keyOf(collection, id)));
+      const key = keyOf(collection, id);
+      await send(() => connection.delete(key), key);
     },
   });
 }

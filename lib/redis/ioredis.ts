@@ -16,7 +16,10 @@ interface Client extends ErrorEmitter {
   mget(keys: string[]): Promise<(string | null)[]>;
   eval(script: string, keyCount: number, ...args: string[]): Promise<unknown>;
   del(key: string): Promise<unknown>;
-  disconnect(reconnect: boolean): void;
+  disconnect(): void;
+  connect(): Promise<void>;
+  refreshSlotsCache(): void;
+  once(event: 'end', listener: () => void): unknown;
   on(event: 'error' | 'close' | '-node', listener: () => void): unknown;
 }
 
@@ -46,13 +49,21 @@ export function ioredisConnection(owner: string, given: unknown): RedisConnectio
     getMany: (keys) => client.mget(keys),
     async run(script, key, args) {
       const before = losses;
-      const result = await client.eval(script, 1, key, ...args);
+      // With `stringNumbers`, a number arrives as text.
+      const result = Number(await client.eval(script, 1, key, ...args));
       // ioredis sends an unanswered command again, so "no" may mean that the first one had worked.
       if (result !== 1 && losses !== before)
         throw new Error('The connection to Redis was lost during a write');
       return result;
     },
     delete: (key) => client.del(key),
-    reconnect: client.isCluster ? undefined : () => client.disconnect(true),
+    findNodes: client.isCluster ? () => client.refreshSlotsCache() : undefined,
+    reconnect: client.isCluster ? undefined : () => reconnect(client),
   };
+}
+
+/** Not its own reconnection, which would send the app's unanswered commands a second time. */
+function reconnect(client: Client): void {
+  client.once('end', () => setImmediate(() => void client.connect().catch(() => undefined)));
+  client.disconnect();
 }

@@ -17,11 +17,23 @@ interface Client extends ErrorEmitter {
   readonly isPubSubActive?: boolean;
   mGet(keys: string[]): Promise<(string | null)[]>;
   eval(script: string, call: { keys: string[]; arguments: string[] }): Promise<unknown>;
-  sendCommand(args: string[]): Promise<unknown>;
+  /** A cluster takes the key to route by first, and it and Sentinel then whether a replica may answer. */
+  sendCommand(...args: unknown[]): Promise<unknown>;
   connect(): Promise<unknown>;
   destroy(): void;
   once(event: 'error', listener: () => void): unknown;
 }
+
+interface ReadOptions {
+  readonly useReplicas?: boolean;
+  readonly replicaPoolSize?: number;
+}
+
+/** One key from each third of a cluster's slots. */
+const SPREAD_KEYS = ['a', 'b', 'c'];
+
+const isSentinel = (client: object): boolean => 'getMasterNode' in client;
+const ignore = (): void => undefined;
 
 export function nodeRedisConnection(owner: string, given: unknown): RedisConnection {
   const problem = problemWith(given);
@@ -43,27 +55,38 @@ export function nodeRedisConnection(owner: string, given: unknown): RedisConnect
     },
     isCluster: 'masters' in client,
     get: (key) => entries.get(key) as Promise<string | null>,
-    getMany: (keys) => client.mGet(keys),
+    // Version 5's Sentinel client does not show whether it reads from replicas, so it is told not to.
+    getMany:
+      isSentinel(client) && !('duplicate' in client)
+        ? (keys) => client.sendCommand(false, ['MGET', ...keys]) as Promise<(string | null)[]>
+        : (keys) => client.mGet(keys),
     run: (script, key, args) => client.eval(script, { keys: [key], arguments: args }),
     delete: (key) => entries.destroy(key) as Promise<unknown>,
+    findNodes: 'masters' in client ? (key) => findNodes(client, key) : undefined,
     reconnect: 'isWatching' in client ? (why) => reconnect(client, why) : undefined,
   };
 }
 
 function reconnect(client: Client, why: 'read-only' | 'silent'): void {
-  const ignore = (): void => undefined;
   if (why === 'read-only') {
     // The server answers the app's waiting commands first, and then hangs up.
     client.sendCommand(['QUIT']).catch(ignore);
     // For a client that was told never to reconnect by itself.
     client.once('error', () => {
-      if (!client.isOpen) setImmediate(() => void client.connect().catch(ignore));
+      setImmediate(() => {
+        if (!client.isOpen) client.connect().catch(ignore);
+      });
     });
   } else if (!client.isPubSubActive) {
     // Not for a client with subscriptions, which this would drop.
     client.destroy();
     client.connect().catch(ignore);
   }
+}
+
+/** The client reloads its map of the cluster only when a node answers MOVED, so a key is sent to the wrong nodes. */
+function findNodes(client: Client, key: string): void {
+  for (const route of SPREAD_KEYS) client.sendCommand(route, false, ['GET', key]).catch(ignore);
 }
 
 function problemWith(client: unknown): string | undefined {
@@ -75,30 +98,27 @@ function problemWith(client: unknown): string | undefined {
   if (!['mGet', 'eval', 'withTypeMapping', 'listenerCount'].every(has))
     return `is not a client that the store can drive. ${wanted}`;
 
-  const { useReplicas } = (client._options ?? {}) as { useReplicas?: boolean };
-  if (
-    useReplicas ||
-    client.clientSideCache ||
-    (has('getMasterNode') && sentinelReadsReplicas(client))
-  )
-    return READS_STALE_DATA;
+  const { useReplicas, replicaPoolSize = 0 } = hiddenOptionsOf(client);
+  if (useReplicas || replicaPoolSize > 0 || client.clientSideCache) return READS_STALE_DATA;
   const { typeMapping = {} } = (client._commandOptions ?? {}) as { typeMapping?: object };
   return Object.keys(typeMapping).length > 0
     ? 'has a type mapping, but the store needs its replies as text. Pass one without.'
     : undefined;
 }
 
-/** A Sentinel client hides its options, but `duplicate` hands them to its constructor. */
-function sentinelReadsReplicas(client: object): boolean {
+/** A cluster or Sentinel client hides its options, but `duplicate` hands them to its constructor. */
+function hiddenOptionsOf(client: Record<string, unknown>): ReadOptions {
+  if (isRecord(client._options)) return client._options;
+  if (!('duplicate' in client) || !('masters' in client || isSentinel(client))) return {};
   class OptionsOnly {
-    constructor(readonly options: { replicaPoolSize?: number }) {}
+    constructor(readonly options: ReadOptions) {}
   }
   const standIn = Object.create(
     Object.create(client, { constructor: { value: OptionsOnly } }) as object,
   ) as {
     duplicate(): OptionsOnly;
   };
-  return (standIn.duplicate().options.replicaPoolSize ?? 0) > 0;
+  return standIn.duplicate().options;
 }
 
 function loadConnectRedis(): typeof ConnectRedis {

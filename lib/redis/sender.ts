@@ -2,7 +2,7 @@ import { asError } from '../errors/recognise';
 import { inTime } from '../stores/checked-store';
 import type { RedisConnection } from './connection';
 
-export type Send = <T>(command: () => Promise<T>) => Promise<T>;
+export type Send = <T>(command: () => Promise<T>, key?: string) => Promise<T>;
 
 /** A frozen server leaves its commands queued in the client; beyond this many, none is added. */
 const MAX_OVERDUE = 1_000;
@@ -22,10 +22,15 @@ export function sender(connection: RedisConnection, timeout: number, rights: str
   let silence: NodeJS.Timeout | undefined;
   let hasWarned = false;
 
-  function reconnect(why: 'read-only' | 'silent'): void {
-    if (connection.problem() || performance.now() - reconnectedAt < RECONNECT_INTERVAL) return;
+  function mayReconnect(): boolean {
+    if (connection.problem() || performance.now() - reconnectedAt < RECONNECT_INTERVAL)
+      return false;
     reconnectedAt = performance.now();
-    connection.reconnect?.(why);
+    return true;
+  }
+
+  function reconnect(why: 'read-only' | 'silent'): void {
+    if (connection.reconnect && mayReconnect()) connection.reconnect(why);
   }
 
   function noteOverdue(answer: Promise<unknown>): void {
@@ -47,14 +52,19 @@ export function sender(connection: RedisConnection, timeout: number, rights: str
     // After a failover the old master stays connected, as a replica, while its address moves on.
     if (/READONLY|MASTERDOWN/.test(message)) reconnect('read-only');
     if (!NO_RIGHT.test(message)) throw cause;
-    const advice = `The Redis user lacks a right (${message}). Its ACL needs: ${rights}`;
+    const advice = `The Redis user lacks a right (${message}). Its ACL, with the client's own keyPrefix if it has one, needs: ${rights}`;
     // Also for an app whose error handler prints no causes.
     if (!hasWarned) console.warn(`express-gatehouse: ${advice}`);
     hasWarned = true;
     throw new Error(advice);
   }
 
-  return (command) =>
+  function findNodes(key: string | undefined): void {
+    if (!connection.findNodes || key === undefined || !mayReconnect()) return;
+    connection.findNodes(key);
+  }
+
+  return (command, key) =>
     inTime(
       timeout,
       () => {
@@ -65,5 +75,8 @@ export function sender(connection: RedisConnection, timeout: number, rights: str
         return command().catch(explain);
       },
       noteOverdue,
-    );
+    ).catch((error: unknown) => {
+      findNodes(key);
+      throw error;
+    });
 }

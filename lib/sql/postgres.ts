@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { PostgresDialect, type PostgresPool, type PostgresPoolClient } from 'kysely';
 import type * as Pg from 'pg';
 import { needPeers, peerNotLoaded } from '../peers';
@@ -59,6 +60,7 @@ function selfHealing(pool: Pg.Pool, named: TableNamer): PostgresPool {
     } catch (error) {
       const { severity, code } = error as Partial<Pg.DatabaseError>;
       // Only an error from the server itself has a severity.
+      if (severity === undefined) cancelQuery(client);
       if ((severity === undefined || code === READ_ONLY) && !isRetired(client)) generation++;
       throw error;
     }
@@ -78,6 +80,21 @@ function selfHealing(pool: Pg.Pool, named: TableNamer): PostgresPool {
     },
     end: () => pool.end(),
   };
+}
+
+/** A query that waits for a lock does not notice that its client has gone, and would keep its place on the server. */
+function cancelQuery(client: Pg.PoolClient): void {
+  const { host, port, processID, secretKey } = client as unknown as Pg.Client & {
+    processID: number;
+    secretKey: number;
+  };
+  const side = new (loadPg().Connection)() as Pg.Connection & {
+    connect(...address: unknown[]): void;
+    cancel(processId: number, secretKey: number): void;
+  };
+  side.on('error', () => undefined).once('connect', () => side.cancel(processID, secretKey));
+  side.connect(...(host.startsWith('/') ? [`${host}/.s.PGSQL.${port}`] : [port, host]));
+  (side.stream as Socket).setTimeout(LOCK_WAIT, () => side.stream.destroy()).unref();
 }
 
 function loadPg(): typeof Pg {

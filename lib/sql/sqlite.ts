@@ -45,6 +45,8 @@ export function sqliteEngine(file: string, named: TableNamer): Engine {
     async close() {
       statements.clear();
       local.close();
+      // So that a copy of the file alone holds everything.
+      await writer?.execute('pragma wal_checkpoint', []).catch(() => undefined);
       await writer?.close();
     },
   };

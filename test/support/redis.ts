@@ -50,10 +50,10 @@ export async function startRedis({ durable = false, args = [] } = {}) {
 }
 
 /** Three masters and no replicas. */
-export async function startCluster() {
+export async function startCluster(more = []) {
   const nodes = [];
   while (nodes.length < 3) {
-    const args = ['--cluster-enabled', 'yes', '--cluster-port', `${await freePort()}`];
+    const args = ['--cluster-enabled', 'yes', '--cluster-port', `${await freePort()}`, ...more];
     nodes.push(await startRedis({ args }));
   }
   const addresses = nodes.map(({ port }) => `127.0.0.1:${port}`);

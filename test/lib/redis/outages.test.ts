@@ -3,9 +3,9 @@ import { redisStore } from 'express-gatehouse/redis';
 import Ioredis from 'ioredis';
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { createClient, createSentinel } from 'redis';
+import { createClient, createCluster, createSentinel } from 'redis';
 import { cookieOf, get, JWT, logIn, post, postLogin, sessionApp } from '../../support/app';
-import { REDIS_SERVER, startRedis } from '../../support/redis';
+import { REDIS_SERVER, startCluster, startRedis } from '../../support/redis';
 import { startRelay } from '../../support/relay';
 import {
   describeWith,
@@ -13,6 +13,7 @@ import {
   freePort,
   scratchFolder,
   startProcess,
+  times,
 } from '../../support/servers';
 
 const PATIENCE = 40_000;
@@ -50,11 +51,13 @@ async function masterAndReplica() {
 
 const CLIENTS = {
   redis: {
+    cluster: (port) => createCluster({ rootNodes: [{ url: `redis://127.0.0.1:${port}` }] }),
     at: (port, login) => createClient({ socket: { host: '127.0.0.1', port }, ...login }),
     bySentinel: (port) =>
       createSentinel({ name: 'main', sentinelRootNodes: [{ host: '127.0.0.1', port }] }),
   },
   ioredis: {
+    cluster: (port) => new Ioredis.Cluster([{ host: '127.0.0.1', port }], { lazyConnect: true }),
     at: (port, login) =>
       new Ioredis({
         host: '127.0.0.1',
@@ -69,7 +72,7 @@ const CLIENTS = {
 };
 
 describeWith(REDIS_SERVER, 'redis-server').each(Object.keys(CLIENTS))('with %s', (library) => {
-  const { at, bySentinel } = CLIENTS[library];
+  const { at, bySentinel, cluster } = CLIENTS[library];
 
   test('a logout works again after a failover behind one address', async () => {
     const { master, replica, old, next, replicated } = await masterAndReplica();
@@ -85,14 +88,53 @@ describeWith(REDIS_SERVER, 'redis-server').each(Object.keys(CLIENTS))('with %s',
     await get(app, '/private', cookie).expect(401);
   });
 
-  test('a connection that goes silent is replaced', async () => {
+  test("a connection that goes silent is replaced, in its database, and the app's command is not repeated", async () => {
     const relay = untilTestEnds(await startRelay((await server()).port));
-    const app = siteOn(await opened(at(relay.port)));
+    const client = await opened(at(relay.port));
+    await client.select(3);
+    const app = siteOn(client);
     const cookie = await logIn(app);
-    relay.silence();
+    relay.dropAnswers();
+    const counting = client.incr('visits').catch(() => 'failed');
     await get(app, '/private', cookie).expect(503);
     await eventually(() => get(app, '/private', cookie).expect(200), PATIENCE);
+    expect([await counting, await client.get('visits')]).toEqual(['failed', '1']);
   });
+
+  test("a cluster's new master is found while the old one is frozen", async () => {
+    const nodes = (await startCluster(['--cluster-node-timeout', '2000'])).map((node) =>
+      untilTestEnds(node),
+    );
+    const spare = await server(
+      '--cluster-enabled',
+      'yes',
+      '--cluster-port',
+      `${await freePort()}`,
+      '--cluster-node-timeout',
+      '2000',
+    );
+    const [admin, frozen] = [await spare.connect(), nodes[1]];
+    const [id, , busPort] = /^(\w+) \S+?:(\d+)@(\d+).*myself/m
+      .exec(await frozen.client.clusterNodes())
+      .slice(1);
+    await admin.sendCommand(['CLUSTER', 'MEET', '127.0.0.1', `${frozen.port}`, busPort]);
+    await eventually(() => admin.sendCommand(['CLUSTER', 'REPLICATE', id]));
+    for (const { client } of nodes)
+      await eventually(
+        async () => expect(await client.clusterNodes()).toContain('slave'),
+        PATIENCE,
+      );
+    await eventually(async () =>
+      expect(await admin.info('replication')).toContain('master_link_status:up'),
+    );
+
+    const store = redisStore({ client: await opened(cluster(nodes[0].port)) });
+    const deleteAll = () => times(12, (n) => store.delete('a', `${n}`));
+    await deleteAll();
+    frozen.freeze();
+    await expect(deleteAll()).rejects.toMatchObject({ status: 503 });
+    await eventually(deleteAll, PATIENCE);
+  }, 120_000);
 
   test('a write whose answer is lost is not applied twice', async () => {
     const redis = await server();

@@ -82,7 +82,7 @@ withRedis('on one server', () => {
 
   describe('through ioredis', () => {
     let ioredis;
-    beforeAll(() => void (ioredis = new Ioredis(redis.url)));
+    beforeAll(() => void (ioredis = new Ioredis(redis.url, { stringNumbers: true })));
     afterAll(() => ioredis.disconnect());
     storeContract(() => redisStore({ client: ioredis }));
 

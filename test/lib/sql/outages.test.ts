@@ -7,6 +7,7 @@ import { querySqlite } from '../../support/databases';
 import { INITDB, queryPostgres, startPostgres } from '../../support/postgres';
 import { startRelay } from '../../support/relay';
 import { describeWith, eventually, scratchFolder, startNode, times } from '../../support/servers';
+import { Client } from 'pg';
 
 const entry = (value) => ({ value, ttl: 60_000 });
 const opened = [];
@@ -106,6 +107,18 @@ describeWith(INITDB, 'initdb')('PostgreSQL', () => {
     expect(await times(10, () => store.get('a', 'b'))).toEqual(Array(10).fill('1'));
     await closeAll();
     relay.close();
+  });
+
+  test('a query that times out behind a lock leaves nothing waiting on the server', async () => {
+    const store = await open(database, { timeout: '5s' });
+    const locker = new Client({ connectionString: database });
+    await locker.connect();
+    await locker.query('begin; lock table gatehouse_store');
+    await times(3, () => expect(store.get('a', 'b')).rejects.toMatchObject({ status: 503 }));
+    const waiting = () =>
+      queryPostgres(database, "select pid from pg_stat_activity where wait_event_type = 'Lock'");
+    await eventually(async () => expect(await waiting()).toEqual([]));
+    await locker.end();
   });
 
   test('connections to a server that has become read-only are replaced', async () => {
