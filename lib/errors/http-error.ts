@@ -8,7 +8,12 @@ export interface FieldError {
   readonly errorCode: string;
   readonly fieldName: string;
   readonly message: string;
+  /** For translating. It is not enumerable, so it is never sent, not even from a copy. */
+  readonly params?: RuleParams;
 }
+
+/** A rule's parameters, such as `{ property: 'title', min: 3, max: 60 }`. Never the rejected value. */
+export type RuleParams = Readonly<Record<string, unknown>>;
 
 export interface HttpErrorOptions {
   /** Defaults to the status's name, such as `NotFound`. */

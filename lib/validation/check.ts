@@ -1,9 +1,13 @@
 import type { ValidationArguments } from 'class-validator';
 import { isList, isRecord, isThenable } from '../values';
-import type { BindingNotes, Unreadable } from './bind';
-import type { Issue, Path } from './issues';
+import { defaultsOf, resetTo } from './defaults';
+import { dropBlanks } from './form-values';
+import { shortKey, type Issue, type Path } from './issues';
+import { isPlainObject } from './plain-data';
 import type { Field, Instance, Nested, Plan } from './plan';
-import type { Reporting, Rule } from './rules';
+import type { Reporting } from './reporting';
+import type { Rule } from './rules';
+import { conditionsApply, type BindingNotes, type Unreadable } from './unreadable';
 
 /** What a custom rule receives: class-validator's arguments, and what the caller passed along. */
 export interface RuleArguments extends ValidationArguments {
@@ -15,9 +19,8 @@ export interface CheckSettings {
   readonly isText: boolean;
   readonly maxErrors: number;
   readonly context: unknown;
+  readonly withParams: boolean;
 }
-
-const MAX_KEY_LENGTH = 100;
 
 /** Runs the rules over bound instances, in class-validator's order. */
 export class Checker {
@@ -31,66 +34,80 @@ export class Checker {
   check(plan: Plan, object: Instance, partial = false): void {
     const notes = this.settings.notes?.get(object);
     if (plan.unrolled && !notes && !partial) {
-      plan.unrolled.check(this, object);
+      if (this.settings.isText) plan.unrolled.checkText(this, object);
+      else plan.unrolled.checkJson(this, object);
       return;
     }
-    for (const field of plan.fields) {
-      this.checkField(field, object, object[field.property], notes?.unreadable.get(field), partial);
-    }
+    for (const field of plan.fields) this.checkField(plan, field, object, notes, partial);
     for (const key of notes?.unknownKeys.slice(0, this.settings.maxErrors) ?? []) {
-      const name = key.slice(0, MAX_KEY_LENGTH);
-      this.add({
-        path: this.pathTo(name),
-        errorCode: 'UnknownProperty',
-        message: `property ${name} should not exist`,
-      });
+      const name = shortKey(key);
+      this.complain(
+        this.pathTo(name),
+        name,
+        'UnknownProperty',
+        `property ${name} should not exist`,
+      );
+    }
+  }
+
+  /** For a list at the root of the input. */
+  checkList(plan: Plan, items: readonly unknown[], partial: boolean): void {
+    for (let index = 0; index < items.length && !this.isFull; index++) {
+      const item = items[index];
+      this.path.push(index);
+      if (isRecord(item)) this.check(plan, item, partial);
+      else this.complain([index], '', 'Object', 'each value in the input must be an object');
+      this.path.pop();
     }
   }
 
   checkField(
+    plan: Plan,
     field: Field,
     object: Instance,
-    value: unknown,
-    unreadable: Unreadable | undefined,
+    notes: BindingNotes | undefined,
     partial: boolean,
   ): void {
-    const isSkipped =
-      value === undefined ? partial || field.isOptional : value === null && field.isOptional;
-    if (this.isFull || (isSkipped && !unreadable)) return;
-    for (const applies of field.conditions) if (!applies(object, value)) return;
+    if (this.isFull) return;
+    const { issues, deferred } = this;
+    const [issuesBefore, deferredBefore] = [issues.length, deferred.length];
+    const unreadable = notes?.unreadable.get(field);
+    if (!notes || !unreadable) this.runRules(field, object, partial);
+    else if (conditionsApply(field, object, notes))
+      this.reportUnreadable(field, object, unreadable.reason, unreadable.sent);
 
-    if (unreadable) {
-      const { errorCode, complaint, index } = unreadable;
-      const subject = index === undefined ? field.property : `each value in ${field.property}`;
-      this.add({
-        path: this.pathTo(field.key, index),
-        errorCode,
-        message: `${subject} ${complaint}`,
-      });
-    } else {
-      this.runRules(field, object, value);
+    const hasFailedAsText = this.settings.isText && issues.length > issuesBefore;
+    if (
+      hasFailedAsText &&
+      dropBlanks(plan, field, object, { partial, wasBlank: notes?.blank.has(field) })
+    ) {
+      issues.length = issuesBefore;
+      deferred.length = deferredBefore;
+      this.runRules(field, object, partial);
     }
   }
 
-  private runRules(field: Field, object: Instance, value: unknown): void {
-    const before = this.issues.length;
+  fail(field: Field, rule: Reporting, object: Instance, value: unknown): void {
+    if (!this.isFull)
+      this.issues.push(
+        this.issueOf(rule, this.argumentsFor(rule, field, object, value), this.pathTo(field.key)),
+      );
+  }
+
+  private runRules(field: Field, object: Instance, partial: boolean): void {
+    const value = object[field.property];
+    if (value === undefined ? partial || field.isOptional : value === null && field.isOptional)
+      return;
+    for (const applies of field.conditions) if (!applies(object, value)) return;
+
     for (const rule of field.rules) {
       if (rule.condition && !rule.condition(object, value)) continue;
       const { fastPath } = rule;
       if (!fastPath) this.runCustom(rule, field, object, value);
-      else if (!(rule.each ? itemsOf(value).every((item) => fastPath(item)) : fastPath(value))) {
-        this.add(
-          issueOf(rule, this.argumentsFor(rule, field, object, value), this.pathTo(field.key)),
-        );
-      }
+      else if (!(rule.each ? itemsOf(value).every((item) => fastPath(item)) : fastPath(value)))
+        this.fail(field, rule, object, value);
     }
     if (field.nested && value !== undefined) this.checkNested(field, field.nested, object, value);
-
-    // A form cannot leave a text box out, so an optional one that may not be blank was not filled in.
-    if (value === '' && this.settings.isText && field.isOptional && this.issues.length > before) {
-      this.issues.length = before;
-      Reflect.deleteProperty(object, field.property);
-    }
   }
 
   private runCustom(rule: Rule, field: Field, object: Instance, value: unknown): void {
@@ -99,12 +116,10 @@ export class Checker {
     const run = (): unknown[] =>
       (rule.each ? itemsOf(value) : [value]).map((item) => rule.validate(item, args));
     const judge = (verdicts: unknown[]): Issue | undefined =>
-      verdicts.every(Boolean) ? undefined : issueOf(rule, args, path);
+      verdicts.every(Boolean) ? undefined : this.issueOf(rule, args, path);
 
     if (rule.isAsync) {
-      // Skipped if the blank field was dropped meanwhile.
-      const wasDropped = (): boolean => value === '' && object[field.property] === undefined;
-      this.deferred.push(async () => (wasDropped() ? undefined : judge(await Promise.all(run()))));
+      this.deferred.push(async () => judge(await Promise.all(run())));
       return;
     }
     const verdicts = run();
@@ -121,43 +136,98 @@ export class Checker {
   }
 
   private checkNested(field: Field, nested: Nested, object: Instance, value: unknown): void {
-    if (typeof value === 'object' && value !== null && field.isArray !== isList(value)) {
-      const [errorCode, wanted] = field.isArray
-        ? ['Array', 'an array']
-        : ['Object', 'an object, not an array'];
+    const isMany = isList(value) || value instanceof Set;
+    if (value instanceof Map) {
+      this.path.push(field.key);
+      for (const [key, item] of value) this.checkItemAt(shortKey(key), field, nested, object, item);
+      this.path.pop();
+    } else if (typeof value === 'object' && value !== null && field.isArray !== isMany) {
       const path = this.pathTo(field.key);
       const isSaid = this.issues.at(-1)?.path.join() === path.join();
-      if (!isSaid) this.add({ path, errorCode, message: `${field.property} must be ${wanted}` });
-      return;
-    }
-    this.path.push(field.key);
-    if (isList(value)) {
-      for (let index = 0; index < value.length && !this.isFull; index++) {
-        this.path.push(index);
-        this.checkItem(field, nested, object, value[index]);
-        this.path.pop();
-      }
+      if (!isSaid) this.complain(path, field.property, ...wrongShape(field, object));
+    } else if (isMany) {
+      this.path.push(field.key);
+      this.checkItems(field, nested, object, itemsOf(value));
+      this.path.pop();
     } else {
-      this.checkItem(field, nested, object, value);
+      this.checkItemAt(field.key, field, nested, object, value);
+    }
+  }
+
+  private checkItems(
+    field: Field,
+    nested: Nested,
+    parent: Instance,
+    items: readonly unknown[],
+  ): void {
+    for (let index = 0; index < items.length && !this.isFull; index++)
+      this.checkItemAt(index, field, nested, parent, items[index]);
+  }
+
+  private checkItemAt(
+    key: string | number,
+    field: Field,
+    nested: Nested,
+    parent: Instance,
+    item: unknown,
+  ): void {
+    this.path.push(key);
+    if (isRecord(item)) {
+      this.checkInstance(field, nested, item);
+    } else if (!isList(item)) {
+      this.add(
+        this.issueOf(nested, this.argumentsFor(nested, field, parent, item), [...this.path]),
+      );
+    } else if (field.holdsLists) {
+      this.checkItems(field, nested, parent, item);
+    } else {
+      const message = `each value in ${field.property} must be an object, not an array`;
+      this.complain([...this.path], field.property, 'Object', message);
     }
     this.path.pop();
   }
 
-  private checkItem(field: Field, nested: Nested, parent: Instance, item: unknown): void {
-    if (isRecord(item)) {
-      const variant =
-        nested.variants &&
-        [...nested.variants.plans.values()].find(({ Dto }) => item.constructor === Dto);
-      this.check(variant ?? nested.plan, item);
-    } else if (isList(item)) {
-      this.add({
-        path: [...this.path],
-        errorCode: 'Object',
-        message: `each value in ${field.property} must be an object, not an array`,
-      });
-    } else {
-      this.add(issueOf(nested, this.argumentsFor(nested, field, parent, item), [...this.path]));
-    }
+  private checkInstance({ plan: declared, variants }: Field, nested: Nested, item: Instance): void {
+    const isDeclared = declared && (item.constructor === declared.Dto || isPlainObject(item));
+    const plan = isDeclared ? declared : (nested.planOfInstance(item) ?? declared);
+    if (!plan) return;
+    this.check(plan, item);
+    if (variants?.dropsProperty) resetTo(defaultsOf(plan), item, variants.property);
+  }
+
+  private reportUnreadable(
+    field: Field,
+    object: Instance,
+    reason: Unreadable,
+    sent: unknown,
+  ): void {
+    const { property, typeRule: rule } = field;
+    const subject = reason.path.length === 0 ? property : `each value in ${property}`;
+    const path = [...this.pathTo(field.key), ...reason.path];
+    this.add({
+      path,
+      errorCode: rule?.isOwn.errorCode ? rule.errorCode : reason.errorCode,
+      message: rule?.isOwn.message
+        ? rule.message(this.argumentsFor(rule, field, object, sent))
+        : `${subject} ${reason.complaint}`,
+      ...(rule?.status !== undefined && { status: rule.status }),
+      ...(this.settings.withParams && { params: rule?.params ?? { property } }),
+    });
+  }
+
+  private issueOf(rule: Reporting, args: ValidationArguments, path: Path): Issue {
+    const issue = { path, errorCode: rule.errorCode, message: rule.message(args) };
+    if (rule.status !== undefined) Object.assign(issue, { status: rule.status });
+    return this.settings.withParams ? Object.assign(issue, { params: rule.params }) : issue;
+  }
+
+  private complain(path: Path, property: string, errorCode: string, message: string): void {
+    this.add({
+      path,
+      errorCode,
+      message,
+      ...(this.settings.withParams && { params: { property } }),
+    });
   }
 
   private argumentsFor(
@@ -166,12 +236,18 @@ export class Checker {
     object: Instance,
     value: unknown,
   ): RuleArguments {
-    const targetName = (object.constructor as { name?: string } | undefined)?.name ?? '';
-    return { targetName, property, object, value, constraints, context: this.settings.context };
+    return {
+      targetName: classNameOf(object),
+      property,
+      object,
+      value,
+      constraints,
+      context: this.settings.context,
+    };
   }
 
-  private pathTo(key: string, index?: number): Path {
-    return index === undefined ? [...this.path, key] : [...this.path, key, index];
+  private pathTo(key: string): Path {
+    return this.path.length === 0 ? [key] : [...this.path, key];
   }
 
   private get isFull(): boolean {
@@ -183,12 +259,21 @@ export class Checker {
   }
 }
 
-function issueOf(
-  { message, errorCode, status }: Reporting,
-  args: ValidationArguments,
-  path: Path,
-): Issue {
-  return { path, errorCode, message: message(args), ...(status !== undefined && { status }) };
+function classNameOf(object: Instance): string {
+  return (object.constructor as { name?: string } | undefined)?.name ?? '';
+}
+
+function wrongShape(
+  { property, isArray, isGuessed }: Field,
+  object: Instance,
+): [errorCode: string, message: string] {
+  const advice = (meant: string, decorator: string): string =>
+    isGuessed
+      ? ` (if it is meant to be ${meant}, add ${decorator} to ${classNameOf(object)}.${property})`
+      : '';
+  return isArray
+    ? ['Array', `${property} must be an array${advice('one object', '@IsObject()')}`]
+    : ['Object', `${property} must be an object, not an array${advice('a list', '@IsArray()')}`];
 }
 
 /** As in class-validator, `each` on something that is no collection checks the thing itself. */

@@ -2,30 +2,39 @@ import type { ValidatorConstraintInterface } from 'class-validator';
 import { classValidator } from '../packages';
 import { once } from '../values';
 import type { Metadata } from './decorators';
+import {
+  isSurelyAsLong,
+  sureEmail,
+  sureIsoDate,
+  sureMember,
+  sureStrongPassword,
+  sureUrl,
+  sureUuid,
+  type Sure,
+} from './sure-formats';
 
 /** A built-in rule's verdict, with no side effect and no need of `ValidationArguments`. */
 export type FastPath = (value: unknown) => boolean;
 
 type Maker = (...constraints: never[]) => FastPath;
 
-/**
- * class-validator counts an emoji, or a character with its variation selector, as one. Its count is
- * thus never above `length`, and for text without such characters the two agree.
- */
-const MAY_COUNT_SHORTER = /[\ud800-\udbff]|\ufe0e|\ufe0f/;
-
-function countsPlainly(value: unknown): value is string {
-  return typeof value === 'string' && !MAY_COUNT_SHORTER.test(value);
-}
+const either =
+  (sure: Sure, library: FastPath): FastPath =>
+  (value) =>
+    sure(value) || library(value);
 
 const builtInRules = once(() => checksFrom(classValidator()));
 
 /** Each rule's name, the words of its default message, and its check. */
 const checksFrom = ({
   isDate,
+  isDateString,
   isEmail,
   isEnum,
   isIn,
+  isISO8601,
+  isStrongPassword,
+  isURL,
   isNumber,
   isObject,
   isUUID,
@@ -48,7 +57,12 @@ const checksFrom = ({
     () => (value) => typeof value === 'boolean' || value instanceof Boolean,
   ],
   isInt: ['must be an integer number', () => Number.isInteger],
-  isNumber: ['must be a number conforming', (options) => (value) => isNumber(value, options)],
+  isNumber: [
+    'must be a number conforming',
+    (options?: { maxDecimalPlaces?: number }) => (value) =>
+      (Number.isFinite(value) && options?.maxDecimalPlaces === undefined) ||
+      isNumber(value, options),
+  ],
   isArray: ['must be an array', () => Array.isArray],
   isObject: ['must be an object', () => isObject],
   isDate: ['must be a Date instance', () => isDate],
@@ -73,7 +87,7 @@ const checksFrom = ({
   minLength: [
     'longer than or equal to $constraint1',
     (min: number) => (value) =>
-      (countsPlainly(value) && value.length >= min) || minLength(value, min),
+      (typeof value === 'string' && isSurelyAsLong(value, min)) || minLength(value, min),
   ],
   maxLength: [
     'shorter than or equal to $constraint1',
@@ -83,7 +97,9 @@ const checksFrom = ({
   isLength: [
     'than or equal to $constraint',
     (min: number, max?: number) => (value) =>
-      (countsPlainly(value) && value.length >= min && value.length <= (max ?? Infinity)) ||
+      (typeof value === 'string' &&
+        isSurelyAsLong(value, min) &&
+        (max === undefined || value.length <= max)) ||
       length(value, min, max),
   ],
   arrayNotEmpty: ['not be empty', () => (value) => Array.isArray(value) && value.length > 0],
@@ -96,9 +112,37 @@ const checksFrom = ({
     (max: number) => (value) => Array.isArray(value) && value.length <= max,
   ],
   isIn: ['following values: $constraint1', (choices) => (value) => isIn(value, choices)],
-  isEnum: ['following values: $constraint2', (entity) => (value) => isEnum(value, entity)],
-  isEmail: ['must be an email', (options) => (value) => isEmail(value, options)],
-  isUuid: ['must be a UUID', (version) => (value) => isUUID(value, version)],
+  isEnum: [
+    'following values: $constraint2',
+    (entity) => either(sureMember(entity), (value) => isEnum(value, entity)),
+  ],
+  isEmail: [
+    'must be an email',
+    (options) => either(sureEmail(options), (value) => isEmail(value, options)),
+  ],
+  isUuid: [
+    'must be a UUID',
+    (version) => either(sureUuid(version), (value) => isUUID(value, version)),
+  ],
+  isUrl: [
+    'URL address',
+    (options) => either(sureUrl(options), (value) => isURL(value as string, options)),
+  ],
+  isIso8601: [
+    'ISO 8601 date string',
+    (options) => either(sureIsoDate(options), (value) => isISO8601(value, options)),
+  ],
+  isDateString: [
+    'ISO 8601 date string',
+    (options) => either(sureIsoDate(options), (value) => isDateString(value, options)),
+  ],
+  isStrongPassword: [
+    'not strong enough',
+    (options) =>
+      either(sureStrongPassword(options, isStrongPassword), (value) =>
+        isStrongPassword(value, options),
+      ),
+  ],
   matches: [
     'must match $constraint1 regular expression',
     (pattern, flags) => (value) => matches(value as string, pattern, flags),

@@ -1,4 +1,4 @@
-import type { Field, Plan } from './plan';
+import type { Field, Instance, Plan } from './plan';
 
 export const AMBIGUOUS = Symbol('ambiguous');
 
@@ -58,7 +58,15 @@ export function looseKeys(plan: Plan, input: Record<string, unknown>, isText: bo
   return { values, unknown };
 }
 
-const INDEXED_KEY = /^(\d{1,9})(?:(?:\[([^\]]*)\]|\.([^.[]+))((?:[.[].*)?))?$/s;
+/** The input, with each value that was sent under another spelling also under its field's key. */
+export function respelt(input: Instance, loose: LooseKeys | undefined): Instance {
+  if (!loose?.values.size) return input;
+  const found = [...loose.values].filter(([, value]) => value !== AMBIGUOUS);
+  return { ...input, ...Object.fromEntries(found.map(([{ key }, value]) => [key, value])) };
+}
+
+// Rails and others number a new row by the time in milliseconds.
+const INDEXED_KEY = /^(\d{1,15})(?:(?:\[([^\]]*)\]|\.([^.[]+))((?:[.[].*)?))?$/s;
 
 /** `{ 0: a, 1: b }` or `{ '0.qty': a }` as a list; `undefined` if any key is not an index. */
 export function indexedItems(members: Record<string, unknown>): unknown[] | undefined {

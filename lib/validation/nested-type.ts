@@ -1,3 +1,5 @@
+import { setupError } from '../options/check';
+
 export type DtoClass<T extends object = object> = new () => T;
 
 const nestedTypes = new WeakMap<object, Map<string | symbol, () => DtoClass>>();
@@ -12,6 +14,12 @@ const nestedTypes = new WeakMap<object, Map<string | symbol, () => DtoClass>>();
  */
 export function NestedType(type: () => DtoClass): PropertyDecorator {
   return (prototype, property) => {
+    if (typeof property === 'object') {
+      throw setupError(
+        'NestedType',
+        'this class was compiled with standard decorators, which class-validator does not support. Set "experimentalDecorators": true in tsconfig.json.',
+      );
+    }
     const types = nestedTypes.get(prototype) ?? new Map<string | symbol, () => DtoClass>();
     nestedTypes.set(prototype, types.set(property, type));
   };

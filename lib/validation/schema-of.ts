@@ -7,13 +7,14 @@ import {
   type OneOrMany,
   type OptionKinds,
 } from '../options/check';
-import { isList, isRecord } from '../values';
+import { isList, isRecord, once } from '../values';
 import { Binder } from './bind';
 import { Checker } from './check';
+import { textItems } from './form-values';
 import { DEFAULT_LIMITS, tooDeep, type Issue } from './issues';
 import type { DtoClass } from './nested-type';
 import { TooDeep } from './plain-data';
-import type { Plan } from './plan';
+import type { Instance, Plan } from './plan';
 import { Planner } from './planner';
 
 export interface SchemaOptions {
@@ -23,6 +24,8 @@ export interface SchemaOptions {
   partial?: boolean;
   /** Rule groups to run, beside the ungrouped rules and the group named after the HTTP method. */
   groups?: OneOrMany<string>;
+  /** Compared with the `since` and `until` of `@Expose` and `@Transform`. Without it, they all apply. */
+  version?: number;
   /** The deepest nesting of objects and arrays. Default 32. */
   maxDepth?: number;
   /** The most field errors reported. Default 100. */
@@ -33,6 +36,7 @@ export const SCHEMA_OPTIONS: OptionKinds<SchemaOptions> = {
   unknown: 'string',
   partial: 'boolean',
   groups: 'parsed',
+  version: 'parsed',
   maxDepth: 'count',
   maxErrors: 'count',
 };
@@ -45,6 +49,8 @@ export interface InputOptions {
   method?: string;
   /** Given to custom rules as `args.context`. Under `validate` it is the request. */
   context?: unknown;
+  /** Adds each rule's parameters to its issue, as `params`. */
+  withParams?: boolean;
 }
 
 export type ValidationResult<T> =
@@ -61,6 +67,10 @@ export interface DtoSchema<T> extends StandardSchemaV1<unknown, T> {
   readonly limits: Readonly<typeof DEFAULT_LIMITS>;
 }
 
+/** `[Item]`: a list of that class. */
+export type ListOf<T extends object = object> = readonly [DtoClass<T>];
+
+const NO_OPTIONS: InputOptions = {};
 const OWNER = 'schemaOf';
 // The engine recurses, and must not run out of stack.
 const DEEPEST = 500;
@@ -77,38 +87,68 @@ export function schemaOf<T extends object>(
 ): DtoSchema<Partial<T>>;
 export function schemaOf<T extends object>(Dto: DtoClass<T>, options?: SchemaOptions): DtoSchema<T>;
 export function schemaOf<T extends object>(
-  Dto: DtoClass<T>,
+  list: ListOf<T>,
+  options: SchemaOptions & { partial: true },
+): DtoSchema<Partial<T>[]>;
+export function schemaOf<T extends object>(
+  list: ListOf<T>,
+  options?: SchemaOptions,
+): DtoSchema<T[]>;
+export function schemaOf(
+  given: DtoClass | ListOf,
   options: SchemaOptions = {},
-): DtoSchema<T> {
+): DtoSchema<unknown> {
+  return compileSchema(given, options);
+}
+
+export function compileSchema(
+  given: DtoClass | ListOf,
+  options: SchemaOptions,
+): DtoSchema<unknown> {
+  const takesList = isList(given);
+  const Dto: unknown =
+    isList(given) && (given as readonly unknown[]).length === 1 ? given[0] : given;
   if (typeof Dto !== 'function')
-    throw setupError(OWNER, 'pass the class itself, as in schemaOf(CreateTask).');
+    throw setupError(
+      OWNER,
+      'pass the class itself, as in schemaOf(CreateTask), or schemaOf([CreateTask]) for a list.',
+    );
   checkOptions(OWNER, options, SCHEMA_OPTIONS);
-  const { unknown = 'strip', partial = false } = options;
+  const { unknown = 'strip', partial = false, version } = options;
   const limits = limitsOf(OWNER, options);
   const { maxDepth, maxErrors } = limits;
   if (!['strip', 'reject'].includes(unknown))
     throw setupError(OWNER, `"unknown" must be 'strip' or 'reject'.`);
-  const planFor = plansOf(Dto, textList(OWNER, 'groups', options.groups));
+  if (version !== undefined && !Number.isFinite(version))
+    throw setupError(OWNER, '"version" must be a number, as in @Expose({ since: 2 }).');
+  const planFor = plansOf(Dto as DtoClass, textList(OWNER, 'groups', options.groups), version);
 
   function validate(
-    input: unknown = {},
-    { source, method, context }: InputOptions = {},
-  ): ValidationResult<T> | Promise<ValidationResult<T>> {
-    if (!isRecord(input) || ArrayBuffer.isView(input)) return { issues: [notAnObject(input)] };
-    const plan = planFor(method);
+    sent: unknown = {},
+    { source, method, context, withParams = false }: InputOptions = NO_OPTIONS,
+  ): ValidationResult<unknown> | Promise<ValidationResult<unknown>> {
     const isText = source === 'text';
+    const input = takesList && isText && typeof sent === 'object' ? textItems(sent) : sent;
+    if (takesList ? !isList(input) : !isRecord(input) || ArrayBuffer.isView(input))
+      return { issues: [wrongRoot(input, takesList)] };
+    const plan = planFor(method);
     const binder = new Binder(isText, unknown === 'reject');
     let value;
     try {
-      value = binder.bind(plan, input, maxDepth, partial);
+      value = isList(input)
+        ? input.map((item) =>
+            isRecord(item) ? binder.bind(plan, item, maxDepth - 1, partial) : item,
+          )
+        : binder.bind(plan, input as Instance, maxDepth, partial);
     } catch (error) {
       if (error instanceof TooDeep) return { issues: [tooDeep(maxDepth)] };
       throw error;
     }
 
-    const checker = new Checker({ notes: binder.notes, isText, maxErrors, context });
-    checker.check(plan, value, partial);
-    const result = { value: value as T };
+    const checker = new Checker({ notes: binder.notes, isText, maxErrors, context, withParams });
+    if (isList(value)) checker.checkList(plan, value, partial);
+    else checker.check(plan, value, partial);
+    const result = { value };
     if (checker.issues.length > 0) return { issues: checker.issues };
     if (checker.deferred.length === 0) return result;
     return Promise.all(checker.deferred.map((run) => run())).then((found) => {
@@ -139,22 +179,30 @@ export function limitsOf(
 }
 
 /** Planning every rule first brings the mistakes of all groups out at setup. */
-function plansOf(Dto: DtoClass, groups: readonly string[]): (method?: string) => Plan {
-  const everyRule = new Planner();
+function plansOf(
+  Dto: DtoClass,
+  groups: readonly string[],
+  version: number | undefined,
+): (method?: string) => Plan {
+  const everyRule = new Planner({ groups: undefined, version });
   const whole = everyRule.planOf(Dto);
-  if (everyRule.groupsSeen.size === 0) return () => whole;
+  const { groupsSeen, hasLateClasses } = everyRule;
+  if (groupsSeen.size === 0 && !hasLateClasses) return () => whole;
 
-  const planWith = (...more: string[]): Plan => new Planner([...groups, ...more]).planOf(Dto);
+  const planWith = (...more: string[]): Plan =>
+    new Planner({ groups: [...groups, ...more], version }).planOf(Dto);
   const base = planWith();
   const byMethod = new Map(
-    [...everyRule.groupsSeen]
-      .filter((group) => METHODS.includes(group))
-      .map((method) => [method, planWith(method)]),
+    METHODS.filter((method) => hasLateClasses || groupsSeen.has(method)).map((method) => [
+      method,
+      once(() => planWith(method)),
+    ]),
   );
-  return (method = '') => byMethod.get(method) ?? base;
+  return (method = '') => byMethod.get(method)?.() ?? base;
 }
 
-function notAnObject(input: unknown): Issue {
+function wrongRoot(input: unknown, takesList: boolean): Issue {
+  if (takesList) return { path: [], errorCode: 'Array', message: 'The input must be an array' };
   const message = `The input must be an object${isList(input) ? ', not an array' : ''}`;
   return { path: [], errorCode: 'Object', message };
 }

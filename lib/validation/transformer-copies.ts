@@ -9,6 +9,14 @@ export interface Discriminator {
   readonly subTypes: readonly { readonly name: string; readonly value: DtoClass }[];
 }
 
+export interface TypeFunctionOptions {
+  readonly newObject: object;
+  readonly object: object;
+  readonly property: string;
+}
+
+export type TypeFunction = (options: TypeFunctionOptions) => unknown;
+
 type TransformFn = (parameters: {
   value: unknown;
   key: string;
@@ -17,9 +25,11 @@ type TransformFn = (parameters: {
   options: object;
 }) => unknown;
 
-export interface Direction {
-  readonly toClassOnly?: boolean;
-  readonly toPlainOnly?: boolean;
+/** The options of `@Expose` and `@Transform` that say when they apply. */
+export interface Scope {
+  readonly groups?: readonly string[];
+  readonly since?: number;
+  readonly until?: number;
 }
 
 /** The part of class-transformer's registry that we read. It has no public accessor. */
@@ -27,19 +37,34 @@ export interface Registry {
   findTypeMetadata(
     target: DtoClass,
     property: string,
-  ): { typeFunction?: () => unknown; options?: { discriminator?: Discriminator } } | undefined;
+  ):
+    | {
+        typeFunction?: TypeFunction;
+        reflectedType?: unknown;
+        options?: { discriminator?: Discriminator; keepDiscriminatorProperty?: boolean };
+      }
+    | undefined;
   findTransformMetadatas(
     target: DtoClass,
     property: string,
     direction: number,
-  ): { transformFn: TransformFn }[];
+  ): { transformFn: TransformFn; options?: Scope }[];
   findExposeMetadata(
     target: DtoClass,
     property: string,
-  ): { options?: Direction & { name?: string } } | undefined;
-  findExcludeMetadata(target: DtoClass, property: string): { options?: Direction } | undefined;
+  ): { options?: Scope & { name?: string } } | undefined;
+  getExposedProperties(target: DtoClass, direction: number): string[];
+  getExcludedProperties(target: DtoClass, direction: number): string[];
   getStrategy(target: DtoClass): string;
+  readonly _typeMetadatas: DecoratorTable;
+  readonly _transformMetadatas: DecoratorTable;
+  readonly _exposeMetadatas: DecoratorTable;
+  readonly _excludeMetadatas: DecoratorTable;
 }
+
+/** By class and then by property; a flat list in the oldest versions. */
+export type DecoratorTable =
+  Map<unknown, Map<string | undefined, unknown>> | { target: unknown; propertyName?: string }[];
 
 export interface TransformerCopy {
   readonly registry: Registry;

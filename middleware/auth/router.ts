@@ -1,6 +1,7 @@
 import type { Request, RequestHandler, Response, Router } from 'express';
 import { asyncHandler } from '../errors/async-handler';
 import { expectCrossOriginPosts } from '../request/csrf';
+import { refuseJsonSentAsForm } from '../request/mislabelled-body';
 import { express } from '../request/packages';
 import { signalOf } from '../signal/current-signal';
 import { parseBody } from '../validation/parse-body';
@@ -15,7 +16,7 @@ export function routerFor(routes: readonly RouteSpec[], kit: AuthKit): Router {
     const { method, path, crossOriginFormBytes: limit } = route;
     const steps: RequestHandler[] = [];
     if (!route.needs) steps.push(silenceSignal);
-    if (route.fields) steps.push(readFields);
+    if (route.fields) steps.push(readFields, checkContentType);
     if (limit !== undefined && method === 'post') {
       expectCrossOriginPosts(path);
       steps.push(express().urlencoded({ extended: false, limit }));
@@ -32,6 +33,11 @@ export function routerFor(routes: readonly RouteSpec[], kit: AuthKit): Router {
 /** A failed login, a logout and "who am I?" are answers in themselves, never a cue to log in. */
 const silenceSignal: RequestHandler = (req, res, next) => {
   signalOf(req)?.silence(res);
+  next();
+};
+
+const checkContentType: RequestHandler = (req, _res, next) => {
+  refuseJsonSentAsForm(req);
   next();
 };
 

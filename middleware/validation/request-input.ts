@@ -1,6 +1,7 @@
 import type { Request } from 'express';
 import { HttpError } from '../../lib/errors/http-error';
 import { isRecord } from '../../lib/values';
+import { refuseJsonSentAsForm } from '../request/mislabelled-body';
 
 export type InputPart = 'params' | 'query' | 'body';
 
@@ -13,6 +14,7 @@ export function inputOf(
   if (part !== 'body') return { input: req[part], source: 'text' };
   const body: unknown = req.body;
   refuseUnread(req, body);
+  refuseJsonSentAsForm(req);
   return { input: body === undefined ? {} : body, source: req.is(FORM_TYPES) ? 'text' : 'json' };
 }
 

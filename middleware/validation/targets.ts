@@ -3,15 +3,17 @@ import { checkOptions, refuseUncalled, setupError } from '../../lib/options/chec
 import type { DEFAULT_LIMITS } from '../../lib/validation/issues';
 import type { DtoClass } from '../../lib/validation/nested-type';
 import {
+  compileSchema,
   limitsOf,
-  schemaOf,
   type DtoSchema,
+  type ListOf,
   type SchemaOptions,
 } from '../../lib/validation/schema-of';
+import { isList } from '../../lib/values';
 import type { InputPart } from './request-input';
 
-/** A class-validator class, or any Standard Schema such as zod's or valibot's. */
-export type Validator = DtoClass | StandardSchemaV1;
+/** A class-validator class, `[Item]` for a list of one, or any Standard Schema such as zod's. */
+export type Validator = DtoClass | ListOf | StandardSchemaV1;
 
 export type Validators = { readonly [Name in InputPart]?: Validator };
 
@@ -19,14 +21,18 @@ type Output<Given> = Given extends StandardSchemaV1
   ? StandardSchemaV1.InferOutput<Given>
   : Given extends DtoClass<infer Instance>
     ? Instance
-    : never;
+    : Given extends ListOf<infer Item>
+      ? Item[]
+      : never;
+
+type PartialOutput<Value> = Value extends (infer Item)[] ? Partial<Item>[] : Partial<Value>;
 
 type ByPart<Given> = Given extends Validator ? { body: Given } : Given;
 
 /** The parts of the request as the handler will find them. */
 export type Validated<Given, IsPartial> = {
   -readonly [Name in keyof ByPart<Given>]: [Name, IsPartial] extends ['body', true]
-    ? Partial<Output<ByPart<Given>[Name]>>
+    ? PartialOutput<Output<ByPart<Given>[Name]>>
     : Output<ByPart<Given>[Name]>;
 };
 
@@ -41,7 +47,7 @@ const PARTS: readonly InputPart[] = ['params', 'query', 'body'];
 
 export function targetsOf(given: Validator | Validators, options: SchemaOptions): Target[] {
   refuseUncalled(OWNER, given);
-  const validators = typeof given === 'function' || isSchema(given) ? { body: given } : given;
+  const validators = isValidator(given) ? { body: given } : given;
   checkOptions<Validators>(OWNER, validators, {
     params: 'parsed',
     query: 'parsed',
@@ -52,20 +58,20 @@ export function targetsOf(given: Validator | Validators, options: SchemaOptions)
     throw setupError(OWNER, 'pass a class or schema, or { body, query, params }.');
 
   const isClass = (part: InputPart): boolean => !isSchema(validators[part]);
-  const needsClass = options.unknown !== undefined || options.groups !== undefined;
+  const needsClass = (options.unknown ?? options.groups ?? options.version) !== undefined;
   if (
     (needsClass && !parts.some(isClass)) ||
     (options.partial && !(parts.includes('body') && isClass('body')))
   ) {
     throw setupError(
       OWNER,
-      '"unknown" and "groups" apply to classes, and "partial" to a class for the body. A schema carries its own.',
+      '"version", "unknown" and "groups" apply to classes, and "partial" to a class for the body. A schema carries its own.',
     );
   }
 
   return parts.map((part) => {
     const validator = validators[part];
-    if (typeof validator !== 'function' && !isSchema(validator)) {
+    if (!isValidator(validator)) {
       throw setupError(
         OWNER,
         `"${part}" must be a class or a Standard Schema. If it is undefined, look for a circular import.`,
@@ -73,13 +79,17 @@ export function targetsOf(given: Validator | Validators, options: SchemaOptions)
     }
     const schema = isSchema(validator)
       ? validator
-      : schemaOf(validator, { ...options, partial: part === 'body' && options.partial });
+      : compileSchema(validator, { ...options, partial: part === 'body' && options.partial });
     return {
       part,
       schema,
       limits: limitsOf(OWNER, options, (schema as Partial<DtoSchema<unknown>>).limits),
     };
   });
+}
+
+function isValidator(value: unknown): value is Validator {
+  return typeof value === 'function' || isList(value) || isSchema(value);
 }
 
 function isSchema(value: unknown): value is StandardSchemaV1 {

@@ -6,8 +6,9 @@ import { ValidationException } from '../../lib/errors/exceptions';
 import { asError } from '../../lib/errors/recognise';
 import { checkOptions, refuseUncalled } from '../../lib/options/check';
 import type { RuleArguments } from '../../lib/validation/check';
-import { statusOf, toFieldError, tooDeep } from '../../lib/validation/issues';
-import { isDeeperThan } from '../../lib/validation/plain-data';
+import { statusOf, toFieldError } from '../../lib/validation/field-errors';
+import { tooDeep } from '../../lib/validation/issues';
+import { closeGaps, isDeeperThan } from '../../lib/validation/plain-data';
 import { SCHEMA_OPTIONS, type SchemaOptions } from '../../lib/validation/schema-of';
 import { isThenable, type Uninferred } from '../../lib/values';
 import { applyFilter, type ErrorResponseFilter } from '../errors/error-response-filter';
@@ -50,13 +51,18 @@ export function validate<Given extends Validator | Validators, IsPartial extends
   const formPart = targets.at(-1)?.part ?? 'body';
 
   async function refuse(
-    issues: readonly StandardSchemaV1.Issue[],
+    results: readonly Result[],
     req: Request,
     res: Response,
     next: NextFunction,
   ): Promise<void> {
-    const errors = issues.slice(0, maxErrors).map(toFieldError);
-    const failure = new ValidationException(errors, { status: statusOf(issues[0]) });
+    const found = targets
+      .flatMap(({ part }, position) =>
+        Array.from(results[position]?.issues ?? [], (issue) => ({ issue, part })),
+      )
+      .slice(0, maxErrors);
+    const errors = found.map(({ issue, part }) => toFieldError(issue, req[part]));
+    const failure = new ValidationException(errors, { status: statusOf(found[0]?.issue) });
     if (onInvalidForm && wantsPage(req)) {
       await onInvalidForm(invalidForm(errors, req[formPart]), req, res.status(failure.status));
     } else {
@@ -70,14 +76,7 @@ export function validate<Given extends Validator | Validators, IsPartial extends
     res: Response,
     next: NextFunction,
   ): Promise<void> | undefined {
-    if (results.some(({ issues }) => issues)) {
-      return refuse(
-        results.flatMap(({ issues }) => issues ?? []),
-        req,
-        res,
-        next,
-      );
-    }
+    if (results.some(({ issues }) => issues)) return refuse(results, req, res, next);
     targets.forEach(({ part }, position) => {
       replaceInput(req, part, (results[position] as StandardSchemaV1.SuccessResult<unknown>).value);
     });
@@ -105,9 +104,10 @@ function run(
   try {
     const { input, source } = inputOf(req, part);
     if (isDeeperThan(maxDepth, input)) return { issues: [tooDeep(maxDepth)] };
+    if (part === 'body' && source === 'text') closeGaps(input);
     const method = req.method === 'HEAD' ? 'GET' : req.method;
     return schema['~standard'].validate(input, {
-      libraryOptions: { source, method, context: req },
+      libraryOptions: { source, method, context: req, withParams: true },
     });
   } catch (error) {
     return Promise.reject(asError(error));
