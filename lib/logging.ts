@@ -1,5 +1,5 @@
 import { setupError } from './options/check';
-import { isRecord } from './values';
+import { isList, isRecord } from './values';
 
 /** Any logger called as pino is: details first, then the message. */
 export interface Logger {
@@ -9,13 +9,13 @@ export interface Logger {
 export type LogFailure = (message: string, error: unknown) => void;
 
 const MAX_CAUSES = 5;
+const MAX_MEMBERS = 10;
+/** Members may have members, or hold each other. */
+const MAX_ERRORS = 50;
 
 const consoleLogger: Logger = {
   error({ err }, message) {
-    const lines = [message];
-    for (let link: unknown = err; link instanceof Error; link = link.cause) {
-      lines.push(`${link === err ? '' : 'Caused by '}${link.stack ?? link.message}`);
-    }
+    const lines = [message, ...storyOf(err, '')];
     // Messages can quote a user's text, which must not start a log line or drive a terminal.
     console.error(
       lines
@@ -26,12 +26,22 @@ const consoleLogger: Logger = {
   },
 };
 
+function storyOf(error: unknown, heading: string): string[] {
+  if (!(error instanceof Error)) return [];
+  const members: unknown[] = error instanceof AggregateError ? error.errors : [];
+  return [
+    `${heading}${error.stack ?? error.message}`,
+    ...members.flatMap((member) => storyOf(member, 'Includes ')),
+    ...storyOf(error.cause, 'Caused by '),
+  ];
+}
+
 export function failureLog(owner: string, logger: Logger = consoleLogger): LogFailure {
   if (typeof (logger as Partial<Logger> | null)?.error !== 'function') {
     throw setupError(owner, '"log" must have an error(details, message) method, as pino has.');
   }
   return (message, error) => {
-    const details = { err: withoutPayload(error, MAX_CAUSES) };
+    const details = { err: withoutPayload(error, MAX_CAUSES, { left: MAX_ERRORS }) };
     try {
       logger.error(details, message);
     } catch {
@@ -41,19 +51,31 @@ export function failureLog(owner: string, logger: Logger = consoleLogger): LogFa
 }
 
 /** HTTP clients and parsers hang credentials and bodies on their errors; only the story is kept. */
-function withoutPayload(error: unknown, causesLeft: number): Error {
+function withoutPayload(error: unknown, causesLeft: number, budget: { left: number }): Error {
+  budget.left--;
   if (!isRecord(error) || typeof error.message !== 'string') {
     const text = Object(error) === error ? 'an object' : String(error);
     return Object.assign(new Error(`A value that is not an Error was thrown: ${text}`), {
       stack: undefined,
     });
   }
-  const cause = error.cause !== undefined && causesLeft > 0;
-  const copy = new Error(
-    error.message,
-    cause ? { cause: withoutPayload(error.cause, causesLeft - 1) } : {},
-  );
+  const inner = (each: unknown): Error => withoutPayload(each, causesLeft - 1, budget);
+  const goesOn = causesLeft > 0 && budget.left > 0;
+  const options = goesOn && error.cause !== undefined ? { cause: inner(error.cause) } : {};
+  const members = goesOn ? membersOf(error) : [];
+  const copy =
+    members.length > 0
+      ? new AggregateError(members.map(inner), error.message, options)
+      : new Error(error.message, options);
   copy.stack = typeof error.stack === 'string' ? error.stack : undefined;
   if (typeof error.name === 'string') copy.name = error.name;
   return typeof error.code === 'string' ? Object.assign(copy, { code: error.code }) : copy;
+}
+
+/** Other errors keep field values or reply bodies in `errors`, so only a list of errors counts. */
+function membersOf({ errors, name }: Record<string, unknown>): readonly unknown[] {
+  const members = isList(errors) ? errors.slice(0, MAX_MEMBERS) : [];
+  const isError = (member: unknown): boolean =>
+    isRecord(member) && typeof member.stack === 'string';
+  return name === 'AggregateError' || members.every(isError) ? members : [];
 }

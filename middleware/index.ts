@@ -64,5 +64,11 @@ export {
   TokenException,
   ValidationException,
 } from '../lib/errors/exceptions';
+export { asValidationException } from '../lib/validation/thrown-failures';
 export type { PublicError } from '../lib/errors/formats';
-export { HttpError, type FieldError, type HttpErrorOptions } from '../lib/errors/http-error';
+export {
+  HttpError,
+  type FieldError,
+  type HttpErrorOptions,
+  type RuleParams,
+} from '../lib/errors/http-error';

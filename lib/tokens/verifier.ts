@@ -3,7 +3,7 @@ import { inSeconds, type Clock } from '../clock';
 import { mismatch, roughly } from '../debug';
 import { TokenException } from '../errors/exceptions';
 import { because } from '../errors/reasons';
-import { asTokenException } from '../errors/recognise';
+import { asTokenException } from '../errors/token-errors';
 import { jsonwebtoken, lruCache } from '../packages';
 import { andThen, deepFreeze, isRecord, type Awaitable } from '../values';
 import type { Claims } from './claims';

@@ -6,9 +6,11 @@ import {
 } from '../../lib/errors/exceptions';
 import { debugError, publicError } from '../../lib/errors/formats';
 import { HttpError, isErrorStatus } from '../../lib/errors/http-error';
-import { asTokenException, toHttpError } from '../../lib/errors/recognise';
+import { toHttpError } from '../../lib/errors/recognise';
+import { asTokenException } from '../../lib/errors/token-errors';
 import { failureLog, type Logger } from '../../lib/logging';
 import { checkOptions, listOf, setupError, type OneOrMany } from '../../lib/options/check';
+import { isThrownFailure } from '../../lib/validation/thrown-failures';
 import { isList, type Awaitable } from '../../lib/values';
 import { requestLine } from '../request/response';
 import { signalOf } from '../signal/current-signal';
@@ -58,6 +60,7 @@ export function errorHandler(options: ErrorHandlerOptions = {}): ErrorRequestHan
     for (const candidate of [error, ...listOf(asTokenException(error))]) {
       for (const handler of handlers) {
         const answer = customAnswer('An exception handler', await handler(candidate, req));
+        if (isThrownFailure(answer)) return applyFilter(errorResponseFilter, answer, req);
         if (answer) return answer;
       }
     }
