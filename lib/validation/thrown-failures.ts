@@ -28,8 +28,8 @@ export function asValidationException(error: unknown): ValidationException | und
 }
 
 /** Such a failure is not the app's own answer, so `errorResponseFilter` still gets it. */
-export function isThrownFailure(answer: unknown): answer is ValidationException {
-  return answer instanceof ValidationException && translated.has(answer);
+export function isThrownFailure(failure: ValidationException): boolean {
+  return translated.has(failure);
 }
 
 function issuesIn(error: unknown): AnyIssue[] {

@@ -60,7 +60,8 @@ export function errorHandler(options: ErrorHandlerOptions = {}): ErrorRequestHan
     for (const candidate of [error, ...listOf(asTokenException(error))]) {
       for (const handler of handlers) {
         const answer = customAnswer('An exception handler', await handler(candidate, req));
-        if (isThrownFailure(answer)) return applyFilter(errorResponseFilter, answer, req);
+        if (answer instanceof ValidationException && isThrownFailure(answer))
+          return applyFilter(errorResponseFilter, answer, req);
         if (answer) return answer;
       }
     }
