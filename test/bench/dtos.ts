@@ -2,23 +2,36 @@ import { execFileSync } from 'node:child_process';
 import path from 'node:path';
 import { median, printTable } from './report';
 
-function row(label, otherClasses, lines, flags = []) {
-  const script = [path.join(__dirname, 'validation.js'), `${otherClasses}`, `${lines}`];
-  const rounds = JSON.parse(
-    execFileSync(process.execPath, ['--expose-gc', ...flags, ...script], { encoding: 'utf8' }),
-  );
-  const ours = median(rounds.gatehouse);
+const PEERS = ['zod', 'class-transformer + class-validator'];
+
+function measure(file, args = [], flags = []) {
+  const command = ['--expose-gc', ...flags, path.join(__dirname, file), ...args.map(String)];
+  return JSON.parse(execFileSync(process.execPath, command, { encoding: 'utf8' }));
+}
+
+function cellsOf(times, digits) {
+  const ours = median(times.gatehouse);
   const peers = ['zod', 'class-validator'].map((name) => {
-    const time = rounds[name] && median(rounds[name]);
-    return time ? `${time.toFixed(1)} (${(time / ours).toFixed(1)}×)` : 'not run';
+    const time = times[name] && median(times[name]);
+    return time ? `${time.toFixed(digits)} (${(time / ours).toFixed(1)}×)` : 'not run';
   });
-  return [label, ours.toFixed(1), ...peers, rounds.bytesPerLine.toFixed(0)];
+  return [ours.toFixed(digits), ...peers];
+}
+
+function row(label, otherClasses, lines, flags = []) {
+  const rounds = measure('validation.js', [otherClasses, lines], flags);
+  return [label, ...cellsOf(rounds, 1), rounds.bytesPerLine.toFixed(0)];
 }
 
 export function validation() {
   printTable(
+    'Validating everyday input, in µs',
+    ['Input', 'express-gatehouse', ...PEERS],
+    measure('everyday.js').map(({ label, times }) => [label, ...cellsOf(times, 2)]),
+  );
+  printTable(
     'Validating an order, in µs',
-    ['Case', 'express-gatehouse', 'zod', 'class-transformer + class-validator', 'Our bytes/line'],
+    ['Case', 'express-gatehouse', ...PEERS, 'Our bytes/line'],
     [
       row('10 lines', 0, 10),
       row('10 lines, 500 other classes', 500, 10),

@@ -19,7 +19,7 @@ const Line = dto({
   qty: [v.IsInt(), v.Min(1), v.Max(1000)],
   price: [v.IsNumber(), v.IsPositive()],
 });
-const Order = dto({
+const orderFields = () => ({
   customer: text(1, 60),
   status: [v.IsIn(['new', 'paid'])],
   gift: [v.IsBoolean()],
@@ -27,6 +27,7 @@ const Order = dto({
   address: [v.IsObject(), v.ValidateNested(), Type(() => Address)],
   lines: [v.IsArray(), v.ArrayMinSize(1), v.ValidateNested({ each: true }), Type(() => Line)],
 });
+const Order = dto(orderFields());
 
 const zodText = (min, max) => z.string().min(min).max(max);
 const zodOrder = z.object({
@@ -66,4 +67,13 @@ function declareOtherClasses(count) {
   for (let n = 0; n < count; n++) dto({ name: text(1, 10), size: [v.IsInt(), v.Min(0)] });
 }
 
-module.exports = { Order, zodOrder, orderWith, declareOtherClasses };
+module.exports = {
+  dto,
+  text,
+  zodText,
+  orderFields,
+  Order,
+  zodOrder,
+  orderWith,
+  declareOtherClasses,
+};
