@@ -182,7 +182,8 @@ export class Checker {
       this.checkItems(field, nested, parent, item);
     } else {
       const message = `each value in ${field.property} must be an object, not an array`;
-      this.complain([...this.path], field.property, 'Object', message);
+      const advice = `if it is meant to hold lists, add @IsArray({ each: true }) to ${classNameOf(parent)}.${field.property}`;
+      this.complain([...this.path], field.property, 'Object', `${message} (${advice})`);
     }
     this.path.pop();
   }

@@ -11,9 +11,15 @@ import { rulesOf } from './rules';
 import type { TypeFunction, TypeFunctionOptions } from './transformer-copies';
 import type { TransformerHints } from './transformer-metadata';
 
+export interface PlanOptions {
+  readonly mayBeEmpty?: boolean;
+  /** The field that holds the class, for an error message. */
+  readonly where?: string;
+}
+
 /** Gives the plans of the classes that a field holds. */
 export interface PlanSource {
-  planOf(Dto: DtoClass, options?: { mayBeEmpty?: boolean }): Plan;
+  planOf(Dto: DtoClass, options?: PlanOptions): Plan;
   uncheckedPlanOf(Dto: DtoClass): Plan;
   planOfInstance(item: object): Plan | undefined;
 }
@@ -48,6 +54,13 @@ export function fieldPlanOf(plans: PlanSource, declaration: Declaration): Field 
       `${where} has @NestedType but would go unchecked. Add @ValidateNested().`,
     );
 
+  // Input holds no promise unless a transform makes one.
+  if (hints.transform && ofType(ValidationTypes.PROMISE_VALIDATION).length > 0)
+    throw setupError(
+      OWNER,
+      `${where} has @ValidatePromise, but a @Transform's promise is not awaited. Check the value in an async rule.`,
+    );
+
   const rules = [ValidationTypes.IS_DEFINED, ValidationTypes.CUSTOM_VALIDATION]
     .flatMap(ofType)
     .flatMap(rulesOf);
@@ -79,7 +92,7 @@ export function fieldPlanOf(plans: PlanSource, declaration: Declaration): Field 
   });
   const planFor = (type: unknown, mayBeEmpty: boolean): Plan | undefined => {
     if (isOwnClass(type))
-      return nested ? plans.planOf(type, { mayBeEmpty }) : plans.uncheckedPlanOf(type);
+      return nested ? plans.planOf(type, { mayBeEmpty, where }) : plans.uncheckedPlanOf(type);
     // Nothing is known of the object, so none of its keys is kept.
     return nested && mayBeEmpty ? plans.planOf(Object, { mayBeEmpty }) : undefined;
   };

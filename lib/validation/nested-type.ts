@@ -14,12 +14,7 @@ const nestedTypes = new WeakMap<object, Map<string | symbol, () => DtoClass>>();
  */
 export function NestedType(type: () => DtoClass): PropertyDecorator {
   return (prototype, property) => {
-    if (typeof property === 'object') {
-      throw setupError(
-        'NestedType',
-        'this class was compiled with standard decorators, which class-validator does not support. Set "experimentalDecorators": true in tsconfig.json.',
-      );
-    }
+    refuseStandardDecorator('NestedType', property);
     const types = nestedTypes.get(prototype) ?? new Map<string | symbol, () => DtoClass>();
     nestedTypes.set(prototype, types.set(property, type));
   };
@@ -33,5 +28,14 @@ export function nestedTypeOf(
   return (
     nestedTypes.get(prototype)?.get(property) ??
     nestedTypeOf(Object.getPrototypeOf(prototype) as object | null, property)
+  );
+}
+
+/** A standard decorator is given a context object where an experimental one is given the name. */
+export function refuseStandardDecorator(owner: string, property: unknown): void {
+  if (typeof property !== 'object') return;
+  throw setupError(
+    owner,
+    'a class was compiled with standard decorators, which class-validator does not support. Set "experimentalDecorators": true in tsconfig.json.',
   );
 }

@@ -1,7 +1,7 @@
 import { setupError } from '../options/check';
 import { decoratorsOf, type Metadata } from './decorators';
-import { fieldPlanOf, type PlanSource } from './field-plan';
-import type { DtoClass } from './nested-type';
+import { fieldPlanOf, type PlanOptions, type PlanSource } from './field-plan';
+import { refuseStandardDecorator, type DtoClass } from './nested-type';
 import type { Plan } from './plan';
 import { transformerCopies } from './transformer-copies';
 import {
@@ -23,16 +23,17 @@ export class Planner implements PlanSource {
 
   constructor(private readonly selection: Selection) {}
 
-  planOf(Dto: DtoClass, { mayBeEmpty = false } = {}): Plan {
+  planOf(Dto: DtoClass, { mayBeEmpty = false, where }: PlanOptions = {}): Plan {
     const known = this.plans.get(Dto);
     if (known) return known;
     const metadata = decoratorsOf(Dto, this.selection.groups);
     if (metadata.length === 0 && !this.selection.groups && !mayBeEmpty) {
       throw setupError(
         'schemaOf',
-        `${Dto.name} has no class-validator rules, so it would accept nothing. Decorate its fields, and compile with "experimentalDecorators".`,
+        `${Dto.name} has no class-validator rules, so it would accept nothing. Decorate its fields, and compile with "experimentalDecorators".${where ? ` It is the class of ${where}.` : ''}`,
       );
     }
+    for (const { propertyName } of metadata) refuseStandardDecorator('schemaOf', propertyName);
     this.see(metadata.flatMap(({ groups }) => (groups as string[] | undefined) ?? []));
     return this.build(
       Dto,

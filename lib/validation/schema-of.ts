@@ -1,4 +1,3 @@
-import { METHODS } from 'node:http';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import {
   checkOptions,
@@ -7,15 +6,15 @@ import {
   type OneOrMany,
   type OptionKinds,
 } from '../options/check';
-import { isList, isRecord, once } from '../values';
+import { isList, isRecord } from '../values';
 import { Binder } from './bind';
 import { Checker } from './check';
 import { textItems } from './form-values';
 import { DEFAULT_LIMITS, tooDeep, type Issue } from './issues';
 import type { DtoClass } from './nested-type';
 import { TooDeep } from './plain-data';
-import type { Instance, Plan } from './plan';
-import { Planner } from './planner';
+import type { Instance } from './plan';
+import { plansOf, refuseUnbuildable } from './root-plans';
 
 export interface SchemaOptions {
   /** What to do with a key that the class does not declare. Default `'strip'`. */
@@ -122,6 +121,7 @@ export function compileSchema(
   if (version !== undefined && !Number.isFinite(version))
     throw setupError(OWNER, '"version" must be a number, as in @Expose({ since: 2 }).');
   const planFor = plansOf(Dto as DtoClass, textList(OWNER, 'groups', options.groups), version);
+  if (!partial) refuseUnbuildable(Dto as DtoClass);
 
   function validate(
     sent: unknown = {},
@@ -176,29 +176,6 @@ export function limitsOf(
   const { maxDepth = defaults.maxDepth, maxErrors = defaults.maxErrors } = options;
   if (maxDepth > DEEPEST) throw setupError(owner, `"maxDepth" can be at most ${DEEPEST}.`);
   return { maxDepth, maxErrors };
-}
-
-/** Planning every rule first brings the mistakes of all groups out at setup. */
-function plansOf(
-  Dto: DtoClass,
-  groups: readonly string[],
-  version: number | undefined,
-): (method?: string) => Plan {
-  const everyRule = new Planner({ groups: undefined, version });
-  const whole = everyRule.planOf(Dto);
-  const { groupsSeen, hasLateClasses } = everyRule;
-  if (groupsSeen.size === 0 && !hasLateClasses) return () => whole;
-
-  const planWith = (...more: string[]): Plan =>
-    new Planner({ groups: [...groups, ...more], version }).planOf(Dto);
-  const base = planWith();
-  const byMethod = new Map(
-    METHODS.filter((method) => hasLateClasses || groupsSeen.has(method)).map((method) => [
-      method,
-      once(() => planWith(method)),
-    ]),
-  );
-  return (method = '') => byMethod.get(method)?.() ?? base;
 }
 
 function wrongRoot(input: unknown, takesList: boolean): Issue {

@@ -36,7 +36,8 @@ function issuesIn(error: unknown): AnyIssue[] {
   if (isList(error)) return fromClassValidator(error, []);
   if (!isRecord(error)) return [];
   if (WITH_STANDARD_ISSUES.has(error.name)) return withMessages(error.issues);
-  if (error.name === 'TraversalError') return withMessages(error.arkErrors);
+  if (error.name === 'TraversalError')
+    return withMessages((Object(error.arkErrors) as Thrown).issues);
   if (error.isJoi === true) return withMessages(error.details).map(fromJoi);
   // Mongoose's errors have that name too, but no `inner`.
   if (error.name === 'ValidationError' && isList(error.inner))

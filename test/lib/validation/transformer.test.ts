@@ -230,3 +230,15 @@ test('an object does not pass for the text that @Type promises', () => {
   }
   expect(fieldsOf(schemaOf(Search).validate({ name: { $ne: 1 } }))).toEqual(['name']);
 });
+
+test('a list of lists needs @IsArray({ each: true }), and the error says so', () => {
+  class Flat {
+    @ValidateNested({ each: true }) @Type(() => Line) rows;
+  }
+  class Grid {
+    @IsArray({ each: true }) @ValidateNested({ each: true }) @Type(() => Line) rows;
+  }
+  const input = { rows: [[{ qty: 1 }]] };
+  expect(schemaOf(Flat).validate(input).issues[0].message).toContain('@IsArray({ each: true })');
+  expect(schemaOf(Grid).validate(input).value).toEqual(input);
+});
