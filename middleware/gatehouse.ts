@@ -24,7 +24,7 @@ export interface GatehouseOptions<AppUser extends object = User, Id = string, Se
     Omit<SessionAuthOptions<Id, object, Serialized>, 'identify'>,
     Pick<SessionAuthOptions<Id, AppUser>, 'identify'>,
     Omit<AuthRoutesOptions<AppUser>, 'store' | 'serviceStack'>,
-    Pick<LoginRedirectOptions, 'loginPath'> {
+    Pick<LoginRedirectOptions, 'loginPath' | 'status'> {
   /** Where `authRoutes` is mounted. Default `'/auth'`. */
   authPath?: string;
   /** Accepts another issuer's bearer tokens too, through an optional `jwtBearer`. */
@@ -47,6 +47,7 @@ export function gatehouse<AppUser extends object, Id = string, Serialized = unkn
     ...SESSION_AUTH_OPTIONS,
     ...AUTH_ROUTES_OPTIONS,
     loginPath: 'string',
+    status: 'parsed',
     authPath: 'string',
     jwt: 'parsed',
   } as const;
@@ -57,7 +58,7 @@ export function gatehouse<AppUser extends object, Id = string, Serialized = unkn
       OWNER,
       `for "serviceStack", add app.use('/api', authRoutes({ ..., serviceStack: true })).`,
     );
-  const { loginPath, authPath = '/auth', jwt, ...rest } = options;
+  const { loginPath, status, authPath = '/auth', jwt, ...rest } = options;
   const { accounts, tokens } = rest;
   // What both take goes to sessionAuth, and authRoutes follows it.
   const [forSessions, forRoutes] = splitOptions(rest, SESSION_AUTH_OPTIONS);
@@ -82,7 +83,7 @@ export function gatehouse<AppUser extends object, Id = string, Serialized = unkn
   }
 
   const router = express().Router();
-  router.use(loginRedirect({ loginPath }), sessions);
+  router.use(loginRedirect({ loginPath, status }), sessions);
   if (tokens) router.use(jwtBearer({ tokens, optional: true }));
   if (jwt) router.use(jwtBearer({ optional: true, ...jwt }));
   router.use(sitePath(OWNER, 'authPath', authPath), routes);

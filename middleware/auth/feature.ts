@@ -72,6 +72,7 @@ export interface AuthKit {
   readonly servicesFor: (req: Request) => AuthServices;
   /** Throws for a request that another origin has forged. */
   readonly checkOrigin: (req: Request) => void;
+  readonly exposeHeaders: (req: Request, res: Response) => void;
   readonly checkHttps: (req: Request) => void;
   /**
    * The only way to sign a user in. It runs every feature's `beforeLogin`, and answers the request.

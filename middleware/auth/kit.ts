@@ -4,6 +4,7 @@ import { cookiePackage } from '../../lib/packages';
 import type { Services } from '../../lib/services';
 import { issuerOf } from '../../lib/tokens/issuer';
 import { crossOriginRefusal } from '../request/csrf';
+import { exposeHeaders } from '../request/expose-headers';
 import { csrfFor, realmAround } from '../request/implicit-wiring';
 import type { RealmSettings } from '../request/realm-settings';
 import { tokenScheme } from '../schemes/token-scheme';
@@ -55,6 +56,7 @@ export function authKit(
       // Also without a cookie: a forged login would sign the victim in to the attacker's account.
       if (isForged(req)) throw crossOriginRefusal(req);
     },
+    exposeHeaders: (req, res) => exposeHeaders(req, res, isForged),
     checkHttps: (req) => checkHttps(req, kit.servicesFor(req).requireHttps, inProduction),
     completeLogin: (req, res, proof, answer) => completeLogin(req, res, kit, proof, answer),
   };

@@ -49,6 +49,7 @@ async function serve(
 ): Promise<unknown> {
   if (!route.isStatic) {
     res.set('Cache-Control', 'no-store');
+    kit.exposeHeaders(req, res);
     if (route.crossOriginFormBytes === undefined) kit.checkOrigin(req);
     // Throws if the parts are wired so that a logout or a revocation could not work.
     kit.servicesFor(req);

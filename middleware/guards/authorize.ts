@@ -8,6 +8,7 @@ import { identityOf } from '../request/caller';
 import { asMiddleware } from '../request/middleware';
 import type { Guard } from '../request/route-types';
 import { refuseAnonymous } from './guard';
+import { keepPrivate } from './keep-private';
 
 export interface AuthorizeOptions<Item, Name extends string> {
   /** Finds the record; nothing gives 404. Never called for an anonymous request. */
@@ -40,6 +41,7 @@ export function authorize<Item, Name extends string = 'record'>(
   const handle = asyncHandler(async (req: Request, res: Response, next) => {
     const identity = identityOf(req);
     if (!identity) throw refuseAnonymous(req, res);
+    keepPrivate(req, res);
     const record = await load(req);
     if (!record) throw HttpError.notFound();
     const verdict: unknown = await allow(record, identity, req);

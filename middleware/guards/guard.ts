@@ -9,6 +9,7 @@ import { namedMiddleware } from '../request/middleware';
 import type { Guard } from '../request/route-types';
 import { verdictsOf } from '../request/verdicts';
 import { signalOf } from '../signal/current-signal';
+import { keepPrivate } from './keep-private';
 
 /** Returns the reason to refuse a signed-in caller, if there is one. */
 type Check = (identity: Identity, req: Request, res: Response) => HttpError | undefined;
@@ -16,6 +17,7 @@ type Check = (identity: Identity, req: Request, res: Response) => HttpError | un
 export function guard(name: string, check: Check): Guard {
   return namedMiddleware(name, (req, res, next) => {
     const identity = identityOf(req);
+    if (identity) keepPrivate(req, res);
     next(identity ? check(identity, req, res) : refuseAnonymous(req, res));
   }) as Guard;
 }

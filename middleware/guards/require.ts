@@ -11,6 +11,7 @@ import { identityOf } from '../request/caller';
 import { namedMiddleware, type Middleware } from '../request/middleware';
 import type { Guard } from '../request/route-types';
 import { guard, refuseAnonymous } from './guard';
+import { keepPrivate } from './keep-private';
 import { openPaths } from './open-paths';
 
 /** Names that are all needed, or `{ anyOf }` where one is enough. */
@@ -46,7 +47,10 @@ export function requireAuth(options?: RequireAuthOptions): Middleware {
 
   const isOpen = openPaths(owner, options.except);
   return namedMiddleware(owner, (req, res, next) => {
-    next(identityOf(req) || isOpen(req) ? undefined : refuseAnonymous(req, res));
+    const isGuarded = !isOpen(req);
+    const identity = identityOf(req);
+    if (identity && isGuarded) keepPrivate(req, res);
+    next(!identity && isGuarded ? refuseAnonymous(req, res) : undefined);
   });
 }
 

@@ -15,8 +15,12 @@ export interface CsrfOptions {
   unsafeCsrfExemptPaths?: OneOrMany<string>;
 }
 
-/** Whether a request is an unsafe one that a page on an untrusted origin made a browser send. */
-export type CsrfCheck = (req: Request) => boolean;
+export interface CsrfCheck {
+  /** Whether a request is an unsafe one that a page on an untrusted origin made a browser send. */
+  (req: Request): boolean;
+  /** Whether its origin is in `trustedOrigins`. */
+  readonly trusts: (req: Request) => boolean;
+}
 
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
 const crossOriginEndings = new Set<string>();
@@ -25,11 +29,13 @@ export function csrfCheck(owner: string, options: CsrfOptions): CsrfCheck {
   const trusted = exactOrigins(owner, 'trustedOrigins', options.trustedOrigins);
   const isExempt = pathMatcher(owner, 'unsafeCsrfExemptPaths', options.unsafeCsrfExemptPaths);
 
-  return (req) =>
+  const trusts = (req: Request): boolean => trusted.has(req.headers.origin ?? '');
+  const isForged = (req: Request): boolean =>
     (!SAFE_METHODS.has(req.method) || req.headers.upgrade?.toLowerCase() === 'websocket') &&
     isCrossOrigin(req) &&
-    !trusted.has(req.headers.origin ?? '') &&
+    !trusts(req) &&
     !isExempt(req.originalUrl);
+  return Object.assign(isForged, { trusts });
 }
 
 /** For a route that another site posts to by design. The middlewares before it cannot know where it is mounted. */

@@ -52,7 +52,11 @@ export function servicesFor(
 /** With no origins of its own, a middleware follows its realm. */
 export function csrfFor(owner: string, trustedOrigins: CsrfOptions['trustedOrigins']): CsrfCheck {
   const own = csrfCheck(owner, { trustedOrigins });
-  return trustedOrigins === undefined ? (req) => (realmAround(req)?.csrf ?? own)(req) : own;
+  if (trustedOrigins !== undefined) return own;
+  const checkFor = (req: Request): CsrfCheck => realmAround(req)?.csrf ?? own;
+  return Object.assign((req: Request) => checkFor(req)(req), {
+    trusts: (req: Request) => checkFor(req).trusts(req),
+  });
 }
 
 /** An API key in the accounts' store ends with its account, also outside every realm. */

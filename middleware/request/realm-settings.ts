@@ -1,13 +1,13 @@
-import type { Request } from 'express';
 import type { Clock } from '../../lib/clock';
 import type { Realm } from '../../lib/realm';
 import type { Services } from '../../lib/services';
 import type { Issuer } from '../../lib/tokens/issuer';
+import type { CsrfCheck } from './csrf';
 
 /** What one `sessionAuth` offers to the other parts. */
 export interface RealmSettings {
   readonly services: Services & { readonly realm: Realm; readonly clock: Clock };
-  readonly csrf: (req: Request) => boolean;
+  readonly csrf: CsrfCheck;
   readonly requireHttps: boolean | undefined;
   readonly maxSessionsPerUser: number | undefined;
   readonly cookiePath: string;

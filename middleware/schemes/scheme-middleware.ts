@@ -9,6 +9,7 @@ import { isThenable, type Awaitable } from '../../lib/values';
 import { setCaller } from '../request/caller';
 import { crossOriginRefusal, isExpectedCrossOriginPost, type CsrfOptions } from '../request/csrf';
 import { explainAnonymous } from '../request/explain';
+import { exposeHeaders } from '../request/expose-headers';
 import { csrfFor, servicesFor } from '../request/implicit-wiring';
 import { refuseLaterWrite } from '../request/method-override';
 import { namedMiddleware, type Middleware } from '../request/middleware';
@@ -48,6 +49,7 @@ export function schemeMiddleware(
     res: Response,
     next: NextFunction,
   ): void {
+    exposeHeaders(req, res, isForged);
     if (optional && (!verdict || verdict instanceof HttpError))
       explainAnonymous(req, res, verdict ? reasonOf(verdict) : nothingSent);
     const isCookie = credential?.isCookie === true;

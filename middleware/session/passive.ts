@@ -6,11 +6,14 @@ interface Activity {
   readonly cancel?: () => void;
 }
 
+/** The page script's own checks. They are known here, since a slow `loadUser` comes before their route. */
+const PASSIVE_QUERY = '?gatehouse=passive';
+
 const activity = requestSlot<Activity>();
 
 /** Whether the request must not put off the idle timeout. */
 export function isPassive(req: Request): boolean {
-  return activity.get(req)?.isPassive === true;
+  return activity.get(req)?.isPassive === true || req.url.endsWith(PASSIVE_QUERY);
 }
 
 /** The request counts as activity, until `cancel` is called. */

@@ -103,7 +103,7 @@ async function findUser(
 }
 
 /** express-session saves its own stores, so a `maxAge` that the app has set shows only in the cookie. */
-function limitsOf(req: Request, context: SessionContext, meta: SessionMeta): SessionMeta {
+export function limitsOf(req: Request, context: SessionContext, meta: SessionMeta): SessionMeta {
   const { settings, tracked, cookie } = context;
   return tracked || !cookie || meta.rememberedUntil !== undefined
     ? meta

@@ -5,6 +5,7 @@ import { checkOptions, refuseReplaced } from '../../lib/options/check';
 import { cookieNameOf, type SessionCookie } from '../../lib/session/cookie';
 import { crossOriginRefusal, isCrossOrigin } from '../request/csrf';
 import { explainAnonymous } from '../request/explain';
+import { exposeHeaders } from '../request/expose-headers';
 import { wireApp } from '../request/implicit-wiring';
 import { refuseLaterWrite } from '../request/method-override';
 import { asMiddleware, type Middleware } from '../request/middleware';
@@ -119,6 +120,7 @@ export function sessionsFor(settings: SessionSettings): SessionAuth {
       return undefined;
     }
     addPassportMethods(req);
+    exposeHeaders(req, res, settings.csrf);
     const opening = open(req, res, next);
     return afterOpening ? opening.finally(afterOpening) : opening;
   }

@@ -13,6 +13,7 @@ import { isRecord } from '../../lib/values';
 import { asMiddleware, type Middleware } from '../request/middleware';
 import { isThisSite } from '../request/site';
 import { useSignal } from './current-signal';
+import { restoreLastEventId } from './last-event-id';
 import { LoginSignal } from './login-signal';
 
 export interface LoginRedirectOptions {
@@ -52,6 +53,7 @@ export function loginRedirect(options: LoginRedirectOptions = {}): Middleware {
 
   return asMiddleware(function loginRedirect(req, res, next) {
     useSignal(req, signal);
+    restoreLastEventId(req);
     if ('redirect' in res && callerKindOf(req.headers) === 'script')
       signalRedirects(req, res, signal);
     next();
