@@ -44,20 +44,22 @@ function supportOldResolvers() {
   }
 }
 
+function bundle(entry, format) {
+  const options = { bundle: true, minify: true, target: 'es2022', write: false };
+  return require('esbuild').buildSync({ ...options, entryPoints: [entry], format }).outputFiles[0]
+    .text;
+}
+
 function buildIfStale() {
   const digest = digestOfSources();
   if (fs.existsSync(STAMP) && fs.readFileSync(STAMP, 'utf8') === digest) return;
   fs.rmSync('dist', { recursive: true, force: true });
   const tsc = require.resolve('typescript/bin/tsc');
   execFileSync(process.execPath, [tsc, '-p', 'tsconfig.build.json'], toStderr);
-  require('esbuild').buildSync({
-    entryPoints: ['lib/client/page/script.ts'],
-    outfile: 'dist/client.js',
-    bundle: true,
-    minify: true,
-    target: 'es2022',
-  });
-  fs.writeFileSync('dist/client.json', JSON.stringify(fs.readFileSync('dist/client.js', 'utf8')));
+  const script = bundle('lib/client/page/script.ts', 'iife');
+  const dialog = bundle('lib/client/dialog/index.ts', 'esm');
+  fs.writeFileSync('dist/client.js', script);
+  fs.writeFileSync('dist/client.json', JSON.stringify({ script, dialog }));
   supportOldResolvers();
   fs.writeFileSync(STAMP, digest);
 }

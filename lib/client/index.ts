@@ -1,12 +1,14 @@
 import { JsonClient, type Client, type ClientOptions } from './client';
 import { withCookieJar } from './cookie-jar';
-import { installedOverlay } from './page/install';
+import { withCredentials } from './credentials';
+import { installedOverlay } from './page/installed';
 
 export { bindErrors } from './bind-errors';
 export type { Client, ClientOptions, Me, RequestOptions } from './client';
 export { WebServiceException, type FieldError } from './exception';
-export { install, type InstallOptions, type PageAuth } from './page/install';
-export type { Texts } from './page/texts';
+export { install } from './page/install';
+export type { InstallOptions, PageAuth } from './page/page-options';
+export type { Texts } from './dialog/texts';
 
 /**
  * A JSON client for browsers and Node. In Node it keeps its own cookies.
@@ -17,7 +19,8 @@ export type { Texts } from './page/texts';
  * const tasks = await api.get<Task[]>('/api/tasks');
  */
 export function createClient(options: ClientOptions = {}): Client {
-  if (typeof location !== 'undefined') return new JsonClient(options, installedOverlay);
+  if (typeof location !== 'undefined')
+    return new JsonClient(withCredentials(options), installedOverlay);
   if (!/^https?:\/\//i.test(options.baseUrl ?? '')) {
     throw new TypeError('createClient: outside a browser, "baseUrl" must be a full http(s) URL.');
   }

@@ -120,6 +120,66 @@ describeInBrowser('the overlay', (openPage) => {
     );
   });
 
+  test('links to the pages for a forgotten password and a new account, but not at the code step', async () => {
+    const tag = 'data-forgot-url="/forgot" data-register-url="/join"';
+    const before = (app) =>
+      app.post('/auth/credentials', (req, res) =>
+        res.set('X-Login-Challenge', 'c').sendStatus(401),
+      );
+    const { overlay } = await opened({ tag, before });
+    await overlay.getByLabel('Username').waitFor();
+    expect(await overlay.getByRole('link').allTextContents()).toEqual([
+      'Forgot your password?',
+      'Create an account',
+    ]);
+    await typeLogin(overlay);
+    await overlay.getByLabel('Verification code').waitFor();
+    expect(await overlay.getByRole('link').count()).toBe(0);
+  });
+
+  test.each([
+    ['', ['en', 'en']],
+    ['data-text-title="כניסה"', ['he', 'en']],
+    ['data-text-title="دخول" data-lang="ar"', ['ar', 'en']],
+  ])(
+    'on a Hebrew page is laid out from the right, and marks its languages (%s)',
+    async (tag, languages) => {
+      const head =
+        '<script>Object.assign(document.documentElement, { lang: "he", dir: "rtl" })</script>';
+      const { overlay } = await opened({ tag, head });
+      const [heading, close] = [
+        overlay.getByRole('heading'),
+        overlay.getByRole('button', { name: 'Close' }),
+      ];
+      const languageOf = (text) => text.evaluate((node) => node.closest('[lang]').lang);
+      expect([await languageOf(heading), await languageOf(overlay.getByText('Username'))]).toEqual(
+        languages,
+      );
+      expect((await close.boundingBox()).x).toBeLessThan((await heading.boundingBox()).x);
+    },
+  );
+
+  test('is usable inside a small frame', async () => {
+    const page = await openPage();
+    const mount = (app) =>
+      app.get('/framed', (req, res) =>
+        res.send(
+          `<script src="/auth/client.js"></script><button onclick="window.outcome = fetch('/work').then((r) => r.status)">Go</button>`,
+        ),
+      );
+    const body = '<iframe name="small" src="/framed" width="260" height="150"></iframe>';
+    (await openSite(page, { body, mount })).expire();
+    const frame = page.frame('small');
+    await frame.click('button');
+    const [outer, inner] = [
+      await page.locator('iframe').boundingBox(),
+      await overlayOf(frame).boundingBox(),
+    ];
+    expect([inner.y > outer.y, inner.height < 150, inner.width < 260]).toEqual([true, true, true]);
+    await typeLogin(overlayOf(frame));
+    expect(await outcomeOf(frame)).toBe(200);
+  });
+
   test('is styled and works under a strict Content-Security-Policy, and a link can name where to go', async () => {
     const policy =
       "default-src 'none'; script-src 'self'; connect-src 'self'; require-trusted-types-for 'script'";

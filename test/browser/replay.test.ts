@@ -283,14 +283,18 @@ describeInBrowser('a call that meets an expired session', (openPage) => {
   });
 
   test('closing the overlay hands each caller its original failure', async () => {
-    const { page, overlay } = await expired();
+    const { page, overlay } = await expired({ body: '<button id="go">Go</button>' });
     await begin(
       page,
       `() => fetch('/work').then(async (r) => [r.status, (await r.json()).responseStatus.errorCode])`,
     );
     await overlay.getByRole('button', { name: 'Close' }).click();
     expect(await outcomeOf(page)).toEqual([999, 'Unauthorized']);
-    await begin(page, `() => (${XHR})('GET', '/work')`);
+    await begin(
+      page,
+      `() => new Promise((done) => (go.onclick = () => done((${XHR})('GET', '/work'))))`,
+    );
+    await page.click('#go');
     await overlay.press('Escape');
     expect(await outcomeOf(page)).toBe('1:0 loadstart 4:999 load x1');
   });

@@ -8,11 +8,15 @@ const CHROMIUM =
 const QUIET = ['--disable-background-networking', '--disable-component-update', '--disable-quic'];
 
 /** A `describe` whose tests get `openPage`: a tab in a new profile of one real Chromium. */
-export function describeInBrowser(title, define) {
+export function describeInBrowser(title, define, { keepsPages = false } = {}) {
   describeWith(CHROMIUM, 'chromium')(title, () => {
     let browser;
     beforeAll(async () => {
-      browser = await chromium.launch({ executablePath: CHROMIUM, args: QUIET });
+      browser = await chromium.launch({
+        executablePath: CHROMIUM,
+        args: QUIET,
+        ignoreDefaultArgs: keepsPages ? ['--disable-back-forward-cache'] : [],
+      });
     }, 60_000);
     afterEach(() => Promise.all(browser.contexts().map((context) => context.close())));
     afterAll(() => browser.close());
@@ -40,3 +44,5 @@ export async function accessibilityViolations(page) {
   const { violations } = await page.evaluate(() => axe.run());
   return violations.map(({ id, nodes }) => `${id}: ${nodes.map(({ html }) => html).join(' ')}`);
 }
+
+export const noticeOf = (page) => page.getByRole('status');

@@ -1,94 +1,107 @@
-/** A user's id; `null` for nobody; `undefined` where it could not be found out. */
-export type Owner = string | null | undefined;
+import { causeOf, type Cause } from './cause';
+import type { Hold, Owner, Waiting } from './held-call';
+import { ReadQueue } from './read-queue';
 
-export interface HeldCall {
-  readonly isWrite: boolean;
-  /** The server has said that its handler did not run. */
-  readonly isReplayable: boolean;
-  /** Settles once the second answer has begun. */
-  readonly replay: () => Promise<unknown>;
-  /** Hands the caller its original failure. */
-  readonly fail: () => void;
+interface Hooks {
+  readonly askForLogin: (loginUrl: string, cause: Cause) => void;
+  /** A waiting write will not be sent again. */
+  readonly onLostWrite: () => void;
+  readonly hasSessionEnded: () => Promise<boolean>;
+  readonly beforeReplay: () => Promise<unknown>;
 }
 
-/** Holds a call that was refused, and returns the function that withdraws it. */
-export type Hold = (call: HeldCall, loginUrl: string) => () => void;
-
-interface Waiting extends HeldCall {
-  readonly position: number;
-  readonly owner: Promise<Owner>;
-  isOver?: boolean;
-}
-
-/** A long poll must not keep the calls behind it waiting. A write always does. */
-const LONGEST_WAIT_FOR_READ = 1_000;
-
-export const isWrite = (method: string): boolean => !/^(get|head|options)$/i.test(method);
-export const isSameOrigin = (url: string | URL): boolean =>
-  new URL(url, document.baseURI).origin === location.origin;
+/** A tab may poll all night. */
+const MOST_READS = 200;
 
 /** The calls that wait for a login, and the rules for letting them go. */
 export class Gate {
-  private waiting: Waiting[] = [];
-  private sent = 0;
-  private lastLogin = { sent: 0, userId: '' };
-  private replays: Promise<unknown> = Promise.resolve();
+  #waiting: Waiting[] = [];
+  #sent = 0;
+  #lastLogin = { sent: 0, userId: '' };
+  #writes: Promise<unknown> = Promise.resolve();
+  readonly #reads = new ReadQueue();
+  readonly #hooks: Hooks;
 
   /** @param owner Whom the page was made for. */
   constructor(
     public owner: Promise<Owner>,
-    private readonly askForLogin: (loginUrl: string) => void,
-  ) {}
+    hooks: Hooks,
+  ) {
+    this.#hooks = hooks;
+  }
 
   /** Call it as a request leaves, which fixes its place in the order and whose request it is. */
-  ticket(): Hold {
-    const position = this.sent++;
+  ticket(isWrite: boolean, url = ''): Hold {
+    const position = this.#sent++;
     const { owner } = this;
-    return (call, loginUrl) => {
-      const entry: Waiting = { ...call, position, owner };
-      // Its refusal was still on the way while the user logged in.
-      if (position < this.lastLogin.sent) this.release([entry], this.lastLogin.userId);
-      else {
-        this.waiting.push(entry);
-        this.askForLogin(loginUrl);
-      }
-      return () => (entry.isOver = true);
+    const guessCause = causeOf(isWrite, url);
+    return (call, loginUrl, cause = guessCause()) => {
+      const entry: Waiting = { ...call, isWrite, position, owner, cause };
+      const admit = (hasEnded: boolean): void => {
+        if (entry.isOver) return;
+        // Its refusal was still on the way while the user logged in.
+        if (position < this.#lastLogin.sent) this.#release([entry], this.#lastLogin.userId);
+        else if (hasEnded) this.#keep(entry, loginUrl ?? '');
+        else entry.fail?.();
+      };
+      if (loginUrl === null) void this.#hooks.hasSessionEnded().then(admit);
+      else admit(true);
+      return () => {
+        if (isWrite && this.#waiting.includes(entry)) this.#hooks.onLostWrite();
+        entry.isOver = true;
+        this.#waiting = this.#waiting.filter((other) => other !== entry);
+      };
     };
   }
 
   signedIn(userId: string): void {
     this.owner = Promise.resolve(userId);
-    this.lastLogin = { sent: this.sent, userId };
-    this.release(this.waiting.splice(0), userId);
+    this.#lastLogin = { sent: this.#sent, userId };
+    this.#release(this.#waiting.splice(0), userId);
   }
 
   signedOut(): void {
     this.owner = Promise.resolve(null);
-    this.lastLogin.sent = 0;
+    this.#lastLogin.sent = 0;
   }
 
-  cancel(): void {
-    for (const call of this.waiting.splice(0)) if (!call.isOver) call.fail();
+  /** Says whether any call still waits. */
+  cancel(): boolean {
+    for (const call of this.#waiting.splice(0)) {
+      if (call.staysHeld && call.cause !== 'user') this.#waiting.push(call);
+      else call.fail?.();
+    }
+    return this.#waiting.length > 0;
   }
 
-  private release(calls: Waiting[], userId: string): void {
+  #keep(entry: Waiting, loginUrl: string): void {
+    this.#waiting.push(entry);
+    const reads = this.#waiting.filter((call) => !call.isWrite && !call.staysHeld);
+    const [oldest] = reads;
+    if (oldest && reads.length > MOST_READS) {
+      this.#waiting.splice(this.#waiting.indexOf(oldest), 1);
+      oldest.fail?.();
+    }
+    this.#hooks.askForLogin(loginUrl, entry.cause);
+    if (entry.isWrite && !entry.isReplayable) this.#hooks.onLostWrite();
+  }
+
+  /** Writes go first and in order, so no read overtakes one. */
+  #release(calls: Waiting[], userId: string): void {
     calls.sort((a, b) => a.position - b.position);
-    this.replays = this.replays.then(async () => {
+    this.#writes = this.#writes.then(async () => {
       const owners = await Promise.all(calls.map(({ owner }) => owner));
       if (owners.some((owner) => owner && owner !== userId)) {
         location.reload();
         return;
       }
+      await this.#hooks.beforeReplay();
       for (const [index, call] of calls.entries()) {
-        if (call.isOver) continue;
-        if (!call.isWrite) {
-          await Promise.race([
-            call.replay(),
-            new Promise((go) => setTimeout(go, LONGEST_WAIT_FOR_READ)),
-          ]);
-        } else if (call.isReplayable && owners[index] !== undefined) await call.replay();
-        else call.fail();
+        if (call.isOver || !call.isWrite) continue;
+        if (call.isReplayable && owners[index] !== undefined) await call.replay(() => undefined);
+        else call.fail?.();
       }
+      this.#reads.add(calls.filter((call) => !call.isWrite));
     });
   }
 }

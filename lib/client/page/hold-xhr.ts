@@ -1,4 +1,7 @@
-import { isSameOrigin, isWrite, type Gate, type Hold } from './gate';
+import type { CsrfTokens } from './csrf-tokens';
+import type { Gate } from './gate';
+import { copyOf, isLeftAlone, isWrite, leavesPage, type HeaderList, type Hold } from './held-call';
+import { isOwnOrigin, stillMeaning, urlOf } from './origins';
 
 type Body = Parameters<XMLHttpRequest['send']>[0];
 type Opening = [
@@ -11,68 +14,90 @@ type Opening = [
 
 interface Call {
   readonly opening: Opening;
-  readonly headers: [name: string, value: string][];
+  readonly url: string;
+  readonly isOwn: boolean;
+  readonly headers: HeaderList;
   body?: Body;
   /** Absent for a call that is never held, and once it has been replayed. */
   hold?: Hold;
   /** While set, the caller sees no event and a request that is still open. */
   isHidden?: boolean;
   withdraw?: () => void;
+  /** Runs when the replay is done, before the caller hears of it. */
+  onDone?: () => void;
 }
 
-const EVENTS = [
-  'readystatechange',
-  'loadstart',
-  'progress',
-  'load',
-  'error',
-  'timeout',
-  'abort',
-  'loadend',
-];
+const EVENTS = 'readystatechange loadstart progress load error timeout abort loadend'.split(' ');
+const ANSWER =
+  'status statusText response responseText getResponseHeader getAllResponseHeaders'.split(' ');
 const OPENED = 1;
+const DONE = 4;
 
 /** The refusal is hidden from the caller, and the same object is then opened and sent again. */
-export function holdXhr(gate: Gate): void {
+export function holdXhr(gate: Gate, csrf: CsrfTokens): void {
   const calls = new WeakMap<XMLHttpRequest, Call>();
   const Native = XMLHttpRequest;
+  const { renewed } = csrf;
   const nativeValue = (xhr: XMLHttpRequest, name: string): number =>
     Reflect.get(Native.prototype, name, xhr) as number;
 
   function intercept(xhr: XMLHttpRequest, event: Event): void {
     const call = calls.get(xhr);
     if (!call) return;
-    const loginUrl = call.hold && xhr.getResponseHeader('x-login-url');
-    if (loginUrl && isSameOrigin(xhr.responseURL)) call.isHidden = true;
+    const [method] = call.opening;
+    const header = (name: string): string | null => xhr.getResponseHeader(name);
+    if (nativeValue(xhr, 'readyState') === DONE) call.onDone?.();
+    const status = nativeValue(xhr, 'status');
+    // Not by `getAllResponseHeaders`: WebKit would keep that answer, and give it for the replay too.
+    const loginUrl = call.hold && status >= 300 ? header('x-login-url') : null;
+    const mayBeDeadToken = status === 403 && isWrite(method) && csrf.isUsed();
+    const isRefused = call.hold && (loginUrl ?? mayBeDeadToken) && isOwnOrigin(xhr.responseURL);
+    // A refusal that breaks off is an ordinary network failure.
+    if (call.hold) call.isHidden = Boolean(isRefused);
     if (!call.isHidden) return;
-    if (!loginUrl && call.hold) {
-      // The refusal broke off, which is an ordinary network failure.
-      call.isHidden = false;
-      return;
-    }
     event.stopImmediatePropagation();
-    if (event.type !== 'loadend' || !loginUrl) return;
+    if (event.type !== 'loadend' || !isRefused) return;
     call.withdraw = call.hold?.(
       {
-        isWrite: isWrite(call.opening[0]),
-        isReplayable: xhr.getResponseHeader('x-login-replay') !== null,
-        replay: () => replay(xhr, call),
+        isReplayable: mayBeDeadToken || header('x-login-replay') !== null,
+        staysHeld: leavesPage(header),
+        // Only text can be handed to several callers.
+        key: /^(text)?$/.test(xhr.responseType)
+          ? JSON.stringify([call.url, method, call.headers])
+          : undefined,
+        adopt(answer: object) {
+          Object.defineProperties(xhr, answer as PropertyDescriptorMap);
+          finish(xhr, 'load');
+        },
+        replay: (share) => replay(xhr, call, share),
         fail: () => finish(xhr, 'load'),
       },
       loginUrl,
     );
   }
 
-  function replay(xhr: XMLHttpRequest, call: Call): Promise<unknown> {
+  function replay(
+    xhr: XMLHttpRequest,
+    call: Call,
+    share: (copy: () => unknown) => void,
+  ): Promise<unknown> {
+    const [method, written, ...rest] = call.opening;
+    const headers = [...call.headers];
     call.hold = undefined;
-    Reflect.apply(Native.prototype.open.bind(xhr), undefined, call.opening);
-    for (const header of call.headers) Native.prototype.setRequestHeader.apply(xhr, header);
-    Native.prototype.send.call(xhr, call.body);
+    const url = renewed(stillMeaning(String(written), call.url));
+    Reflect.apply(Native.prototype.open.bind(xhr), undefined, [method, url, ...rest]);
+    for (const [name, value] of headers)
+      Native.prototype.setRequestHeader.call(xhr, name, renewed(value));
+    Native.prototype.send.call(xhr, copyOf(call.body, renewed));
     call.isHidden = false;
     return new Promise((resolve) => {
-      xhr.addEventListener('readystatechange', resolve, { once: true });
+      if (isWrite(method)) xhr.addEventListener('readystatechange', resolve, { once: true });
       // Opening it anew ends the request without an event.
       call.withdraw = () => resolve(undefined);
+      call.onDone = () => {
+        if (xhr.status > 0) share(() => answerOf(xhr));
+        resolve(undefined);
+      };
     });
   }
 
@@ -99,30 +124,36 @@ export function holdXhr(gate: Gate): void {
 
     override open(...opening: Opening): void {
       calls.get(this)?.withdraw?.();
-      const call: Call = { opening, headers: [] };
-      calls.set(this, call);
-      Reflect.apply(super.open.bind(this), undefined, opening);
-      // The page's own URL may have changed by the time of the replay.
-      opening[1] = new URL(opening[1], document.baseURI);
+      calls.delete(this);
+      for (const name of ANSWER) Reflect.deleteProperty(this, name);
+      const [method, url, ...rest] = opening;
+      const isOwn = isOwnOrigin(url);
+      const args = isOwn && csrf.hasRenewed() ? [method, renewed(String(url)), ...rest] : opening;
+      Reflect.apply(super.open.bind(this), undefined, args);
+      // Only now: a header that an earlier wrapper adds in `open` is added again at the replay.
+      calls.set(this, { opening, isOwn, url: isOwn ? urlOf(url).href : '', headers: [] });
     }
 
-    override setRequestHeader(name: string, value: string): void {
-      super.setRequestHeader(name, value);
-      calls.get(this)?.headers.push([name, value]);
+    override setRequestHeader(name: string, value: unknown): void {
+      const call = calls.get(this);
+      const text = String(value);
+      super.setRequestHeader(
+        name,
+        call?.isOwn && csrf.hasRenewed() ? renewed(text) : (value as string),
+      );
+      if (!call?.hold) call?.headers.push([name, text]);
     }
 
-    override send(body?: Body): void {
+    override send(...args: [body?: Body]): void {
       const call = calls.get(this);
       const isAsync = call && (call.opening.length < 3 || call.opening[2]);
-      if (
-        isAsync &&
-        isSameOrigin(call.opening[1]) &&
-        !call.headers.some(([name]) => /^authorization$/i.test(name))
-      ) {
-        call.hold = gate.ticket();
-        call.body = snapshot(body);
+      if (isAsync && call.isOwn && !isLeftAlone(call.headers)) {
+        call.hold = gate.ticket(isWrite(call.opening[0]), call.url);
+        call.body = copyOf(args[0]);
+        csrf.note([...call.headers, ...urlOf(call.url).searchParams]);
+        if (csrf.hasRenewed()) args[0] = copyOf(args[0], renewed);
       }
-      super.send(body);
+      super.send(...args);
     }
 
     override abort(): void {
@@ -137,11 +168,19 @@ export function holdXhr(gate: Gate): void {
   };
 }
 
-/** The caller may reuse its object once `send` has returned. */
-function snapshot(body: Body): Body {
-  if (body instanceof URLSearchParams) return new URLSearchParams(body);
-  if (!(body instanceof FormData)) return body;
-  const copy = new FormData();
-  body.forEach((value, name) => copy.append(name, value));
-  return copy;
+/** A finished request's answer, as properties that another can wear until it is opened again. */
+function answerOf(xhr: XMLHttpRequest): PropertyDescriptorMap {
+  const all = xhr.getAllResponseHeaders();
+  const headers = new Headers(
+    [...all.matchAll(/(.+?): (.*)/g)].map((line) => line.slice(1) as HeaderList[0]),
+  );
+  const { status, statusText, responseText } = xhr;
+  return Object.getOwnPropertyDescriptors({
+    status,
+    statusText,
+    responseText,
+    response: responseText,
+    getResponseHeader: (name: string) => headers.get(name),
+    getAllResponseHeaders: () => all,
+  });
 }

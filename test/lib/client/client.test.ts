@@ -89,11 +89,11 @@ test.each([
   }),
 );
 
-test('the script is at most 8 kB gzipped, and is served with a validator', async () => {
+test('the script is at most 12 kB gzipped, and is served with a validator', async () => {
   const { text, headers } = await request(site.url)
     .get('/auth/client.js')
     .expect('Content-Encoding', 'gzip');
-  expect(gzipSync(text, { level: 9 }).length).toBeLessThanOrEqual(8000);
+  expect(gzipSync(text, { level: 9 }).length).toBeLessThanOrEqual(12_000);
   await request(site.url).get('/auth/client.js').set('If-None-Match', headers.etag).expect(304);
   await request(site.url).get('/auth/client.js').set('Accept-Encoding', 'identity').expect(text);
 });

@@ -4,12 +4,21 @@ import { digest } from '../../../../lib/digest';
 import { once } from '../../../../lib/values';
 import type { FeatureFactory } from '../../feature';
 
-const script = once(() => {
-  // The build writes it as a module, so that a bundler takes it along.
-  const text = require('../../../../client.json') as string;
+interface Part {
+  readonly plain: Buffer;
+  readonly gzip: Buffer;
+  readonly etag: string;
+}
+
+function partOf(name: 'script' | 'dialog'): Part {
+  // The build writes them as a module, so that a bundler takes them along.
+  const text = (require('../../../../client.json') as Record<typeof name, string>)[name];
   const plain = Buffer.from(text);
   return { plain, gzip: gzipSync(plain, { level: 9 }), etag: `W/"${digest(text)}"` };
-});
+}
+
+const script = once(() => partOf('script'));
+const dialog = once(() => partOf('dialog'));
 
 /** What the login overlay needs from the server. */
 export const overlay: FeatureFactory = (kit) => ({
@@ -35,7 +44,10 @@ export const overlay: FeatureFactory = (kit) => ({
 
 /** Revalidated on each use, so that it always matches the server. */
 function sendClientScript(req: Request, res: Response): void {
-  const { plain, gzip, etag } = script();
+  const isDialog = /[?&]dialog=/.test(req.url);
+  const { plain, gzip, etag } = isDialog ? dialog() : script();
+  // A page on another origin imports it as a module, and it is the same for everyone.
+  if (isDialog) res.set('Access-Control-Allow-Origin', '*');
   res.vary('Accept-Encoding').set({
     'Content-Type': 'text/javascript; charset=utf-8',
     'Cache-Control': 'no-cache',

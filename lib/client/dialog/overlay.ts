@@ -1,8 +1,7 @@
 import type { LoginFields } from '../client';
 import { element } from '../element';
-import { WebServiceException } from '../exception';
-import { installStyle } from './style';
-import type { Texts } from './texts';
+import type { WebServiceException } from '../exception';
+import type { Wording } from './wording';
 
 export interface LoginMethods {
   readonly password: boolean;
@@ -10,7 +9,7 @@ export interface LoginMethods {
 }
 
 export interface OverlayOptions {
-  readonly texts: Texts;
+  readonly forgotUrl: string | undefined;
   readonly registerUrl: string | undefined;
   readonly userName: string | null | undefined;
   readonly methods: Promise<LoginMethods | undefined>;
@@ -19,9 +18,20 @@ export interface OverlayOptions {
   readonly onCancel: () => void;
 }
 
-/** Opens the dialog, and returns the function that takes it away. */
-export function showOverlay(options: OverlayOptions): () => void {
-  const { texts, registerUrl, userName } = options;
+export interface Overlay {
+  readonly remove: () => void;
+  /** Takes back the promise to carry on. */
+  readonly sayRepeat: () => void;
+}
+
+/** By name, since the class belongs to the other part of the script. */
+const isRefusal = (error: unknown): error is WebServiceException =>
+  error instanceof Error && error.name === 'WebServiceException';
+
+export function showOverlay(wording: Wording, options: OverlayOptions): Overlay {
+  const { registerUrl, forgotUrl, userName } = options;
+  const { say, closeButton, dress } = wording;
+  let mustRepeat = false;
   const input = (name: string, autocomplete: AutoFill, type = 'text'): HTMLInputElement =>
     element('input', {
       name,
@@ -37,61 +47,69 @@ export function showOverlay(options: OverlayOptions): () => void {
   const password = input('password', 'current-password', 'password');
   const code = input('code', 'one-time-code');
   const remember = element('input', { name: 'rememberMe', type: 'checkbox' });
-  const submit = element('button', { type: 'submit' }, texts.submit);
-  const intro = element('p', { id: 'gatehouse-intro' });
+  const submit = element('button', { type: 'submit' }, say('submit'));
+  const intro = element('p', { id: 'gatehouse-intro', ariaLive: 'polite' });
   const alert = element('p', { role: 'alert' });
   const fields = element('div');
   const providers = element('div');
+  const links = element('div');
   const form = element(
     'form',
     { method: 'post' },
-    element('h2', { id: 'gatehouse-title' }, texts.title),
+    element('h2', { id: 'gatehouse-title' }, say('title')),
     intro,
     alert,
     fields,
     providers,
+    links,
   );
-  if (registerUrl) form.append(element('a', { href: registerUrl }, texts.register));
   const dialog = element(
     'dialog',
     { id: 'gatehouse' },
     form,
-    element(
-      'button',
-      { type: 'button', ariaLabel: texts.close, onclick: () => dialog.close() },
-      '×',
-    ),
+    closeButton(() => dialog.close()),
   );
   dialog.setAttribute('aria-labelledby', 'gatehouse-title');
   dialog.setAttribute('aria-describedby', intro.id);
 
   function showStep(asksForCode: boolean): void {
-    intro.textContent = asksForCode ? texts.codeIntro : texts.intro;
     const labels = asksForCode
-      ? [label(texts.code, code)]
+      ? [label(say('code'), code)]
       : [
-          label(texts.username, username),
-          label(texts.password, password),
-          label(remember, texts.rememberMe),
+          label(say('username'), username),
+          label(say('password'), password),
+          label(remember, say('rememberMe')),
         ];
     fields.replaceChildren(...labels, submit);
+    links.replaceChildren();
+    showIntro();
+    if (asksForCode) return;
+    // In a new tab, so that the page and its waiting calls are still there afterwards.
+    if (forgotUrl)
+      fields.append(element('a', { href: forgotUrl, target: '_blank' }, say('forgot')));
+    if (registerUrl) links.append(element('a', { href: registerUrl }, say('register')));
+  }
+  function showIntro(): void {
+    intro.replaceChildren(
+      say(fields.contains(code) ? 'codeIntro' : mustRepeat ? 'repeat' : 'intro'),
+    );
   }
   const focusSecret = (): void =>
     (code.isConnected ? code : username.value ? password : username).focus();
 
-  function explain(error: unknown): string {
-    if (!(error instanceof WebServiceException)) return texts.offline;
-    if (error.status === 429) return texts.throttled;
-    if (error.status !== 401) return error.status < 500 ? error.message : texts.failed;
+  function explain(error: unknown): Node | string {
+    if (!isRefusal(error)) return say('offline');
+    if (error.status === 429) return say('throttled');
+    if (error.status !== 401) return error.status < 500 ? error.message : say('failed');
     const askedForCode = code.isConnected;
     const asksForCode = error.headers.has('x-login-challenge');
     password.value = code.value = '';
     showStep(asksForCode);
     focusSecret();
     if (error.headers.has('x-login-reason')) return error.message;
-    if (error.errorCode === 'CodeNotSent') return texts.codeNotSent;
-    if (asksForCode) return askedForCode ? texts.wrongCode : '';
-    return askedForCode ? texts.expired : texts.wrongPassword;
+    if (error.errorCode === 'CodeNotSent') return say('codeNotSent');
+    if (asksForCode) return askedForCode ? say('wrongCode') : '';
+    return askedForCode ? say('expired') : say('wrongPassword');
   }
 
   form.onsubmit = (event) => {
@@ -107,11 +125,11 @@ export function showOverlay(options: OverlayOptions): () => void {
       )
       .catch((error: unknown) => {
         form.ariaBusy = null;
-        alert.textContent = explain(error);
+        alert.append(explain(error));
       });
   };
-  // The page's own shortcuts and form handlers have no business with a password.
-  for (const type of ['submit', 'keydown', 'keyup', 'input', 'change', 'click']) {
+  // The page's own form handlers have no business with a password.
+  for (const type of ['submit', 'input', 'change']) {
     dialog.addEventListener(type, (event) => event.stopPropagation());
   }
   dialog.onclose = options.onCancel;
@@ -122,7 +140,8 @@ export function showOverlay(options: OverlayOptions): () => void {
         element(
           'button',
           { type: 'button', onclick: () => options.useProvider(url) },
-          `${texts.provider} ${name}`,
+          say('provider'),
+          ` ${name}`,
         ),
       );
     }
@@ -131,17 +150,24 @@ export function showOverlay(options: OverlayOptions): () => void {
     providers.querySelector('button')?.focus();
   });
 
-  installStyle();
+  dress(dialog);
   showStep(false);
   // Beside the body, which Turbo and htmx may replace meanwhile.
   document.documentElement.append(dialog);
   dialog.showModal();
   focusSecret();
 
-  return () => {
-    dialog.onclose = null;
-    // Closing, unlike removing, gives the focus back.
-    dialog.close();
-    dialog.remove();
+  return {
+    remove() {
+      dialog.onclose = null;
+      // Closing, unlike removing, gives the focus back.
+      dialog.close();
+      dialog.remove();
+    },
+    sayRepeat() {
+      mustRepeat = true;
+      intro.className = 'warning';
+      showIntro();
+    },
   };
 }

@@ -6,6 +6,7 @@ export const TEXTS = {
   rememberMe: 'Remember me',
   submit: 'Log in',
   register: 'Create an account',
+  forgot: 'Forgot your password?',
   close: 'Close',
   code: 'Verification code',
   codeIntro: 'Enter your one-time code, or a recovery code.',
@@ -17,6 +18,12 @@ export const TEXTS = {
   throttled: 'Too many failed attempts. Try again later.',
   offline: 'The server cannot be reached. Check your connection and try again.',
   failed: 'Logging in did not work. Try again in a moment.',
+  repeat: 'Your last action did not go through. Repeat it after you log in.',
+  ended: 'Your session has ended.',
+  endsSoon: 'Your session is about to end.',
+  stay: 'Stay signed in',
+  notSent: 'The form was not sent, because it may have expired. Your text is still here.',
+  sendInNewTab: 'Send it in a new tab',
 };
 
 /** Every text of the overlay. */
