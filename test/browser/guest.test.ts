@@ -102,6 +102,8 @@ describeInBrowser('a front end on another origin', (openPage) => {
       express()
         .use(
           cors(allows ?? { origin: front.url, credentials: true, exposedHeaders: 'X-Total' }),
+          // As helmet does.
+          (req, res, next) => (res.set('Cross-Origin-Resource-Policy', 'same-origin'), next()),
           auth,
         )
         .get('/open', (req, res) => res.json('open'))

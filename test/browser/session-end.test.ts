@@ -1,6 +1,12 @@
 import { requireAuth } from 'express-gatehouse';
 import { MINUTE } from '../support/app';
-import { describeInBrowser, noticeOf, overlayOf, typeLogin } from '../support/browser';
+import {
+  describeInBrowser,
+  knowsItsUser,
+  noticeOf,
+  overlayOf,
+  typeLogin,
+} from '../support/browser';
 import { eventually } from '../support/servers';
 import { asGlobal, begin, openSite, outcomeOf } from './site';
 
@@ -12,6 +18,8 @@ describeInBrowser('the end of a session', (openPage) => {
   async function timed(options) {
     const page = await openPage();
     await page.clock.install();
+    // A jump of the clock would time out a check that is still under way.
+    await page.context().addInitScript('AbortSignal.timeout = () => new AbortController().signal');
     const site = await openSite(page, options);
     async function pass(minutes) {
       site.clock.advance(minutes * MINUTE);
@@ -63,7 +71,8 @@ describeInBrowser('the end of a session', (openPage) => {
   test('"Stay signed in" puts the end off, and takes the warning from every tab', async () => {
     const { page, site, pass, notice, isSignedIn } = await timed(WARNS);
     const other = await page.context().newPage();
-    await Promise.all([other.waitForResponse(`${site.url}/auth`), other.goto(site.url)]);
+    await other.goto(site.url);
+    await knowsItsUser(other);
     await pass(28);
     await Promise.all([comeBack(page), comeBack(other)]);
     await noticeOf(other).getByText('about to end').waitFor();

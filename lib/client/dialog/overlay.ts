@@ -126,6 +126,8 @@ export function showOverlay(wording: Wording, options: OverlayOptions): Overlay 
       .catch((error: unknown) => {
         form.ariaBusy = null;
         alert.append(explain(error));
+        // The message has pushed the fields down, perhaps out of a small frame.
+        document.activeElement?.scrollIntoView({ block: 'nearest' });
       });
   };
   // The page's own form handlers have no business with a password.

@@ -36,13 +36,15 @@ const RULES = [
   '$>button{position:absolute;top:12px;inset-inline-end:12px}',
   `& a{color:${ACCENT};justify-self:center}`,
   `& :focus-visible{outline:2px solid ${ACCENT};outline-offset:2px}`,
+  '@media(max-height:340px){$ $-intro:not(.warning){display:none}$ form input:not([type=checkbox]){min-height:36px;padding-block:4px}}',
   '@media(max-height:440px){$ {padding:14px}$ form,$ div{gap:8px}$ h2{font-size:20px}$>button{top:4px;inset-inline-end:4px}}',
   '%%{position:fixed;z-index:2147483647;inset:auto 0 16px;width:fit-content;margin:auto;padding:8px;',
   'padding-inline-start:18px;display:flex;gap:4px 12px;align-items:center;box-shadow:0 6px 24px #0004}',
   '%%:empty{opacity:0}',
   '%% p{color:inherit}',
   '%% button{flex:none}',
-  '%% p+button{width:auto;max-width:45%}',
+  '%% p+button{width:auto}',
+  '@media(max-width:440px){%%{flex-wrap:wrap}%% p{flex:1 0 70%}%% p+button{order:1;width:100%}%%{padding:8px 12px 12px}}',
 ];
 
 let sheet: CSSStyleSheet | undefined;

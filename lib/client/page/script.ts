@@ -3,22 +3,44 @@ import { bindErrors } from '../bind-errors';
 import { JsonClient, type ClientOptions } from '../client';
 import { withCredentials } from '../credentials';
 import type { viewsOf } from '../dialog';
+import { element } from '../element';
 import { WebServiceException } from '../exception';
 import { installedOverlay, installOnce } from './installed';
 import { placeOf, start } from './start';
 import { CHANNEL } from './tab';
 
-const { dataset, src } = document.currentScript as HTMLScriptElement;
+const { dataset, src, nonce } = document.currentScript as HTMLScriptElement;
 const authPath = dataset.authPath ?? new URL('.', src).href;
 
 let tries = 0;
+let loaded: typeof viewsOf | undefined;
 
-/** From the script's own path, so that whatever lets the script through lets this through too. */
-async function loadDialog(): Promise<typeof viewsOf> {
+/** On the script's own path, so that whatever lets the script through lets this through too. */
+function dialogUrl(): string {
   const place = placeOf(authPath);
   // A browser remembers a failed import, so another try needs another URL.
-  const url = `${place.baseUrl || location.origin}${place.authPath}/client.js?dialog=${tries++}`;
-  return ((await import(url)) as { viewsOf: typeof viewsOf }).viewsOf;
+  return `${place.baseUrl || location.origin}${place.authPath}/client.js?dialog=${tries}`;
+}
+
+async function loadDialog(): Promise<typeof viewsOf> {
+  try {
+    return (loaded ??= ((await import(dialogUrl())) as { viewsOf: typeof viewsOf }).viewsOf);
+  } catch (error) {
+    tries++;
+    throw error;
+  }
+}
+
+/** A login link must open the dialog at once, or the first keys would be lost. */
+function loadForLinks(): void {
+  if (!document.querySelector('[data-gatehouse-login]')) return;
+  loadDialog().catch(() => undefined);
+  // The page's load event waits for an element, and not for an import. Trusted Types forbid this one.
+  try {
+    document.head.append(element('script', { type: 'module', src: dialogUrl(), nonce }));
+  } catch {
+    return;
+  }
 }
 
 if (dataset.mode === 'popup') {
@@ -37,6 +59,7 @@ if (dataset.mode === 'popup') {
       loadDialog,
     ),
   );
+  document.addEventListener('DOMContentLoaded', loadForLinks);
   const createClient = (options?: ClientOptions): JsonClient =>
     new JsonClient(withCredentials({ ...placeOf(authPath), ...options }), installedOverlay);
   Object.assign(window, { gatehouse: { ...page, createClient, bindErrors, WebServiceException } });

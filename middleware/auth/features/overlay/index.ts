@@ -52,6 +52,8 @@ function sendClientScript(req: Request, res: Response): void {
     'Content-Type': 'text/javascript; charset=utf-8',
     'Cache-Control': 'no-cache',
     'X-Content-Type-Options': 'nosniff',
+    // helmet's default would keep it from a front end on another origin.
+    'Cross-Origin-Resource-Policy': 'cross-origin',
     ETag: etag,
   });
   const takesGzip = req.acceptsEncodings('gzip') !== false;
