@@ -7,7 +7,7 @@ interface Activity {
 }
 
 /** The page script's own checks. They are known here, since a slow `loadUser` comes before their route. */
-const PASSIVE_QUERY = '?gatehouse=passive';
+const PASSIVE_QUERY = 'gatehouse=passive';
 
 const activity = requestSlot<Activity>();
 

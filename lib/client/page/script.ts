@@ -19,7 +19,7 @@ let loaded: typeof viewsOf | undefined;
 function dialogUrl(): string {
   const place = placeOf(authPath);
   // A browser remembers a failed import, so another try needs another URL.
-  return `${place.baseUrl || location.origin}${place.authPath}/client.js?dialog=${tries}`;
+  return `${place.baseUrl || location.origin}${place.authPath}/client.js?dialog=${tries}&gatehouse=passive`;
 }
 
 async function loadDialog(): Promise<typeof viewsOf> {
