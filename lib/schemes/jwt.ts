@@ -1,7 +1,6 @@
 import { systemClock, type Clock } from '../clock';
 import { TokenException } from '../errors/exceptions';
 import { because } from '../errors/reasons';
-import { checkedUrl, secureUrl } from '../http/remote';
 import { describeUser, withRightsOf, type Identify, type LoadUser } from '../identity';
 import {
   requiredTexts,
@@ -19,11 +18,12 @@ import { claimReader, type ClaimOptions, type TokenCaller } from '../tokens/clai
 import { TokenFamilies } from '../tokens/families';
 import { issuerOf } from '../tokens/issuer';
 import type { TokenIssuer } from '../tokens/issuer-options';
-import { discoverJwksUri, jwksLimits, RemoteKeys, type JwksOptions } from '../tokens/jwks';
+import type { JwksOptions } from '../tokens/jwks';
 import type { KeyInput } from '../tokens/key-text';
-import { publicKeys, sharedKeys, type VerificationKey } from '../tokens/keys';
-import { cachingVerifier, invalidToken, type KeyLookup } from '../tokens/verifier';
+import type { Tenants } from '../tokens/tenants';
+import { cachingVerifier, invalidToken } from '../tokens/verifier';
 import { andThen } from '../values';
+import { keysOf, tenantRule } from './jwt-issuers';
 import type { Scheme, Verdict } from './scheme';
 import { MAX_TOKEN_LENGTH, tokenFinder, type TokenSource } from './sources';
 
@@ -39,11 +39,15 @@ interface CommonOptions<Request> extends ClaimOptions {
 interface KeyOptions {
   issuer?: OneOrMany<string>;
   audience?: OneOrMany<string>;
+  /** The clients whose tokens pass, by `azp`. It takes the place of `audience` for Clerk and Keycloak. */
+  authorizedParty?: OneOrMany<string>;
+  /** With `preset: 'entra'`: the ids of the tenants whose tokens pass, or `'any'`. */
+  tenants?: Tenants;
   /** For tokens that have no such claim. A token signed with this key for another purpose then passes. */
   unsafeSkipClaims?: readonly SkippableClaim[];
   /** For HS256, HS384 and HS512. */
   secret?: Secret;
-  /** For RS, PS and ES algorithms. */
+  /** For RS, PS, ES and EdDSA algorithms. */
   publicKey?: OneOrMany<KeyInput>;
   jwksUri?: string;
   jwks?: JwksOptions;
@@ -55,6 +59,7 @@ type SkippableClaim = 'iss' | 'aud';
 
 type CheckedClaims =
   | Required<Pick<KeyOptions, 'issuer' | 'audience'>>
+  | Required<Pick<KeyOptions, 'issuer' | 'authorizedParty'>>
   | Required<Pick<KeyOptions, 'unsafeSkipClaims'>>;
 
 export type JwtOptions<Request = never> = CommonOptions<Request> &
@@ -78,6 +83,8 @@ export const JWT_USER_OPTIONS: OptionKinds<JwtUserOptions> = {
 const KEY_OPTIONS: OptionKinds<KeyOptions> = {
   issuer: 'parsed',
   audience: 'parsed',
+  authorizedParty: 'parsed',
+  tenants: 'parsed',
   unsafeSkipClaims: 'parsed',
   secret: 'parsed',
   publicKey: 'parsed',
@@ -116,13 +123,17 @@ export function jwtScheme(
       '"identify" reads what "loadUser" returns. Add that, or name the token\'s claims in "claims".',
     );
   const issuer = own ? ([own.name] as [string]) : expected(owner, options, 'issuer', 'iss');
-  const audiences = own?.audiences ?? expected(owner, options, 'audience', 'aud');
-  const read = claimReader(owner, 'jwt', audiences, options);
+  const parties = partiesOf(owner, options);
+  const needsAudience = !parties || 'audience' in options;
+  const audiences =
+    own?.audiences ?? (needsAudience ? expected(owner, options, 'audience', 'aud') : undefined);
+  const read = claimReader(owner, 'jwt', audiences, options, parties);
+  const refuseTenant = tenantRule(owner, options, issuer);
   const verify = cachingVerifier(
     own?.keys.verifying ?? keysOf(owner, options, issuer, clock),
-    { issuer, clock, clockTolerance },
+    { issuer: refuseTenant ? undefined : issuer, clock, clockTolerance },
     (claims) => {
-      const caller = read(claims);
+      const caller = refuseTenant?.(claims) ?? read(claims);
       return typeof caller === 'string' ? invalidToken(caller) : caller;
     },
   );
@@ -159,6 +170,13 @@ export function jwtScheme(
   };
 }
 
+/** An unset environment variable must not quietly turn the check off. */
+function partiesOf(owner: string, options: KeyOptions): string[] | undefined {
+  return 'authorizedParty' in options
+    ? requiredTexts(owner, 'authorizedParty', options.authorizedParty)
+    : undefined;
+}
+
 /** The values that a claim may have, or nothing where its check is given up. */
 function expected(
   owner: string,
@@ -182,42 +200,4 @@ function expected(
     owner,
     `"${option}" is required: without it, tokens meant for another service would pass. If your tokens have no "${claim}", add '${claim}' to "unsafeSkipClaims", a list.`,
   );
-}
-
-function keysOf(
-  owner: string,
-  options: KeyOptions,
-  issuers: readonly string[] | undefined,
-  clock: Clock,
-): readonly VerificationKey[] | KeyLookup {
-  const named = (['secret', 'publicKey', 'jwksUri'] as const).filter((name) => name in options);
-  const given = named.filter((name) => options[name] !== undefined);
-  if (given.length > 1)
-    throw setupError(owner, 'give only one of "secret", "publicKey" and "jwksUri".');
-  // An unset environment variable must not quietly turn discovery on.
-  if (given.length === 0 && named[0]) throw setupError(owner, `"${named[0]}" is undefined.`);
-  const { secret, publicKey, jwksUri } = options;
-  if (secret !== undefined || publicKey !== undefined) {
-    if (options.jwks) throw setupError(owner, '"jwks" applies only to keys that are fetched.');
-    return publicKey === undefined ? sharedKeys(owner, secret) : publicKeys(owner, publicKey);
-  }
-
-  const limits = jwksLimits(owner, options.jwks);
-  const url = jwksUri === undefined ? undefined : checkedUrl(owner, 'jwksUri', jwksUri);
-  if (!url && !issuers?.every(secureUrl)) {
-    throw setupError(
-      owner,
-      'give "secret", "publicKey" or "jwksUri", or an https "issuer" whose keys can be discovered.',
-    );
-  }
-  const oneSet = url && new RemoteKeys(() => url, limits, clock);
-  if (!issuers) return (kid) => oneSet?.keysFor(kid) ?? [];
-  // One issuer's keys never vouch for another's tokens.
-  const sets = new Map<unknown, RemoteKeys>(
-    issuers.map((issuer) => [
-      issuer,
-      oneSet ?? new RemoteKeys(() => discoverJwksUri(issuer, limits.timeout), limits, clock),
-    ]),
-  );
-  return (kid, issuer) => sets.get(issuer)?.keysFor(kid) ?? [];
 }

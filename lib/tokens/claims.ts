@@ -30,6 +30,7 @@ export interface TokenCaller extends Caller {
 interface Dialect {
   readonly names?: (audiences: readonly string[]) => ClaimNames;
   readonly audienceClaims?: readonly string[];
+  readonly partyClaims?: readonly string[];
   /** False for the provider's other tokens, which have the same signature. */
   readonly isForApis?: (claims: Claims) => boolean;
 }
@@ -55,7 +56,10 @@ const PRESETS: Record<Preset, Dialect> = {
     isForApis: ({ typ = 'Bearer' }) => typ === 'Bearer',
   },
   // "sub" differs for each app that the same person uses.
-  entra: { names: () => ({ id: 'oid', userName: ['preferred_username', 'upn'] }) },
+  entra: {
+    names: () => ({ id: 'oid', userName: ['preferred_username', 'upn'] }),
+    partyClaims: ['azp', 'appid'],
+  },
   cognito: {
     names: () => ({ roles: 'cognito:groups', userName: 'username' }),
     audienceClaims: ['aud', 'client_id'],
@@ -70,6 +74,7 @@ export function claimReader(
   scheme: string,
   audiences: readonly string[] | undefined,
   { preset, claims: own = {} }: ClaimOptions,
+  parties?: readonly string[],
 ): (claims: Claims) => TokenCaller | string {
   if (preset !== undefined && !Object.hasOwn(PRESETS, preset)) {
     throw setupError(owner, `"preset" must be one of ${Object.keys(PRESETS).join(', ')}.`);
@@ -83,6 +88,7 @@ export function claimReader(
   const {
     names: presetNames,
     audienceClaims = ['aud'],
+    partyClaims = ['azp'],
     isForApis,
   } = preset ? PRESETS[preset] : ({} as Dialect);
   const names = new Map(
@@ -91,7 +97,7 @@ export function claimReader(
       textList(
         `${owner} claims`,
         part,
-        own[part] ?? presetNames?.(audiences ?? [])[part] ?? STANDARD[part],
+        own[part] ?? presetNames?.(audiences ?? parties ?? [])[part] ?? STANDARD[part],
       ),
     ]),
   );
@@ -104,7 +110,14 @@ export function claimReader(
     const meantFor = audienceClaims.flatMap((name) => namesIn(claims[name]));
     if (audiences && !meantFor.some((each) => audiences.includes(each)))
       return mismatch('audience', meantFor.length > 0 ? meantFor : undefined, audiences);
-    if (isForApis?.(claims) === false || claims.events !== undefined)
+    const party = partyClaims.map((name) => claims[name]).find(Boolean);
+    if (parties && !parties.some((each) => each === party))
+      return mismatch('authorized party (azp)', party, parties);
+    if (
+      isForApis?.(claims) === false ||
+      claims.events !== undefined ||
+      (parties && !audiences && isForTheClient(claims))
+    )
       return 'It is not an access token';
     if (claims.cnf !== undefined) return 'The token is bound to a key, which is not checked here';
     const subject = asUserId(first('id'));
@@ -129,6 +142,10 @@ export function claimReader(
     };
   };
 }
+
+/** ID and refresh tokens name the same `azp`, and only an audience check would keep them out. */
+const isForTheClient = ({ typ, at_hash: accessTokenHash }: Claims): boolean =>
+  accessTokenHash !== undefined || /^(id|refresh|offline)$/i.test(String(typ));
 
 /** Each claim may be a list, or one string with spaces. */
 export const scopesIn = (claims: readonly unknown[]): string[] =>

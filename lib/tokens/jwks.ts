@@ -1,4 +1,4 @@
-import { createPublicKey } from 'node:crypto';
+import { createPublicKey, X509Certificate } from 'node:crypto';
 import type { Clock } from '../clock';
 import { HttpError } from '../errors/http-error';
 import { fetchJson, secureUrl } from '../http/remote';
@@ -40,14 +40,19 @@ export function jwksLimits(owner: string, options: JwksOptions = {}): Limits {
   };
 }
 
-export async function discoverJwksUri(issuer: string, timeout: number): Promise<URL> {
+/** @param calledAs The name that the document must give, where that is not the place it is read from. */
+export async function discoverJwksUri(
+  issuer: string,
+  timeout: number,
+  calledAs = issuer,
+): Promise<URL> {
   const document = await fetchJson(
     new URL(`${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`),
     timeout,
   );
-  if (document.issuer !== issuer) {
+  if (document.issuer !== calledAs) {
     throw new Error(
-      `The provider calls itself ${JSON.stringify(document.issuer)}, but "issuer" is "${issuer}"`,
+      `The provider calls itself ${JSON.stringify(document.issuer)}, but "issuer" is "${calledAs}"`,
     );
   }
   const url = secureUrl(document.jwks_uri);
@@ -101,8 +106,8 @@ export class RemoteKeys {
 
   private async refresh(): Promise<void> {
     try {
-      const { keys } = await fetchJson(await this.locate(), this.limits.timeout);
-      if (!isList(keys)) throw new Error('The key set has no "keys"');
+      const document = await fetchJson(await this.locate(), this.limits.timeout);
+      const keys = isList(document.keys) ? document.keys : certificatesIn(document);
       this.keys = keys.slice(0, MAX_KEYS).flatMap(usableKey);
       this.fetchedAt = this.clock();
       this.failure = this.keys.length > 0 ? undefined : new Error('The key set has no usable key');
@@ -113,6 +118,21 @@ export class RemoteKeys {
   }
 }
 
+/** Firebase publishes `{ kid: certificate }`. */
+function certificatesIn(document: Record<string, unknown>): unknown[] {
+  const entries = Object.entries(document).filter(([, pem]) =>
+    String(pem).startsWith('-----BEGIN CERTIFICATE-----'),
+  );
+  if (entries.length === 0) throw new Error('The key set has no "keys"');
+  return entries.flatMap(([kid, pem]) => {
+    try {
+      return { ...new X509Certificate(String(pem)).publicKey.export({ format: 'jwk' }), kid };
+    } catch {
+      return [];
+    }
+  });
+}
+
 function usableKey(jwk: unknown): VerificationKey[] {
   // A published private key is one that anybody can sign with.
   if (!isRecord(jwk) || 'd' in jwk || (jwk.use ?? 'sig') !== 'sig') return [];
@@ -121,7 +141,8 @@ function usableKey(jwk: unknown): VerificationKey[] {
     const key = createPublicKey({ key: jwk, format: 'jwk' });
     const algorithms = algorithmsFor(key).filter((name) => (jwk.alg ?? name) === name);
     const kid = typeof jwk.kid === 'string' ? jwk.kid : undefined;
-    return algorithms.length > 0 ? [{ key, algorithms, kid }] : [];
+    const issuer = typeof jwk.issuer === 'string' ? jwk.issuer : undefined;
+    return algorithms.length > 0 ? [{ key, algorithms, kid, issuer }] : [];
   } catch {
     return [];
   }

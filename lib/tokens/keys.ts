@@ -1,14 +1,18 @@
 import { createPublicKey, createSecretKey, type KeyObject } from 'node:crypto';
-import type { Algorithm } from 'jsonwebtoken';
+import type { Algorithm as JwtAlgorithm } from 'jsonwebtoken';
 import { listOf, setupError, type OneOrMany } from '../options/check';
 import { secretList, type Secret } from '../options/secrets';
 import { loadKey, type KeyInput } from './key-text';
+
+export type Algorithm = JwtAlgorithm | 'EdDSA' | 'Ed25519' | 'Ed448';
 
 /** The algorithms follow from the key, so a token can never choose how it is checked. */
 export interface VerificationKey {
   readonly key: KeyObject;
   readonly algorithms: Algorithm[];
   readonly kid?: string;
+  /** Entra marks the keys that are for one tenant alone. */
+  readonly issuer?: string;
 }
 
 const MIN_RSA_BITS = 2048;
@@ -55,7 +59,7 @@ export function publicHalf(owner: string, name: string, key: KeyObject): Verific
   if (algorithms.length === 0) {
     throw setupError(
       owner,
-      `"${name}" must be RSA of at least ${MIN_RSA_BITS} bits, or EC on P-256, P-384 or P-521.`,
+      `"${name}" must be RSA of at least ${MIN_RSA_BITS} bits, or EC on P-256, P-384 or P-521. To verify, Ed25519 and Ed448 work too.`,
     );
   }
   return { key: key.type === 'public' ? key : createPublicKey(key), algorithms };
@@ -67,5 +71,10 @@ export function algorithmsFor(key: KeyObject): Algorithm[] {
   if (key.asymmetricKeyType === 'rsa' && modulusLength >= MIN_RSA_BITS) {
     return ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'];
   }
+  if (key.asymmetricKeyType === 'ed25519') return ['EdDSA', 'Ed25519'];
+  if (key.asymmetricKeyType === 'ed448') return ['EdDSA', 'Ed448'];
   return listOf(CURVES[namedCurve]);
 }
+
+export const isEdwards = ({ algorithms }: VerificationKey): boolean =>
+  algorithms.some((name) => name.startsWith('Ed'));

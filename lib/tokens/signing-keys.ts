@@ -4,7 +4,7 @@ import { digest } from '../digest';
 import { listOf, setupError, type OneOrMany } from '../options/check';
 import type { Secret } from '../options/secrets';
 import { loadKey, type Jwk, type KeyInput } from './key-text';
-import { publicHalf, sharedKeys, type VerificationKey } from './keys';
+import { isEdwards, publicHalf, sharedKeys, type VerificationKey } from './keys';
 
 export interface SigningKeys {
   readonly signing: {
@@ -33,6 +33,8 @@ export function signingKeys(
     secret === undefined
       ? pairs.map((key) => publicHalf(owner, 'privateKey', key))
       : sharedKeys(owner, secret);
+  if (keys.some(isEdwards))
+    throw setupError(owner, '"privateKey" must be RSA or EC: EdDSA keys can only verify.');
   const verifying = keys.map(({ key, algorithms }) => ({
     key,
     algorithms: algorithms.slice(0, 1),

@@ -8,11 +8,15 @@ import { jsonwebtoken, lruCache } from '../packages';
 import { andThen, deepFreeze, isRecord, type Awaitable } from '../values';
 import type { Claims } from './claims';
 import type { VerificationKey } from './keys';
+import { verifyJwt } from './signature';
 
 type Keys = readonly VerificationKey[];
 
 /** Looks keys up by what an unverified token says. The token itself never supplies one. */
-export type KeyLookup = (kid: string | undefined, issuer: unknown) => Awaitable<Keys>;
+export type KeyLookup = (
+  kid: string | undefined,
+  issuer: unknown,
+) => Awaitable<Keys> | TokenException;
 
 export interface Rules extends Pick<
   VerifyOptions,
@@ -21,6 +25,8 @@ export interface Rules extends Pick<
   readonly clock: Clock;
   /** In seconds. */
   readonly clockTolerance: number;
+  /** The caller limits the token's life by other means. */
+  readonly mayLackExp?: boolean;
 }
 
 interface Verified<Result> {
@@ -41,21 +47,16 @@ export function invalidToken(why: string): TokenException {
 export function checkToken(
   token: string,
   keys: Keys,
-  { clock, ...rules }: Rules,
+  { clock, mayLackExp, ...rules }: Rules,
 ): { claims: Claims; key: VerificationKey } | TokenException {
   const clockTimestamp = inSeconds(clock());
   let failure: TokenException | undefined;
   for (const key of keys) {
     try {
-      const { header, payload } = jsonwebtoken().verify(token, key.key, {
-        ...rules,
-        algorithms: key.algorithms,
-        clockTimestamp,
-        complete: true,
-      });
+      const { header, payload } = verifyJwt(token, key, { ...rules, clockTimestamp });
       const claims: unknown = payload;
       if (header.crit !== undefined) return invalidToken('The token names critical extensions');
-      if (!isRecord(claims) || !Number.isFinite(claims.exp))
+      if (!isRecord(claims) || !(Number.isFinite(claims.exp) || (mayLackExp && !('exp' in claims))))
         return invalidToken('The token has no "exp"');
       return { claims, key };
     } catch (cause) {
@@ -136,7 +137,9 @@ export function cachingVerifier<Result extends object>(
 
     const hints = hit ? { kid: hit.key.kid, issuer: hit.issuer } : hintsOf(token);
     if (!hints) return invalidToken('The token cannot be decoded');
-    return andThen(keys(hints.kid, hints.issuer), (current) =>
+    const found = keys(hints.kid, hints.issuer);
+    if (found instanceof TokenException) return found;
+    return andThen(found, (current) =>
       hit && current.includes(hit.key) ? hit.result : afresh(token, current),
     );
   };
