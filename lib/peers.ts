@@ -11,6 +11,7 @@ const OLDEST = {
   '@node-rs/argon2': '2.0',
   '@node-rs/bcrypt': '1.10',
   '@node-saml/node-saml': '5.2',
+  '@xmldom/xmldom': '0.8',
   '@zxcvbn-ts/language-common': '4.0',
   'class-validator': '0.13',
   'connect-redis': '9.0',

@@ -18,7 +18,7 @@ export type { LoginProof } from './auth/proof';
 export type { AuthRoutesOptions, LoginProvider } from './auth/options';
 export { signedIdentity, type SignedIdentityOptions } from './schemes/signed-identity';
 export { userFetch, type UserFetch, type UserFetchOptions } from './schemes/user-fetch';
-export type { OutsideIdentity } from '../lib/providers/provider';
+export type { OutsideIdentity, ProviderTokens } from '../lib/providers/provider';
 export type { ApiKeySummary } from '../lib/schemes/api-key';
 export { tokenIssuer } from '../lib/tokens/issuer';
 export type { TokenIssuer, TokenIssuerOptions, TokenPair } from '../lib/tokens/issuer-options';

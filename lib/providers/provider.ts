@@ -11,6 +11,16 @@ export interface OutsideIdentity {
   readonly displayName: string | undefined;
   /** OpenID's claims, SAML's attributes, or what the Passport strategy gave to `done`. */
   readonly profile: Readonly<Record<string, unknown>>;
+  /** Only with the `withTokens` option of `oidc`. */
+  readonly tokens?: ProviderTokens;
+}
+
+/** For calls to the provider's API. They are not stored, so keep them yourself. */
+export interface ProviderTokens {
+  readonly accessToken: string;
+  readonly refreshToken: string | undefined;
+  /** When the access token ends, if the provider says so. */
+  readonly expiresAt: Date | undefined;
 }
 
 /** What a session keeps of its outside login. */
@@ -34,6 +44,10 @@ export interface Attempt {
 export interface Arrival {
   readonly identity: OutsideIdentity;
   readonly login: OutsideLogin;
+  /** The provider cannot be made to ask again, so its answer is the best proof there is. */
+  readonly countsAsFresh?: boolean;
+  /** Runs once it is known whose identity this is. */
+  readonly onUser?: (user: object) => unknown;
 }
 
 export interface LogoutMessage {
@@ -45,7 +59,8 @@ export interface LogoutMessage {
 export interface LogoutDemand {
   /** Absent for the provider's answer to our own request. */
   readonly ends?: {
-    readonly messageId: string;
+    /** Absent for a message that is not signed. */
+    readonly messageId?: string;
     readonly subject?: string;
     readonly sessionIndex?: string;
   };
@@ -73,12 +88,24 @@ export const CLOCK_TOLERANCE = 30_000;
 
 export const textOf = (value: unknown): string | undefined => (isText(value) ? value : undefined);
 
+const LONGEST_QUOTE = 500;
+
+/** A provider's own words for the log, on one line. Anyone can send them, so they are cut short. */
+export const quoted = (...words: unknown[]): string =>
+  words
+    .filter(isText)
+    .join(': ')
+    .replace(/[\p{Cc}\u2028\u2029]+/gu, ' ')
+    .slice(0, LONGEST_QUOTE);
+
 /** One outside protocol. Its routes, cookies and sessions are the same for all. */
 export abstract class Provider<Request = unknown> {
   readonly name: string;
   readonly label: string;
   /** The parameter in which an answer carries the attempt's state. */
   readonly stateParameter: string = 'state';
+  /** An option of its own that only `mapUser` can use, and what to write instead. */
+  needsMapUser?: string;
 
   protected constructor(owner: string, { name, label = name }: ProviderNaming) {
     if (!/^[a-z0-9-]{1,40}$/.test(name))
@@ -96,6 +123,9 @@ export abstract class Provider<Request = unknown> {
     login: OutsideLogin,
     returnUrl: string,
   ): Promise<{ url?: string; missing?: readonly string[] }>;
+
+  /** Whether an answer is to no request of ours, as after a click on the app's tile at the provider. */
+  isUnsolicited?(params: URLSearchParams): boolean;
 
   receiveLogout?(message: LogoutMessage): Promise<LogoutDemand>;
 

@@ -102,15 +102,6 @@ test('an assertion is accepted once, across processes', async () => {
 
 test.each([
   ['signed by another key', () => ({ signer: provider.impostor() })],
-  [
-    'signed only as part of the response',
-    () => ({
-      client: samlify.ServiceProvider({
-        metadata: provider.metadata.replace('WantAssertionsSigned="true"', ''),
-        wantMessageSigned: true,
-      }),
-    }),
-  ],
   ['for another audience', () => ({ Audience: 'other' })],
   ['for another recipient', () => ({ SubjectRecipient: 'https://other.example' })],
   ['from another issuer', () => ({ Issuer: 'other' })],
@@ -130,6 +121,33 @@ test.each([
     .deliver()
     .expect('Location', /error=provider_failed/);
   expect(cookiesOf(response)).not.toContain('gatehouse.sid');
+});
+
+test('an assertion that is signed only as part of the response counts, unless it was changed', async () => {
+  await open();
+  const client = samlify.ServiceProvider({
+    metadata: provider.metadata.replace('WantAssertionsSigned="true"', ''),
+    wantMessageSigned: true,
+  });
+  await logIn({ client });
+  const withoutSignature = (xml) => xml.replace(/<ds:Signature.*Signature>/s, '');
+  const asAdmin = (xml) => xml.replace('>person<', '>admin<');
+  for (const edit of [
+    asAdmin,
+    withoutSignature,
+    // The signed response, hidden inside one that is not.
+    (xml) =>
+      asAdmin(withoutSignature(xml)).replace(
+        '<samlp:Status>',
+        `<samlp:Extensions>${xml}</samlp:Extensions>$&`,
+      ),
+  ]) {
+    const { fields, deliver } = await answerTo({ client });
+    await deliver({ SAMLResponse: btoa(edit(atob(fields.SAMLResponse))) }).expect(
+      'Location',
+      /provider_failed/,
+    );
+  }
 });
 
 test("a changed assertion is refused, and the provider's own refusal is told as one", async () => {

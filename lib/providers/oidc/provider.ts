@@ -1,194 +1,187 @@
 import type * as OpenId from 'openid-client' with { 'resolution-mode': 'import' };
-import { systemClock } from '../clock';
-import { TokenException } from '../errors/exceptions';
-import { checkedUrl, secureUrl } from '../http/remote';
-import { checkOptions, textList, type OneOrMany } from '../options/check';
-import { LONGEST_TIMER, milliseconds, type Duration } from '../options/duration';
-import { needPeers } from '../peers';
-import { jwksLimits, RemoteKeys } from '../tokens/jwks';
-import { checkToken, hintsOf } from '../tokens/verifier';
-import { isRecord } from '../values';
+import { systemClock } from '../../clock';
+import { debugLog, mismatch } from '../../debug';
+import { checkedUrl, secureUrl } from '../../http/remote';
+import { needPeers } from '../../peers';
+import { jwksLimits, RemoteKeys } from '../../tokens/jwks';
+import { isRecord } from '../../values';
+import { fullName, openIdPerson } from '../person';
 import {
-  CLOCK_TOLERANCE,
   Provider,
   ProviderError,
+  quoted,
   textOf,
   type Arrival,
   type Attempt,
   type LogoutDemand,
   type LogoutMessage,
   type OutsideLogin,
-  type ProviderNaming,
-} from './provider';
+  type ProviderTokens,
+} from '../provider';
+import { checkedParams } from './authorize-params';
+import { clientAuthOf } from './client-auth';
+import { discover, type Connection } from './discovery';
+import { explained, statusOf } from './failures';
+import { readLogoutToken } from './logout-token';
+import { OWNER, settingsOf, type OidcOptions, type OidcSettings } from './options';
 
-export interface OidcOptions extends ProviderNaming {
-  issuer: string;
-  clientId: string;
-  /** Left out for a public client. */
-  clientSecret?: string;
-  /** As registered with the provider: `https://example.com/auth/providers/<name>/callback`. */
-  callbackUrl: string;
-  /** Where the provider sends the browser after logout. It must be registered there too. */
-  postLogoutUrl?: string;
-  /** Beside `openid`. Default `['profile', 'email']`. */
-  scopes?: OneOrMany<string>;
-  /** For each call to the provider. Default `'5s'`. */
-  timeout?: Duration;
-}
-
-interface Connection {
-  readonly library: typeof OpenId;
-  readonly config: OpenId.Configuration;
-}
-
-const OWNER = 'oidc';
-const LOGOUT_EVENT = 'http://schemas.openid.net/event/backchannel-logout';
-
-export class OidcProvider extends Provider {
-  private readonly issuer: URL;
-  private readonly scope: string;
-  private readonly timeout: number;
+export class OidcProvider<Request> extends Provider<Request> {
+  private readonly settings: OidcSettings;
+  private readonly clientAuth: OpenId.ClientAuth;
   private readonly keys: RemoteKeys;
   private connection: Promise<Connection> | undefined;
 
-  constructor(private readonly options: OidcOptions) {
-    const text = 'string';
-    checkOptions(
-      OWNER,
-      options,
-      {
-        name: text,
-        label: text,
-        issuer: text,
-        clientId: text,
-        clientSecret: text,
-        callbackUrl: text,
-        postLogoutUrl: text,
-        scopes: 'parsed',
-        timeout: 'parsed',
-      },
-      ['name', 'issuer', 'clientId', 'callbackUrl'],
-    );
-    super(OWNER, options);
+  constructor(private readonly options: OidcOptions<Request>) {
+    const settings = settingsOf(options);
+    super(OWNER, settings);
     needPeers('express-gatehouse/oidc', ['openid-client']);
-    this.issuer = checkedUrl(OWNER, 'issuer', options.issuer);
+    this.settings = settings;
     this.checkCallbackPath(OWNER, checkedUrl(OWNER, 'callbackUrl', options.callbackUrl));
-    if (options.postLogoutUrl) checkedUrl(OWNER, 'postLogoutUrl', options.postLogoutUrl);
-    this.scope = [
-      ...new Set(['openid', ...textList(OWNER, 'scopes', options.scopes ?? ['profile', 'email'])]),
-    ].join(' ');
-    this.timeout = milliseconds(OWNER, 'timeout', options.timeout ?? '5s', { max: LONGEST_TIMER });
+    this.clientAuth = clientAuthOf(options, settings.preset);
+    if (typeof options.authorizeParams !== 'function') checkedParams(options.authorizeParams);
+    if (options.withTokens === true)
+      this.needsMapUser =
+        'With "accounts", write withTokens: (tokens, user) => ... in place of true.';
     this.keys = new RemoteKeys(
       () => this.jwksUri(),
-      { ...jwksLimits(OWNER), timeout: this.timeout },
+      { ...jwksLimits(OWNER), timeout: settings.timeout },
       systemClock,
     );
   }
 
-  async start(isForced: boolean): Promise<Attempt & { url: string }> {
+  async start(isForced: boolean, request: Request): Promise<Attempt & { url: string }> {
     const { library, config } = await this.connect();
-    const [state, nonce, verifier] = [
-      library.randomState(),
-      library.randomNonce(),
-      library.randomPKCECodeVerifier(),
-    ];
+    const { preset, scope, requiredClaims } = this.settings;
+    const { authorizeParams: given, callbackUrl } = this.options;
+    const own = checkedParams(typeof given === 'function' ? await given(request) : given);
+    const state = library.randomState();
+    const nonce = preset.lacksNonce ? undefined : library.randomNonce();
+    const verifier = preset.lacksPkce ? undefined : library.randomPKCECodeVerifier();
     const { href } = library.buildAuthorizationUrl(config, {
-      redirect_uri: this.options.callbackUrl,
-      scope: this.scope,
+      ...preset.authorizeParams,
+      ...requiredClaims,
+      ...own,
+      redirect_uri: callbackUrl,
+      scope,
       state,
-      nonce,
-      code_challenge: await library.calculatePKCECodeChallenge(verifier),
-      code_challenge_method: 'S256',
+      ...(nonce && { nonce }),
+      ...(verifier && {
+        code_challenge: await library.calculatePKCECodeChallenge(verifier),
+        code_challenge_method: 'S256',
+      }),
       // `max_age` obliges the provider to say when it asked.
-      ...(isForced && { prompt: 'login', max_age: '0' }),
+      ...(isForced && (preset.insteadOfAskingAgain ?? { prompt: 'login', max_age: '0' })),
     });
-    return { url: href, state, secrets: { nonce, verifier } };
+    const maxAge = own.max_age;
+    return {
+      url: href,
+      state,
+      secrets: {
+        ...(nonce && { nonce }),
+        ...(verifier && { verifier }),
+        ...(maxAge && { maxAge }),
+      },
+    };
   }
 
-  async finish(params: URLSearchParams, { state, secrets }: Attempt): Promise<Arrival> {
-    const { library, config } = await this.connect();
+  async finish(params: URLSearchParams, attempt: Attempt): Promise<Arrival> {
+    const connection = await this.connect();
     try {
-      const tokens = await library.authorizationCodeGrant(
-        config,
-        new URL(`?${params.toString()}`, this.options.callbackUrl),
-        {
-          expectedState: state,
-          expectedNonce: secrets.nonce,
-          pkceCodeVerifier: secrets.verifier,
-          idTokenExpected: true,
-        },
-      );
-      const claims = tokens.claims() as OpenId.IDToken;
-      const more =
-        config.serverMetadata().userinfo_endpoint &&
-        (await library.fetchUserInfo(config, tokens.access_token, claims.sub));
-      const profile: Record<string, unknown> = { ...(more as object), ...claims };
-      // The email address and its "verified" flag must come from the same source.
-      const { email, email_verified: isVerified } = claims.email === undefined ? profile : claims;
-      const shared = { provider: this.name, subject: claims.sub };
-      return {
-        identity: {
-          ...shared,
-          email: textOf(email),
-          emailVerified: isVerified === true,
-          userName: textOf(profile.preferred_username),
-          displayName: textOf(profile.name),
-          profile,
-        },
-        login: {
-          ...shared,
-          sessionIndex: textOf(claims.sid),
-          authTime: claims.auth_time,
-          details: { idToken: tokens.id_token },
-        },
-      };
+      return await this.redeem(connection, params, attempt);
     } catch (error) {
-      if (error instanceof library.AuthorizationResponseError) {
-        throw new ProviderError(
-          /unavailable|server_error/.test(error.error)
-            ? 'provider_unavailable'
-            : 'provider_refused',
-        );
-      }
-      throw isOutage(error) ? new ProviderError('provider_unavailable', error) : error;
+      throw await explained(error, this.options.clientSecret);
     }
   }
 
   async logout({ details }: OutsideLogin): Promise<{ url?: string; missing?: string[] }> {
     const connection = await this.connect().catch(() => undefined);
     if (!connection) return { missing: ['provider-metadata'] };
-    const { library, config } = connection;
-    if (!secureUrl(config.serverMetadata().end_session_endpoint))
-      return { missing: ['logout-url'] };
-    const { postLogoutUrl } = this.options;
-    const { href } = library.buildEndSessionUrl(config, {
-      ...(details?.idToken && { id_token_hint: details.idToken }),
-      ...(postLogoutUrl && { post_logout_redirect_uri: postLogoutUrl }),
-    });
-    return { url: href };
+    const { preset, issuer } = this.settings;
+    const { clientId, postLogoutUrl } = this.options;
+    const url = secureUrl(
+      connection.config.serverMetadata().end_session_endpoint ??
+        (preset.logoutPath && new URL(preset.logoutPath, issuer).href),
+    );
+    if (!url) return { missing: ['logout-url'] };
+    if (preset.logoutReturnParameter && !postLogoutUrl) return { missing: ['post-logout-url'] };
+    const params = preset.logoutReturnParameter
+      ? { [preset.logoutReturnParameter]: postLogoutUrl }
+      : { id_token_hint: details?.idToken, post_logout_redirect_uri: postLogoutUrl };
+    for (const [name, value] of Object.entries({ ...params, client_id: clientId }))
+      if (value) url.searchParams.set(name, value);
+    return { url: url.href };
   }
 
-  /** Back-channel logout. openid-client has no check for its token, which is an ordinary JWT. */
   override async receiveLogout({ params, rawQuery }: LogoutMessage): Promise<LogoutDemand> {
-    const token = params.get('logout_token') ?? '';
-    const hints = rawQuery === undefined && hintsOf(token);
-    if (!hints) throw new Error('There is no posted logout_token');
-    const { issuer } = (await this.connect()).config.serverMetadata();
-    const rules = {
-      issuer,
-      audience: this.options.clientId,
-      clock: systemClock,
-      clockTolerance: CLOCK_TOLERANCE / 1000,
-    };
-    const checked = checkToken(token, await this.keys.keysFor(hints.kid), rules);
-    if (checked instanceof TokenException) throw checked;
+    const isPosted = rawQuery === undefined;
+    const sessionIndex = textOf(params.get('sid'));
+    if (!isPosted && sessionIndex && this.settings.preset.hasFrontChannelLogout)
+      return { ends: { sessionIndex } };
+    return readLogoutToken(
+      isPosted ? (params.get('logout_token') ?? '') : '',
+      this.keys,
+      async () => ({
+        issuer: (await this.connect()).config.serverMetadata().issuer,
+        audience: this.options.clientId,
+      }),
+    );
+  }
 
-    const { events, nonce, jti, sub, sid } = checked.claims;
-    const [messageId, subject, sessionIndex] = [jti, sub, sid].map(textOf);
-    const isLogout = isRecord(events) && isRecord(events[LOGOUT_EVENT]) && nonce === undefined;
-    if (!isLogout || !messageId || !(subject ?? sessionIndex))
-      throw new Error('It is not a logout token');
-    return { ends: { messageId, subject, sessionIndex } };
+  private async redeem(
+    connection: Connection,
+    params: URLSearchParams,
+    { state, secrets }: Attempt,
+  ): Promise<Arrival> {
+    const { preset } = this.settings;
+    const { callbackUrl, withTokens } = this.options;
+    const answer = await connection.library.authorizationCodeGrant(
+      connection.config,
+      new URL(`?${params.toString()}`, callbackUrl),
+      {
+        expectedState: state,
+        expectedNonce: secrets.nonce,
+        pkceCodeVerifier: secrets.verifier,
+        maxAge: secrets.maxAge === undefined ? undefined : Number(secrets.maxAge),
+        idTokenExpected: true,
+      },
+    );
+    const claims = answer.claims() as OpenId.IDToken;
+    this.checkMembership(claims);
+    const more = await userInfo(connection, answer.access_token, claims);
+    const person = openIdPerson([claims, more], preset);
+    const tokens = tokensOf(answer);
+    const shared = { provider: this.name, subject: claims.sub };
+    // Without the optional claim, Entra names its session only in the callback.
+    const sessionIndex =
+      claims.sid ?? (preset.hasFrontChannelLogout && params.get('session_state'));
+    return {
+      identity: {
+        ...shared,
+        ...person,
+        displayName:
+          person.displayName ?? (preset.nameParameter && nameIn(params.get(preset.nameParameter))),
+        profile: { ...more, ...claims },
+        ...(withTokens === true && { tokens }),
+      },
+      login: {
+        ...shared,
+        sessionIndex: textOf(sessionIndex),
+        authTime: claims.auth_time,
+        details: { idToken: answer.id_token },
+      },
+      countsAsFresh: preset.insteadOfAskingAgain !== undefined,
+      onUser: (user) => typeof withTokens === 'function' && withTokens(tokens, user as never),
+    };
+  }
+
+  private checkMembership(claims: OpenId.IDToken): void {
+    const { refuseTenant, requiredClaims } = this.settings;
+    const other = Object.entries(requiredClaims).find(([name, value]) => claims[name] !== value);
+    const refusal = other
+      ? mismatch('domain', claims[other[0]], other[1])
+      : refuseTenant?.(claims.tid);
+    if (refusal)
+      throw new ProviderError('provider_refused', new Error(quoted(`The user's ${refusal}`)));
   }
 
   private async jwksUri(): Promise<URL> {
@@ -197,47 +190,50 @@ export class OidcProvider extends Provider {
 
   /** At first use, so that the app starts while its provider is down. A failure is not kept. */
   private connect(): Promise<Connection> {
-    return (this.connection ??= this.discover().catch((error: unknown) => {
+    return (this.connection ??= discover(
+      this.settings,
+      this.options.clientId,
+      this.clientAuth,
+    ).catch(async (error: unknown) => {
       this.connection = undefined;
-      throw new ProviderError('provider_unavailable', error);
+      const cause = await explained(error, undefined);
+      throw cause instanceof ProviderError
+        ? cause
+        : new ProviderError('provider_unavailable', cause);
     }));
-  }
-
-  private async discover(): Promise<Connection> {
-    const library = await import('openid-client');
-    const { clientId, clientSecret } = this.options;
-    const withSecret: OpenId.ClientAuth = (server, ...rest) => {
-      const takesPost =
-        server.token_endpoint_auth_methods_supported?.includes('client_secret_post');
-      (takesPost ? library.ClientSecretPost : library.ClientSecretBasic)(clientSecret)(
-        server,
-        ...rest,
-      );
-    };
-    // eslint-disable-next-line @typescript-eslint/no-deprecated -- only a loopback issuer can be http
-    const plainHttp = this.issuer.protocol === 'http:' ? [library.allowInsecureRequests] : [];
-    const config = await library.discovery(
-      this.issuer,
-      clientId,
-      undefined,
-      clientSecret ? withSecret : library.None(),
-      {
-        timeout: this.timeout / 1000,
-
-        execute: [library.enableNonRepudiationChecks, ...plainHttp],
-      },
-    );
-    return { library, config };
   }
 }
 
-function isOutage(error: unknown): boolean {
-  if (!isRecord(error)) return false;
-  return (
-    error.message === 'fetch failed' ||
-    error.name === 'TimeoutError' ||
-    error.code === 'OAUTH_TIMEOUT' ||
-    Number(error.status) >= 500 ||
-    isOutage(error.cause)
-  );
+async function userInfo(
+  { library, config }: Connection,
+  accessToken: string,
+  claims: OpenId.IDToken,
+): Promise<Record<string, unknown>> {
+  if (!config.serverMetadata().userinfo_endpoint) return {};
+  try {
+    return await library.fetchUserInfo(config, accessToken, claims.sub);
+  } catch (error) {
+    // Entra and ADFS refuse a token that is for another API, and describe the user in the ID token.
+    const isRefused = [400, 401, 403].includes(statusOf(error) ?? 0);
+    if (!isRefused || !(claims.email ?? claims.name ?? claims.preferred_username ?? claims.upn))
+      throw error;
+    debugLog()('userinfo refused the access token, so only the ID token describes the user');
+    return {};
+  }
+}
+
+function tokensOf(answer: OpenId.TokenEndpointResponse): ProviderTokens {
+  const { access_token: accessToken, refresh_token: refreshToken, expires_in: seconds } = answer;
+  const expiresAt = seconds === undefined ? undefined : new Date(systemClock() + seconds * 1000);
+  return { accessToken, refreshToken, expiresAt };
+}
+
+/** The browser could have changed this JSON, so the address in it is never read. */
+function nameIn(json: string | null): string | undefined {
+  try {
+    const { name } = JSON.parse(json ?? '') as Record<string, unknown>;
+    return isRecord(name) ? fullName(name.firstName, name.lastName) : undefined;
+  } catch {
+    return undefined;
+  }
 }

@@ -1,105 +1,55 @@
-import { createPublicKey, X509Certificate } from 'node:crypto';
 import { inflateRawSync } from 'node:zlib';
 import type * as NodeSaml from '@node-saml/node-saml';
-import { inSeconds } from '../clock';
-import { localUrl } from '../http/local-url';
-import { checkedUrl } from '../http/remote';
-import { checkOptions, listOf, setupError, type OneOrMany } from '../options/check';
-import { needPeers, peerNotLoaded } from '../peers';
-import { randomToken } from '../random';
-import { cleanKeyText, loadKey, type KeyInput } from '../tokens/key-text';
+import { inSeconds } from '../../clock';
+import { localUrl } from '../../http/local-url';
+import { needPeers, peerNotLoaded } from '../../peers';
+import { randomToken } from '../../random';
+import { samlPerson } from '../person';
 import {
-  CLOCK_TOLERANCE,
   Provider,
   ProviderError,
+  quoted,
   textOf,
   type Arrival,
   type Attempt,
   type LogoutDemand,
   type LogoutMessage,
   type OutsideLogin,
-  type ProviderNaming,
-} from './provider';
+} from '../provider';
+import { OWNER, settingsOf, type SamlOptions, type SamlSettings } from './options';
 
-export interface SamlOptions extends ProviderNaming {
-  /** The provider's entity id. */
-  issuer: string;
-  /** Its single sign-on URL, for the redirect binding. */
-  loginUrl: string;
-  /** Its single logout URL, for the redirect binding. */
-  logoutUrl?: string;
-  /** Its signing certificate, as PEM or bare base64; a list during a rotation. */
-  providerCertificate: OneOrMany<string | Buffer>;
-  /** Ours: `https://example.com/auth/providers/<name>/callback`. */
-  callbackUrl: string;
-  /** Our entity id. Default: the URL of our metadata. */
-  audience?: string;
-  /** With `certificate`, signs our requests. Single logout needs both. */
-  privateKey?: KeyInput;
-  certificate?: string | Buffer;
-  /** The attribute that identifies the user for good. Default: the NameID. */
-  subjectAttribute?: string;
-}
-
-const OWNER = 'saml';
 const MAX_INFLATED_BYTES = 65_536;
-const CLAIMS = 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims';
 
 export class SamlProvider extends Provider {
   override readonly stateParameter = 'RelayState';
   private readonly library: typeof NodeSaml;
-  private readonly config: NodeSaml.SamlConfig;
-  private readonly certificate: string | undefined;
+  private readonly settings: SamlSettings;
 
   constructor(private readonly options: SamlOptions) {
-    const text = 'string';
-    checkOptions(
-      OWNER,
-      options,
-      {
-        name: text,
-        label: text,
-        issuer: text,
-        loginUrl: text,
-        logoutUrl: text,
-        providerCertificate: 'parsed',
-        callbackUrl: text,
-        audience: text,
-        privateKey: 'parsed',
-        certificate: 'parsed',
-        subjectAttribute: text,
-      },
-      ['name', 'issuer', 'loginUrl', 'providerCertificate', 'callbackUrl'],
-    );
+    const library = loadNodeSaml();
+    const settings = settingsOf(options);
     super(OWNER, options);
-    this.library = loadNodeSaml();
-    const callback = checkedUrl(OWNER, 'callbackUrl', options.callbackUrl);
-    this.checkCallbackPath(OWNER, callback);
-    const own = ownKeyPair(options);
-    this.certificate = own?.certificate;
-    this.config = {
-      idpIssuer: options.issuer,
-      idpCert: listOf(options.providerCertificate).map((each) =>
-        certificateOf('providerCertificate', each).toString(),
-      ),
-      entryPoint: checkedUrl(OWNER, 'loginUrl', options.loginUrl).href,
-      logoutUrl: options.logoutUrl && checkedUrl(OWNER, 'logoutUrl', options.logoutUrl).href,
-      issuer: options.audience ?? new URL('metadata', callback).href,
-      callbackUrl: options.callbackUrl,
-      logoutCallbackUrl: new URL('logout', callback).href,
-      privateKey: own?.privateKey,
-      signatureAlgorithm: 'sha256',
-      digestAlgorithm: 'sha256',
-      wantAssertionsSigned: true,
-      wantAuthnResponseSigned: false,
-      identifierFormat: null,
-      disableRequestedAuthnContext: true,
-      acceptedClockSkewMs: CLOCK_TOLERANCE,
-    };
+    this.library = library;
+    this.settings = settings;
+    this.checkCallbackPath(OWNER, new URL(options.callbackUrl));
   }
 
   override metadata(): string {
-    return this.client().generateServiceProviderMetadata(null, this.certificate);
+    const { certificate } = this.settings;
+    const client = this.client({ wantAssertionsSigned: true });
+    // The library offers logout by POST alone. We take both, and Entra sends only redirects.
+    return client
+      .generateServiceProviderMetadata(certificate ?? null, certificate)
+      .replace(
+        /\s*<SingleLogoutService [^>]*\/>/,
+        (post) => post.replace('HTTP-POST', 'HTTP-Redirect') + post,
+      );
+  }
+
+  /** Nothing in it is trusted: all that follows is a login of our own. */
+  override isUnsolicited(params: URLSearchParams): boolean {
+    const xml = Buffer.from(params.get('SAMLResponse') ?? '', 'base64').toString();
+    return xml.includes('Assertion') && !/InResponseTo=["'][^"']/.test(xml);
   }
 
   async start(forceAuthn: boolean): Promise<Attempt & { url: string }> {
@@ -116,9 +66,11 @@ export class SamlProvider extends Provider {
     const { profile } = await this.client()
       .validatePostResponseAsync({ SAMLResponse: params.get('SAMLResponse') ?? '' })
       .catch((error: unknown) => {
+        // Its messages quote the response.
+        const cause = new Error(quoted((error as Error).message));
         throw error instanceof this.library.SamlStatusError
-          ? new ProviderError('provider_refused')
-          : error;
+          ? new ProviderError('provider_refused', cause)
+          : cause;
       });
     if (!profile) throw new ProviderError('provider_refused');
     // Read from the signed assertion. The request can be answered once, on any process, and so each assertion counts once.
@@ -132,12 +84,10 @@ export class SamlProvider extends Provider {
     if (!isOurs) throw new Error("The assertion does not answer this browser's request");
 
     const attributes = (profile.attributes ?? {}) as Record<string, unknown>;
-    const attribute = (...names: string[]): string | undefined =>
-      names.map((name) => textOf(attributes[name])).find(Boolean);
     const { nameID, nameIDFormat, nameQualifier, spNameQualifier, sessionIndex } = profile;
     const { subjectAttribute } = this.options;
     const subject = subjectAttribute
-      ? attribute(subjectAttribute)
+      ? textOf(attributes[subjectAttribute])
       : !/:transient$/.test(nameIDFormat) && textOf(nameID);
     if (!subject)
       throw new Error(
@@ -151,10 +101,7 @@ export class SamlProvider extends Provider {
       identity: {
         provider: this.name,
         subject,
-        email: textOf(profile.email) ?? attribute(`${CLAIMS}/emailaddress`),
-        emailVerified: false,
-        userName: attribute('uid', 'username', 'urn:oid:0.9.2342.19200300.100.1.1'),
-        displayName: attribute('displayName', 'name', 'urn:oid:2.16.840.1.113730.3.1.241'),
+        ...samlPerson(attributes, /:emailAddress$/.test(nameIDFormat) ? textOf(nameID) : undefined),
         profile: attributes,
       },
       login: {
@@ -172,8 +119,8 @@ export class SamlProvider extends Provider {
     returnUrl: string,
   ): Promise<{ url?: string; missing?: string[] }> {
     const needs = {
-      certificate: this.certificate,
-      'logout-url': this.options.logoutUrl,
+      certificate: this.settings.certificate,
+      'logout-url': this.settings.config.logoutUrl,
       'session-index': sessionIndex,
     };
     const missing = Object.entries(needs).flatMap(([name, value]) => (value ? [] : [name]));
@@ -193,7 +140,8 @@ export class SamlProvider extends Provider {
       return { redirect: localUrl(relayState) ?? '/' };
     if (SAMLRequest === null) throw new Error('There is no SAMLRequest');
 
-    const client = this.client();
+    const { logoutResponseUrl } = this.settings;
+    const client = this.client({ logoutUrl: logoutResponseUrl });
     // The library accepts an unsigned redirect, and inflates it without a limit.
     if (rawQuery !== undefined && !params.get('Signature'))
       throw new Error('The logout request is not signed');
@@ -214,7 +162,7 @@ export class SamlProvider extends Provider {
         subject: profile.nameID,
         sessionIndex: namesSeveral ? undefined : textOf(profile.sessionIndex),
       },
-      redirect: this.options.logoutUrl
+      redirect: logoutResponseUrl
         ? await client.getLogoutResponseUrlAsync(profile, relayState, {}, true)
         : '/',
     };
@@ -222,7 +170,7 @@ export class SamlProvider extends Provider {
 
   /** One for each message, so that none keeps state in this process. */
   private client(overrides?: Partial<NodeSaml.SamlConfig>): NodeSaml.SAML {
-    return new this.library.SAML({ ...this.config, ...overrides });
+    return new this.library.SAML({ ...this.settings.config, ...overrides });
   }
 }
 
@@ -231,43 +179,6 @@ type XmlNode = { $?: Partial<Record<string, string>> } & Partial<Record<string, 
 
 const children = (nodes: XmlNode[], name: string): XmlNode[] =>
   nodes.flatMap((node) => (node[name] ?? []) as XmlNode[]);
-
-function certificateOf(name: string, source: string | Buffer): X509Certificate {
-  const text = cleanKeyText(source);
-  try {
-    return new X509Certificate(text.startsWith('-----') ? text : Buffer.from(text, 'base64'));
-  } catch {
-    throw setupError(
-      OWNER,
-      `"${name}" is not an X.509 certificate. Pass its text, not a file name.`,
-    );
-  }
-}
-
-function ownKeyPair({
-  privateKey,
-  certificate,
-}: SamlOptions): { privateKey: string; certificate: string } | undefined {
-  if (privateKey === undefined && certificate === undefined) return undefined;
-  if (privateKey === undefined || certificate === undefined)
-    throw setupError(OWNER, 'give "privateKey" and "certificate" together.');
-  const key = loadKey(OWNER, 'privateKey', privateKey);
-  const parsed = certificateOf('certificate', certificate);
-  if (
-    key.type !== 'private' ||
-    key.asymmetricKeyType !== 'rsa' ||
-    !parsed.publicKey.equals(createPublicKey(key))
-  ) {
-    throw setupError(
-      OWNER,
-      '"privateKey" must be the RSA private key that belongs to "certificate".',
-    );
-  }
-  return {
-    privateKey: key.export({ type: 'pkcs8', format: 'pem' }).toString(),
-    certificate: parsed.toString(),
-  };
-}
 
 function loadNodeSaml(): typeof NodeSaml {
   needPeers('express-gatehouse/saml', ['@node-saml/node-saml']);

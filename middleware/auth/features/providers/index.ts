@@ -5,12 +5,13 @@ import { OutsideSessions } from '../../../../lib/providers/outside-sessions';
 import { handleOf } from '../../../../lib/session/repository';
 import { isExpectedCrossOriginPost } from '../../../request/csrf';
 import { sessionOf } from '../../../session/context';
+import { loginForm } from '../../../signal/login-form';
 import type { FeatureFactory, RouteSpec } from '../../feature';
 import { lifetimesOf } from '../../sign-in';
 import { finishOutsideLogin, startOutsideLogin, type Flow } from './login';
 import { receiveLogout } from './logout';
 import { providersOf } from './options';
-import { RELAYED, sendPopupEnd, sendRelayPage } from './pages';
+import { RELAYED, sendLoginStep, sendPopupEnd, sendRelayPage } from './pages';
 import { paramsOf } from './params';
 
 const OWNER = 'authRoutes';
@@ -84,7 +85,12 @@ function routesOf(flow: Flow): RouteSpec[] {
       path,
       summary: `Starts a login at ${label}`,
       isSecret: true,
-      handle: (req, res) => startOutsideLogin(withOurSession(req), res, flow),
+      async handle(req, res) {
+        // As the `loginPath`, this route gets each refusal, and to start again would be a loop.
+        const form = loginForm(req);
+        if (form.error ?? form.needsCode) sendLoginStep(req, res, form);
+        else await startOutsideLogin(withOurSession(req), res, flow);
+      },
     },
     ...bothMethods('/callback', `Takes the answer of ${label}`, (req, res) =>
       takeAnswer(req, res, flow),
@@ -103,7 +109,7 @@ function routesOf(flow: Flow): RouteSpec[] {
     });
   }
   if (provider.receiveLogout) {
-    // No check of the origin: the message is signed, and no cookie counts.
+    // No check of the origin: the message is signed or names a secret id, and no cookie counts.
     routes.push(
       ...bothMethods('/logout', `Takes a logout message from ${label}`, (req, res) =>
         receiveLogout(withOurSession(req), res, flow),

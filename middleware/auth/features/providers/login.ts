@@ -2,7 +2,7 @@ import type { Request, Response } from 'express';
 import { audit } from '../../../../lib/audit';
 import { inSeconds } from '../../../../lib/clock';
 import { HttpError } from '../../../../lib/errors/http-error';
-import { queryOf } from '../../../../lib/http/local-url';
+import { localUrl, queryOf, withQuery } from '../../../../lib/http/local-url';
 import type { LogFailure } from '../../../../lib/logging';
 import {
   CLOCK_TOLERANCE,
@@ -11,6 +11,7 @@ import {
   type OutsideIdentity,
   type Provider,
 } from '../../../../lib/providers/provider';
+import { OwnCookie } from '../../../request/own-cookie';
 import { returnUrlOf } from '../../../request/site';
 import { isSessionLive } from '../../../session/context';
 import type { LoginError } from '../../../signal/login-form';
@@ -27,6 +28,10 @@ import {
   type StartedAttempt,
 } from './attempts';
 import { paramsOf } from './params';
+
+/** Set while a login that we started for an unsolicited answer is under way. */
+const RESTARTED = new OwnCookie('gatehouse.restarted');
+const RESTART_LIFETIME = 60_000;
 
 export interface Flow {
   readonly kit: AuthKit;
@@ -85,9 +90,11 @@ export async function finishOutsideLogin(req: Request, res: Response, flow: Flow
   );
   const fail = (reason: LoginError): void => refuse(req, res, flow, attempt?.returnUrl, reason);
   if (!attempt) {
-    fail('login_expired');
+    if (provider.isUnsolicited?.(params)) startInstead(req, res, flow, params);
+    else fail('login_expired');
     return;
   }
+  if (RESTARTED.read(req)) RESTARTED.clear(res);
 
   const arrival = await provider
     .finish(params, attempt, req)
@@ -106,10 +113,12 @@ export async function finishOutsideLogin(req: Request, res: Response, flow: Flow
         return;
       }
       await kit.accounts?.link(linkTo, identity);
+      await arrival.onUser?.(req.user as object);
       res.redirect(303, returnUrl ?? '/');
       return;
     }
     proved = await userFor(req, kit, identity);
+    if (proved) await arrival.onUser?.(proved.user);
   } catch (error) {
     if (kit.accounts && error instanceof HttpError && error.status === 409)
       fail(linkTo === undefined ? 'account_exists' : 'already_linked');
@@ -121,6 +130,22 @@ export async function finishOutsideLogin(req: Request, res: Response, flow: Flow
     return;
   }
   await kit.completeLogin(req, res, { ...proved, method: provider.name, returnUrl, outside });
+}
+
+/** An answer that nobody asked for could be anyone's. The provider will answer our own request without asking. */
+function startInstead(req: Request, res: Response, flow: Flow, params: URLSearchParams): void {
+  const { name, stateParameter } = flow.provider;
+  const returnUrl = localUrl(params.get(stateParameter));
+  if (RESTARTED.read(req) !== name) {
+    RESTARTED.set(res, name, RESTART_LIFETIME);
+    res.redirect(303, withQuery(`${req.baseUrl}/providers/${name}`, { returnUrl }));
+    return;
+  }
+  RESTARTED.clear(res);
+  const cause = new Error(
+    'The provider ignores our request. Check that "loginUrl" is its single sign-on URL.',
+  );
+  refuse(req, res, flow, returnUrl, reasonOf(flow, cause));
 }
 
 async function userFor(
@@ -135,25 +160,32 @@ async function userFor(
 
 /** The demand to ask again travels in a URL, where the user could have removed it. */
 function withCheckedTime(
-  { identity, login }: Arrival,
+  arrival: Arrival,
   { isForced, startedAt }: StartedAttempt,
   now: number,
 ): Arrival {
+  const { login, countsAsFresh } = arrival;
   const seconds = inSeconds(now);
-  if (!isForced)
-    return {
-      identity,
-      login: { ...login, authTime: login.authTime && Math.min(login.authTime, seconds) },
-    };
-  if ((login.authTime ?? 0) * 1000 < startedAt - CLOCK_TOLERANCE)
+  const at = (authTime: number | undefined): Arrival => ({
+    ...arrival,
+    login: { ...login, authTime },
+  });
+  if (countsAsFresh && (isForced || !login.authTime)) return at(seconds);
+  if (!isForced) return at(login.authTime && Math.min(login.authTime, seconds));
+  if (!login.authTime)
+    throw new Error(
+      'The provider did not say when it asked the user. Have it send "auth_time", or use its preset.',
+    );
+  if (login.authTime * 1000 < startedAt - CLOCK_TOLERANCE)
     throw new Error('The provider did not ask the user again');
   // By our own clock, so that a provider's slow one cannot make the guard ask for ever.
-  return { identity, login: { ...login, authTime: seconds } };
+  return at(seconds);
 }
 
 function reasonOf({ provider, log }: Flow, error: unknown): LoginError {
   const reason = error instanceof ProviderError ? error.reason : 'provider_failed';
-  if (reason !== 'provider_refused') log(`A login through "${provider.name}" failed`, error);
+  if (reason !== 'provider_refused' || (error as Error).cause)
+    log(`A login through "${provider.name}" failed`, error);
   return reason;
 }
 

@@ -30,9 +30,9 @@ export async function receiveLogout(
     })) ?? {};
 
   const { store, clock } = kit.servicesFor(req);
-  const messageId = digest(provider.name, ends?.messageId ?? '');
+  const messageId = ends?.messageId && digest(provider.name, ends.messageId);
   // A replayed message must not end a later login.
-  if (ends && (await store.get(SEEN, messageId)) === undefined) {
+  if (ends && !(messageId && (await store.get(SEEN, messageId)))) {
     const repository = repositoryOf(req, kit);
     for (const { userId, login } of await new OutsideSessions(store, clock).find(
       provider.name,
@@ -41,7 +41,7 @@ export async function receiveLogout(
       if (await repository.revoke(userId, login))
         audit({ type: 'logout', userId, by: 'provider', ip: req.ip });
     }
-    await store.swap(SEEN, messageId, undefined, { value: '1', ttl: SEEN_FOR });
+    if (messageId) await store.swap(SEEN, messageId, undefined, { value: '1', ttl: SEEN_FOR });
   }
   if (redirect) res.redirect(303, redirect);
   else res.status(200).end();

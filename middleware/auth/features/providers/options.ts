@@ -24,5 +24,9 @@ export function providersOf(
       '"providers" need either "mapUser" or "accounts", to say which user an outside identity is.',
     );
   }
+  const advice = options.accounts
+    ? list.find((each) => each.needsMapUser)?.needsMapUser
+    : undefined;
+  if (advice) throw setupError(owner, advice);
   return providers;
 }

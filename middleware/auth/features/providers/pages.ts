@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
-import type { Response } from 'express';
+import type { Request, Response } from 'express';
 import { escapeHtml } from '../../../../lib/http/html';
+import type { LoginForm } from '../../../signal/login-form';
 
 export const RELAYED = 'gatehouse_relayed';
 
@@ -16,7 +17,7 @@ function sendPage(res: Response, scriptSource: string, body: string): void {
   res
     .type('html')
     .send(
-      `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="color-scheme" content="light dark"><title>Logging in</title>${body}</html>`,
+      `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width"><meta name="color-scheme" content="light dark"><title>Logging in</title>${body}</html>`,
     );
 }
 
@@ -38,5 +39,18 @@ export function sendPopupEnd(res: Response): void {
     res,
     "'self'",
     '<p>You can close this window.</p><script src="client.js" data-mode="popup"></script>',
+  );
+}
+
+/** Stands in for the login page of an app that has none. */
+export function sendLoginStep(req: Request, res: Response, form: LoginForm): void {
+  const message = form.reason ?? form.error;
+  const again = `${req.baseUrl}${req.path}${form.providerQuery}`;
+  const askForCode = `<form method="post" action="${escapeHtml(req.baseUrl)}/second-factor"><input type="hidden" name="returnUrl" value="${escapeHtml(form.returnUrl)}"><label>Verification code <input name="code" autocomplete="one-time-code" required autofocus></label> <button>Log in</button></form>`;
+  res.status(form.needsCode ? 200 : 403);
+  sendPage(
+    res,
+    "'none'",
+    `<main><h1>Log in</h1>${message ? `<p role="alert">${escapeHtml(message)}</p>` : ''}${form.needsCode ? askForCode : `<p><a href="${escapeHtml(again)}">Try again</a></p>`}</main>`,
   );
 }

@@ -1,20 +1,20 @@
 import type { Request } from 'express';
 import type { Strategy, StrategyCreatedStatic } from 'passport';
-import { inSeconds } from '../../../../lib/clock';
 import { withinDeadline } from '../../../../lib/deadline';
 import { findUserId } from '../../../../lib/identity';
 import { checkOptions, setupError } from '../../../../lib/options/check';
+import { passportPerson } from '../../../../lib/providers/person';
 import {
   Provider,
   ProviderError,
-  textOf,
+  quoted,
   type Arrival,
   type Attempt,
 } from '../../../../lib/providers/provider';
 import { randomToken } from '../../../../lib/random';
-import { isList, isRecord } from '../../../../lib/values';
-import { sessionOf } from '../../../session/context';
+import { isRecord } from '../../../../lib/values';
 import type { PassportProviderOptions } from '../../options';
+import { paramsOf } from './params';
 
 interface Outcome {
   readonly redirect?: string;
@@ -64,21 +64,12 @@ export class PassportProvider extends Provider<Request> {
     const id = findUserId(profile);
     if (!isRecord(profile) || id === undefined)
       throw new Error('The strategy gave no profile with an "id"');
-    const [first] = isList(profile.emails) ? profile.emails : [];
-    const { value, verified } = isRecord(first) ? first : { value: profile.email, verified: false };
     const shared = { provider: this.name, subject: String(id) };
-    const now = sessionOf(req)?.settings.lifetimes.now() ?? Date.now();
     return {
-      identity: {
-        ...shared,
-        email: textOf(value),
-        emailVerified: verified === true,
-        userName: textOf(profile.username),
-        displayName: textOf(profile.displayName),
-        profile,
-      },
+      identity: { ...shared, ...passportPerson(profile), profile },
+      login: shared,
       // OAuth 2 cannot tell whether the provider asked for anything.
-      login: { ...shared, authTime: inSeconds(now) },
+      countsAsFresh: true,
     };
   }
 
@@ -99,20 +90,43 @@ export class PassportProvider extends Provider<Request> {
 /** As Passport does, it calls the strategy on an object that inherits from it and has the actions. */
 function authenticate(strategy: Strategy, req: Request, options: object): Promise<Outcome> {
   return new Promise((resolve, reject) => {
-    const refuse = (): void => reject(new ProviderError('provider_refused'));
+    const refuse = (challenge?: unknown): void => {
+      const words = quoted(
+        paramsOf(req).get('error'),
+        isRecord(challenge) ? challenge.message : challenge,
+      );
+      reject(new ProviderError('provider_refused', words ? answered(words) : undefined));
+    };
     const actions: StrategyCreatedStatic = {
       success: (user) => resolve({ user }),
       redirect: (redirect) => resolve({ redirect }),
       fail: refuse,
       pass: refuse,
       error: (error: Error) =>
-        reject(isOutage(error) ? new ProviderError('provider_unavailable', error) : error),
+        reject(
+          isOutage(error)
+            ? new ProviderError('provider_unavailable', retold(error))
+            : retold(error),
+        ),
     };
     Object.assign(
       Object.create(strategy) as { authenticate(req: Request, options: object): void },
       actions,
     ).authenticate(req, options);
   });
+}
+
+const answered = (words: string): Error => new Error(`The provider answered "${words}".`);
+
+/** passport-oauth2 keeps the provider's code and its reply in fields that no log prints. */
+function retold(error: Error): Error {
+  if (!isRecord(error)) return error;
+  const { name, code, message, oauthError } = error;
+  if (name === 'TokenError' || name === 'AuthorizationError')
+    return answered(quoted(code, message));
+  if (!isRecord(oauthError)) return error;
+  const status = typeof oauthError.statusCode === 'number' && `HTTP ${oauthError.statusCode}`;
+  return new Error(quoted(message, status, oauthError.message));
 }
 
 function isOutage(error: unknown): boolean {

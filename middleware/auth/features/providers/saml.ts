@@ -1,4 +1,5 @@
-import { SamlProvider, type SamlOptions } from '../../../../lib/providers/saml';
+import type { SamlOptions } from '../../../../lib/providers/saml/options';
+import { SamlProvider } from '../../../../lib/providers/saml/provider';
 import type { LoginProvider } from '../../options';
 
 export type { SamlOptions };
@@ -7,7 +8,7 @@ export type { SamlOptions };
  * A SAML 2.0 identity provider, for the `providers` of `authRoutes`.
  *
  * @example
- * const campus = saml({ name: 'campus', issuer, loginUrl, providerCertificate, callbackUrl });
+ * const campus = saml({ name: 'campus', providerMetadata: xml, callbackUrl });
  */
 export function saml(options: SamlOptions): LoginProvider {
   return new SamlProvider({ ...options });
