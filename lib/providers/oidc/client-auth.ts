@@ -9,7 +9,7 @@ import { loadKey } from '../../tokens/key-text';
 import { isEdwards, publicHalf } from '../../tokens/keys';
 import { isRecord } from '../../values';
 import { certificatesOf } from '../certificates';
-import { textOf } from '../provider';
+import { CLOCK_TOLERANCE, textOf } from '../provider';
 import { OWNER, type OidcOptions, type PrivateKeyAuth } from './options';
 import type { Preset } from './presets';
 
@@ -51,7 +51,13 @@ function withKey(clientId: string, given: PrivateKeyAuth, preset: Partial<Preset
   checkOptions(
     where,
     given,
-    { privateKey: 'parsed', keyId: 'string', teamId: 'string', certificate: 'parsed' },
+    {
+      privateKey: 'parsed',
+      keyId: 'string',
+      teamId: 'string',
+      certificate: 'parsed',
+      audience: 'string',
+    },
     preset.signsSecret ? ['privateKey', 'keyId', 'teamId'] : ['privateKey'],
   );
   if (given.teamId && !preset.signsSecret)
@@ -64,10 +70,13 @@ function withKey(clientId: string, given: PrivateKeyAuth, preset: Partial<Preset
     ? certificatesOf(where, 'certificate', given.certificate)
     : [];
   const algorithm = half.algorithms[0] as Algorithm;
+  const thumbprint = (hash: string): string | undefined =>
+    certificate && createHash(hash).update(certificate.raw).digest('base64url');
   const header = {
     alg: algorithm,
     kid: given.keyId ?? textOf(isRecord(given.privateKey) && given.privateKey.kid),
-    x5t: certificate && createHash('sha1').update(certificate.raw).digest('base64url'),
+    x5t: thumbprint('sha1'),
+    'x5t#S256': thumbprint('sha256'),
   };
   const { sign } = jsonwebtoken();
 
@@ -75,10 +84,15 @@ function withKey(clientId: string, given: PrivateKeyAuth, preset: Partial<Preset
     const claims = {
       iss: given.teamId ?? clientId,
       sub: clientId,
-      aud: preset.assertsToEndpoint ? server.token_endpoint : server.issuer,
+      aud: given.audience ?? (preset.assertsToEndpoint ? server.token_endpoint : server.issuer),
       jti: randomToken(),
     };
-    const token = sign(claims, key, { algorithm, header, expiresIn: ASSERTION_SECONDS });
+    const token = sign(claims, key, {
+      algorithm,
+      header,
+      expiresIn: ASSERTION_SECONDS,
+      notBefore: -CLOCK_TOLERANCE / 1000,
+    });
     body.set('client_id', clientId);
     body.set(preset.signsSecret ? 'client_secret' : 'client_assertion', token);
     if (!preset.signsSecret)

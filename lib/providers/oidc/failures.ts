@@ -17,7 +17,7 @@ export async function explained(error: unknown, secret: string | undefined): Pro
     (secret
       ? words.map((each) => typeof each === 'string' && each.replaceAll(secret, '[secret]'))
       : words);
-  const advice = words?.[0] === 'invalid_client' ? CLIENT_ADVICE : '';
+  const advice = /^(invalid|unauthorized)_client$/.test(String(words?.[0])) ? CLIENT_ADVICE : '';
   const story = text
     ? new Error(`The provider answered "${quoted(...text)}".${advice}`)
     : retold(error);

@@ -17,6 +17,8 @@ export interface PrivateKeyAuth {
   teamId?: string;
   /** For Microsoft, which knows a key by its certificate. */
   certificate?: string | Buffer;
+  /** Whom the signed assertion is for. Default: the issuer. Some servers want their token endpoint's URL. */
+  audience?: string;
 }
 
 export interface OidcOptions<Request = unknown> extends Partial<ProviderNaming> {

@@ -70,7 +70,8 @@ export class OidcProvider<Request> extends Provider<Request> {
         code_challenge_method: 'S256',
       }),
       // `max_age` obliges the provider to say when it asked.
-      ...(isForced && (preset.insteadOfAskingAgain ?? { prompt: 'login', max_age: '0' })),
+      ...(isForced &&
+        (preset.insteadOfAskingAgain ?? { prompt: 'login', max_age: own.max_age ?? '0' })),
     });
     const maxAge = own.max_age;
     return {

@@ -1,3 +1,5 @@
+import jwt from 'jsonwebtoken';
+import { selfSigned } from '../../support/certificates';
 import request from 'supertest';
 import { providerSite } from '../../browser/provider-site';
 import { HOUR } from '../../support/app';
@@ -35,6 +37,21 @@ describe('authorizeParams', () => {
     expect(await site.logIn()).toBe('provider_failed');
   });
 });
+
+test.each([undefined, 'https://id.example/token'])(
+  'a private key signs an assertion for %s',
+  async (audience) => {
+    const { privateKey, certificate } = selfSigned();
+    const site = await siteWith(
+      {},
+      { clientSecret: undefined, clientAuth: { privateKey, audience } },
+    );
+    await site.logIn();
+    expect(jwt.verify(site.provider.client.client_assertion, certificate).aud).toBe(
+      audience ?? site.provider.url,
+    );
+  },
+);
 
 describe("the provider's tokens", () => {
   test('reach mapUser only with withTokens', async () => {
