@@ -8,6 +8,7 @@ const imports = require('./scripts/eslint-imports');
 const LAYERS = [
   'lib/client',
   'lib',
+  'lib/pages',
   'lib/validation',
   'lib/password',
   'lib/stores',
@@ -28,10 +29,12 @@ const LAYERS = [
   'middleware/schemes',
   'middleware/guards',
   'middleware/passport',
+  'middleware/pages',
   'middleware/auth',
   'middleware/auth/features/*',
   'middleware/auth/features/index',
   'middleware/auth/auth-routes',
+  'middleware/auth/auth-pages',
   'middleware/accounts',
   'middleware/gatehouse',
   'middleware/testing',
@@ -78,7 +81,7 @@ module.exports = defineConfig(
   },
   ...[
     ['lib/client/*.ts', '^(?!\\./)'],
-    ['lib/client/page/*.ts', '^(?!\\.\\.?/\\w)'],
+    ['lib/client/*/*.ts', '^(?!\\.\\.?/\\w)'],
   ].map(([files, outside]) => ({
     files: [files],
     rules: {

@@ -1,7 +1,7 @@
 import { failureLog } from './logging';
 import { setupError } from './options/check';
 
-/** `method` is `'password'`, `'second-factor'`, `'registration'`, `'basic'`, or a provider's name. */
+/** `method` is `'password'`, `'second-factor'`, `'passkey'`, `'registration'`, `'basic'`, or a provider's name. */
 type Happening =
   | { type: 'login'; userId: string; method: string }
   /** `account` is a fingerprint of the typed name, which can be a password in the wrong box. */
@@ -19,6 +19,9 @@ type Happening =
         | 'password-reset'
         | 'email-verified'
         | 'email-disowned'
+        | 'email-changed'
+        | 'passkey-added'
+        | 'passkey-removed'
         | 'second-factor-enabled'
         | 'second-factor-disabled'
         | 'recovery-codes-renewed'
@@ -31,7 +34,7 @@ type Happening =
   | {
       type: 'account-changed';
       userId: string;
-      change: 'created' | 'grants' | 'disabled' | 'enabled' | 'deleted';
+      change: 'created' | 'renamed' | 'grants' | 'disabled' | 'enabled' | 'deleted';
     };
 
 export type AuditEvent = Readonly<Happening & { at: Date; ip?: string }>;

@@ -11,6 +11,7 @@ const OLDEST = {
   '@node-rs/argon2': '2.0',
   '@node-rs/bcrypt': '1.10',
   '@node-saml/node-saml': '5.2',
+  '@simplewebauthn/server': '14.0',
   '@xmldom/xmldom': '0.8',
   '@zxcvbn-ts/language-common': '4.0',
   'class-validator': '0.13',
@@ -30,6 +31,7 @@ type Peer = keyof typeof OLDEST;
 
 /** Where the latest version needs a later Node than we do, or is a larger step than the app needs. */
 const ADVISED: Partial<Record<Peer, string>> = {
+  '@simplewebauthn/server': '14.0',
   'connect-redis': '9.0',
   express: '4',
   kysely: '0.28',

@@ -2,11 +2,14 @@ import type { Identify, User } from '../lib/identity';
 import { checkOptions, refuseReplaced, setupError, splitOptions } from '../lib/options/check';
 import { sitePath } from '../lib/options/paths';
 import { issuerOf } from '../lib/tokens/issuer';
+import { pagesMiddleware } from './auth/auth-pages';
 import { authRoutesIn, type CompletesLogins } from './auth/auth-routes';
+import type { AuthKit } from './auth/feature';
 import { AUTH_ROUTES_OPTIONS, type AuthRoutesOptions } from './auth/options';
+import { pageSettings, type PagesOptions } from './pages/options';
 import { namedMiddleware, type Middleware } from './request/middleware';
 import { express } from './request/packages';
-import { withPart } from './request/parts';
+import { partOf, withPart } from './request/parts';
 import { staysInOtherRealm } from './request/realm';
 import { mountDepthOf } from './request/router-stack';
 import { jwtBearer, type JwtBearerOptions } from './schemes/jwt-bearer';
@@ -27,6 +30,8 @@ export interface GatehouseOptions<AppUser extends object = User, Id = string, Se
     Pick<LoginRedirectOptions, 'loginPath' | 'status'> {
   /** Where `authRoutes` is mounted. Default `'/auth'`. */
   authPath?: string;
+  /** Serves the login page and, with accounts, the pages for registration, mailed links and the account. */
+  pages?: boolean | PagesOptions;
   /** Accepts another issuer's bearer tokens too, through an optional `jwtBearer`. */
   jwt?: JwtBearerOptions<Id>;
 }
@@ -50,6 +55,7 @@ export function gatehouse<AppUser extends object, Id = string, Serialized = unkn
     status: 'parsed',
     authPath: 'string',
     jwt: 'parsed',
+    pages: 'parsed',
   } as const;
   refuseReplaced(OWNER, options, FROM_EXPRESS_SESSION);
   checkOptions(OWNER, options, kinds, ['secret']);
@@ -58,7 +64,7 @@ export function gatehouse<AppUser extends object, Id = string, Serialized = unkn
       OWNER,
       `for "serviceStack", add app.use('/api', authRoutes({ ..., serviceStack: true })).`,
     );
-  const { loginPath, status, authPath = '/auth', jwt, ...rest } = options;
+  const { loginPath, status, authPath = '/auth', jwt, pages: pagesOptions, ...rest } = options;
   const { accounts, tokens } = rest;
   // What both take goes to sessionAuth, and authRoutes follows it.
   const [forSessions, forRoutes] = splitOptions(rest, SESSION_AUTH_OPTIONS);
@@ -73,7 +79,10 @@ export function gatehouse<AppUser extends object, Id = string, Serialized = unkn
     rest.verify ?? rest.mapUser,
   );
   const sessions = sessionsFor(settings);
-  const routes = authRoutesIn(settings, forRoutes);
+  const pages = pagesOptions
+    ? pageSettings(`${OWNER} pages`, pagesOptions === true ? {} : pagesOptions, authPath)
+    : undefined;
+  const routes = authRoutesIn(settings, forRoutes, pages);
   const issuer = tokens && issuerOf(OWNER, tokens);
   if (issuer?.usesCookies && (rest.idleTimeout ?? rest.absoluteTimeout ?? rest.rememberFor)) {
     throw setupError(
@@ -87,6 +96,7 @@ export function gatehouse<AppUser extends object, Id = string, Serialized = unkn
   if (tokens) router.use(jwtBearer({ tokens, optional: true }));
   if (jwt) router.use(jwtBearer({ optional: true, ...jwt }));
   router.use(sitePath(OWNER, 'authPath', authPath), routes);
+  if (pages) router.use(pagesMiddleware(pages, () => partOf(routes)?.kit as AuthKit));
 
   const middleware = namedMiddleware(OWNER, (req, res, next) => {
     // The sessions step aside by themselves, but the signal, the schemes and the routes would not.

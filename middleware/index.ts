@@ -72,3 +72,7 @@ export {
   type HttpErrorOptions,
   type RuleParams,
 } from '../lib/errors/http-error';
+export { authPages, type AuthPagesOptions } from './auth/auth-pages';
+export { accountForm, type AccountForm } from './pages/flash';
+export type { PageContent, PagesOptions } from './pages/options';
+export { DEFAULT_TEXTS, type PageTexts } from '../lib/pages/texts';

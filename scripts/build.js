@@ -58,8 +58,9 @@ function buildIfStale() {
   execFileSync(process.execPath, [tsc, '-p', 'tsconfig.build.json'], toStderr);
   const script = bundle('lib/client/page/script.ts', 'iife');
   const dialog = bundle('lib/client/dialog/index.ts', 'esm');
+  const pages = bundle('lib/client/pages/script.ts', 'iife');
   fs.writeFileSync('dist/client.js', script);
-  fs.writeFileSync('dist/client.json', JSON.stringify({ script, dialog }));
+  fs.writeFileSync('dist/client.json', JSON.stringify({ script, dialog, pages }));
   supportOldResolvers();
   fs.writeFileSync(STAMP, digest);
 }

@@ -1,5 +1,5 @@
 import type { Store } from '../stores/store';
-import type { Account, Grants, NewAccount } from './options';
+import type { Account, Grants, NewAccount, Passkey } from './options';
 
 /** Every change applies from the user's next request on. An unknown id is a 404. */
 export interface Accounts {
@@ -17,6 +17,10 @@ export interface Accounts {
   /** In the order of their names. `limit` defaults to 100. */
   list(page?: { afterName?: string; limit?: number }): Promise<Account[]>;
 
+  /** A name that is left out stays. One that is in use is a 409. */
+  rename(id: string, names: { userName?: string; displayName?: string | null }): Promise<void>;
+  /** Takes effect at once, and sends no link. */
+  setEmail(id: string, email: string, options?: { verified?: boolean }): Promise<void>;
   assign(id: string, grants: Grants): Promise<void>;
   unassign(id: string, grants: Grants): Promise<void>;
   /** This, `disable` and `delete` also end the account's sessions and tokens. */
@@ -29,6 +33,8 @@ export interface Accounts {
   /** The outside identities that sign in to this account. */
   links(id: string): Promise<{ provider: string; subject: string }[]>;
   unlink(id: string, provider: string): Promise<void>;
+  passkeys(id: string): Promise<Passkey[]>;
+  removePasskey(id: string, passkeyId: string): Promise<void>;
 
   close(): Promise<void>;
 }

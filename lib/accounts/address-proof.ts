@@ -46,15 +46,24 @@ export async function unprovedAccessOf(
       .where(matching({ account_id: record.row.id, is_proved: 0 }))
       .execute(),
   );
-  return removedAccess(links, await unprovedKeysOf(services, record));
+  const passkeys = await services.database.run((db) =>
+    db
+      .selectFrom('gatehouse_passkeys')
+      .select('id')
+      .where(matching({ account_id: record.row.id, is_proved: 0 }))
+      .execute(),
+  );
+  return removedAccess(links, await unprovedKeysOf(services, record), passkeys.length);
 }
 
 function removedAccess(
   links: readonly { provider: string }[],
   keyIds: readonly string[],
+  passkeys: number,
 ): RemovedAccess | undefined {
-  if (links.length + keyIds.length === 0) return undefined;
-  return { providers: [...new Set(links.map(({ provider }) => provider))], apiKeys: keyIds.length };
+  if (links.length + keyIds.length + passkeys === 0) return undefined;
+  const providers = [...new Set(links.map(({ provider }) => provider))];
+  return { providers, apiKeys: keyIds.length, ...(passkeys > 0 && { passkeys }) };
 }
 
 /**
@@ -76,6 +85,7 @@ export async function resetByMail(
   } = record.row;
   let keyIds: string[] = [];
   let links: { provider: string }[] = [];
+  let passkeys: unknown[] = [];
   const changes: Partial<AccountRow> = {
     email_verified: 1,
     // Only if nothing is left by which the first holder could get in, or keep the owner out.
@@ -103,13 +113,21 @@ export async function resetByMail(
         .where(matching({ account_id: id, is_proved: 0 }))
         .returning('provider')
         .execute();
+      passkeys = await db
+        .deleteFrom('gatehouse_passkeys')
+        .where(matching({ account_id: id, is_proved: 0 }))
+        .returning('id')
+        .execute();
     },
   });
   if (!isReset) return false;
   links.forEach(() =>
     audit({ type: 'credential-changed', userId: id, change: 'provider-unlinked', ip }),
   );
-  return { removed: removedAccess(links, keyIds) };
+  passkeys.forEach(() =>
+    audit({ type: 'credential-changed', userId: id, change: 'passkey-removed', ip }),
+  );
+  return { removed: removedAccess(links, keyIds, passkeys.length) };
 }
 
 /** Takes the address off the account, which stays with whoever made it. Says whether it could. */

@@ -1,11 +1,12 @@
 import { audit } from '../audit';
 import { HttpError } from '../errors/http-error';
 import { checkOptions, isText, setupError } from '../options/check';
-import { randomToken } from '../random';
 import type { Accounts } from './accounts';
-import { deleteFromStore } from './deletion';
+import { deleteAccount, shutOut } from './deletion';
 import type { Grants } from './options';
 import { checkNewPassword, checkPassword, replacePassword } from './passwords';
+import { StoredPasskeys } from './stored-passkeys';
+import { changeNames, checkedEmail, replaceEmail } from './profile';
 import { createAccount, grantListsOf } from './registration';
 import { isStorable } from './rules';
 import { SecondFactor } from './second-factor';
@@ -13,6 +14,7 @@ import type { AccountServices } from './services';
 
 export function accountsApi(services: AccountServices): Accounts {
   const { directory, sessions, families, store } = services;
+  const passkeys = new StoredPasskeys(services);
 
   const changeGrants =
     (owner: string, method: 'grant' | 'ungrant') => async (id: string, grants: Grants) => {
@@ -26,12 +28,6 @@ export function accountsApi(services: AccountServices): Accounts {
       await families.outdate(id);
       audit({ type: 'account-changed', userId: id, change: 'grants' });
     };
-
-  async function shutOut(id: string): Promise<void> {
-    await services.existing(id);
-    await directory.update({ id }, { disabled: 1, stamp: randomToken(16) });
-    await sessions.revokeAll(id);
-  }
 
   return {
     store,
@@ -60,9 +56,10 @@ export function accountsApi(services: AccountServices): Accounts {
         change: 'password-reset',
       });
       if (!isSet) throw HttpError.conflict('The account changed meanwhile');
+      services.notify(record.account, { type: 'password-changed' });
     },
     async disable(id) {
-      await shutOut(id);
+      await shutOut(services, id);
       audit({ type: 'account-changed', userId: id, change: 'disabled' });
     },
     async enable(id) {
@@ -71,16 +68,28 @@ export function accountsApi(services: AccountServices): Accounts {
       await directory.update({ id }, { disabled: 0 });
       audit({ type: 'account-changed', userId: id, change: 'enabled' });
     },
-    async delete(id) {
-      // In this order, a deletion that fails half-way can be repeated.
-      await shutOut(id);
-      await deleteFromStore(services, id);
-      await directory.delete(id);
-      audit({ type: 'account-changed', userId: id, change: 'deleted' });
+    delete: (id) => deleteAccount(services, id),
+    async rename(id, names) {
+      checkOptions('accounts.rename', names, { userName: 'parsed', displayName: 'parsed' });
+      await changeNames(services, await services.existing(id), names);
     },
+    async setEmail(id, email, options = {}) {
+      checkOptions('accounts.setEmail', options, { verified: 'boolean' });
+      const address = {
+        email: checkedEmail(email),
+        isVerified: options.verified === true,
+        isByHolder: true,
+      };
+      if (!(await replaceEmail(services, await services.existing(id), address)))
+        throw HttpError.conflict('The account changed meanwhile');
+    },
+    passkeys: async (id) => passkeys.list((await services.existing(id)).row.id),
+    removePasskey: async (id, passkeyId) =>
+      passkeys.remove((await services.existing(id)).row.id, passkeyId),
     async removeSecondFactor(id) {
-      await services.existing(id);
+      const { account } = await services.existing(id);
       await new SecondFactor(services).remove(id);
+      if (account.secondFactor) services.notify(account, { type: 'second-factor-changed' });
     },
     links: async (id) => directory.links((await services.existing(id)).row.id),
     async unlink(id, provider) {

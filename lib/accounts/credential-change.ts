@@ -38,7 +38,7 @@ export async function changeCredentials(
     await sessions.endAll(id, keptLogin);
     await alsoEnd?.();
     if (clock() >= until) throw HttpError.serviceUnavailable('Ending the logins took too long');
-    const next = { ...changes, stamp: randomToken(16), changing_until: 0 };
+    const next = { ...changes, stamp: randomToken(16), changing_until: 0, pending_email: null };
     if (await directory.update({ ...held, stamp }, next, alsoChange)) return true;
   } catch (error) {
     await directory.update(held, { changing_until: 0 }).catch(() => undefined);

@@ -24,6 +24,7 @@ export interface Link {
 }
 
 export type AlsoChange = (db: Kysely<Tables>) => Promise<unknown>;
+type Where = Partial<AccountRow> & { id: string };
 type NewRow = Pick<
   AccountRow,
   'user_name' | 'email' | 'email_verified' | 'display_name' | 'password_hash'
@@ -33,6 +34,18 @@ const ACCOUNTS = 'gatehouse_accounts';
 const KINDS = ['roles', 'permissions'] as const;
 
 class Taken extends Error {}
+
+export const inUse = (fields: readonly string[]): ValidationException =>
+  new ValidationException(
+    fields.map((fieldName) => ({
+      errorCode: 'AlreadyExists',
+      fieldName,
+      message: `${fieldName} is already in use`,
+    })),
+    { status: 409 },
+  );
+
+const UNIQUE_VIOLATION = /^23505|UNIQUE constraint failed/;
 
 /** The account tables. It checks nothing and tells nobody. */
 export class Directory {
@@ -97,6 +110,7 @@ export class Directory {
       unproved_keys: null,
       keys_void_before: 0,
       changing_until: 0,
+      pending_email: null,
     };
     const isMade = await this.run((db) =>
       db
@@ -124,12 +138,7 @@ export class Directory {
       email: row.email && (await this.byEmail(row.email)),
     };
     const fields = Object.entries(clashes).flatMap(([name, clash]) => (clash ? [name] : []));
-    const errors = (fields.length > 0 ? fields : ['userName']).map((fieldName) => ({
-      errorCode: 'AlreadyExists',
-      fieldName,
-      message: `${fieldName} is already in use`,
-    }));
-    throw new ValidationException(errors, { status: 409 });
+    throw inUse(fields.length > 0 ? fields : ['userName']);
   }
 
   /**
@@ -137,22 +146,25 @@ export class Directory {
    *
    * @param also Further changes, in the same transaction.
    */
-  update(
-    where: Partial<AccountRow> & { id: string },
+  update(where: Where, changes: Partial<AccountRow>, also?: AlsoChange): Promise<boolean> {
+    return this.run((db) => change(db, where, changes, also));
+  }
+
+  /** As `update`, for a name or an address. If another account has it, that is a 409 about `fieldName`. */
+  async updateUnique(
+    fieldName: string,
+    where: Where,
     changes: Partial<AccountRow>,
     also?: AlsoChange,
   ): Promise<boolean> {
-    async function change(db: Kysely<Tables>): Promise<boolean> {
-      const rows = await db
-        .updateTable(ACCOUNTS)
-        .set(changes)
-        .where(matching(where))
-        .returning('id')
-        .execute();
-      if (rows.length > 0) await also?.(db);
-      return rows.length > 0;
-    }
-    return this.run((db) => (also ? db.transaction().execute(change) : change(db)));
+    const outcome = await this.run((db) =>
+      change(db, where, changes, also).catch((error: unknown) => {
+        const { code, message } = error as NodeJS.ErrnoException;
+        if (!UNIQUE_VIOLATION.test(`${String(code)} ${message}`)) throw error;
+      }),
+    );
+    if (outcome === undefined) throw inUse([fieldName]);
+    return outcome;
   }
 
   async delete(id: string): Promise<void> {
@@ -195,6 +207,25 @@ export class Directory {
         .execute(),
     );
   }
+}
+
+function change(
+  db: Kysely<Tables>,
+  where: Where,
+  changes: Partial<AccountRow>,
+  also?: AlsoChange,
+): Promise<boolean> {
+  async function inStep(step: Kysely<Tables>): Promise<boolean> {
+    const rows = await step
+      .updateTable(ACCOUNTS)
+      .set(changes)
+      .where(matching(where))
+      .returning('id')
+      .execute();
+    if (rows.length > 0) await also?.(step);
+    return rows.length > 0;
+  }
+  return also ? db.transaction().execute(inStep) : inStep(db);
 }
 
 const grantRows = (id: string, grants: GrantLists): Tables['gatehouse_grants'][] =>

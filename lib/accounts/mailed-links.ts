@@ -1,11 +1,13 @@
 import { audit } from '../audit';
 import { digest } from '../digest';
 import { ValidationException } from '../errors/exceptions';
+import type { Words } from '../pages/texts';
 import type { Found } from '../stores/one-time';
 import { AccountTokens } from './account-tokens';
 import { freeAddress, resetByMail, unprovedAccessOf, verifyAddress } from './address-proof';
-import type { Account, Notice, RemovedAccess } from './options';
+import type { Account, RemovedAccess } from './options';
 import { checkNewPassword } from './passwords';
+import { checkedEmail, refuseTakenEmail, replaceEmail, sameEmail } from './profile';
 import type { AccountRecord } from './records';
 import type { AccountServices } from './services';
 
@@ -16,10 +18,18 @@ interface Claim {
   readonly stamp: string;
   /** A digest of the address that the link went to. Absent in links from schema 1, whose addresses never changed. */
   readonly address?: string;
+  /** The link went to this address, which the account's holder has asked for. */
+  readonly newEmail?: string;
+}
+
+interface Opened {
+  readonly record: AccountRecord;
+  readonly found: Found<Claim>;
 }
 
 const HOUR = 3_600_000;
 const MAX_MESSAGES = 3;
+const MAX_CHANGES = 5;
 
 const deadLink = (): ValidationException =>
   new ValidationException([
@@ -43,7 +53,7 @@ export class MailedLinks {
     };
   }
 
-  async send(type: Kind, record: AccountRecord): Promise<void> {
+  async send(type: Kind, record: AccountRecord, words: Words): Promise<void> {
     const { services } = this;
     const { account, row } = record;
     const isReset = type === 'reset-password';
@@ -53,34 +63,63 @@ export class MailedLinks {
     if (isReset && !account.hasPassword && (await services.directory.links(account.id)).length > 0)
       return;
     await services.counter(`${type}-sent`, MAX_MESSAGES).spend(account.id);
-    const url = new URL(page);
-    url.searchParams.set(
-      'token',
-      await this.tokens[type].issueFor(row.id, {
-        id: row.id,
-        stamp: row.stamp,
-        address: addressOf(record),
-      }),
-    );
+    const url = await this.linkTo(page, type, record);
     const disownUrl = new URL(url);
     disownUrl.searchParams.set('disown', '1');
     const removes = isReset && (await unprovedAccessOf(services, record));
-    await services.send({
-      type,
-      account,
-      // The stored address, not the typed one that merely has the same key.
-      to: account.email,
-      url: url.href,
-      ...(!row.email_claimed && { disownUrl: disownUrl.href }),
-      ...(removes && { removes }),
-    });
+    await services.send(
+      {
+        type,
+        account,
+        // The stored address, not the typed one that merely has the same key.
+        to: account.email,
+        url: url.href,
+        ...(!row.email_claimed && { disownUrl: disownUrl.href }),
+        ...(removes && { removes }),
+      },
+      words,
+    );
+  }
+
+  /** Sends a link to the new address. Until it is used, the old address stays. Only the last one asked for counts. */
+  async requestChange(record: AccountRecord, given: unknown, words: Words): Promise<void> {
+    const { services } = this;
+    const { account, row } = record;
+    const newEmail = checkedEmail(given);
+    if (newEmail === row.email && row.email_verified) throw sameEmail();
+    // Counted first, so that this is no way to list the addresses in use.
+    await services.counter('email-changes', MAX_CHANGES).spend(row.id);
+    await refuseTakenEmail(services, record, newEmail);
+    const url = await this.linkTo(
+      services.options.verifyEmailUrl ?? '',
+      'verify-email',
+      record,
+      newEmail,
+    );
+    await services.directory.update({ id: row.id, stamp: row.stamp }, { pending_email: newEmail });
+    await services.send({ type: 'verify-email', account, to: newEmail, url: url.href }, words);
+    services.notify(account, { type: 'email-change-requested', newEmail }, words);
+  }
+
+  /** What a link is about, if it still works. Looking does not spend it. */
+  async look(
+    type: Kind | 'disown',
+    token: unknown,
+  ): Promise<{ userName: string; email: string } | undefined> {
+    const { record, found } = (await this.find(type, token)) ?? {};
+    return (
+      record && {
+        userName: record.row.user_name,
+        email: found?.value.newEmail ?? record.row.email ?? '',
+      }
+    );
   }
 
   /** After the answer has left, whose timing then tells nothing about the address. */
-  sendLater(type: Kind, record: AccountRecord | undefined): void {
+  sendLater(type: Kind, record: AccountRecord | undefined, words: Words): void {
     setImmediate(() => {
       if (record)
-        this.send(type, record).catch((error: unknown) =>
+        this.send(type, record, words).catch((error: unknown) =>
           this.services.logUnsent(`a ${type} link`, error),
         );
     });
@@ -91,20 +130,16 @@ export class MailedLinks {
     token: unknown,
     password: unknown,
     ip: string | undefined,
+    words: Words,
   ): Promise<{ account: Account; removed: RemovedAccess | undefined }> {
-    const { record, found } = await this.open(['reset-password'], token);
-    if (record.row.stamp !== found.value.stamp) throw deadLink();
+    const { record } = await this.open('reset-password', token);
     checkNewPassword(record, password);
     const done = await resetByMail(this.services, record, password, ip);
     if (!done) throw deadLink();
-    const { account } = record;
+    const account = { ...record.account, emailVerified: true };
     if (done.removed)
-      this.notifyLater({
-        type: 'access-removed',
-        account,
-        to: account.email ?? '',
-        removed: done.removed,
-      });
+      this.services.notify(account, { type: 'access-removed', removed: done.removed }, words);
+    this.services.notify(account, { type: 'password-changed' }, words);
     return { account, ...done };
   }
 
@@ -113,36 +148,61 @@ export class MailedLinks {
     token: unknown,
     signedInAs: string | undefined,
     ip: string | undefined,
+    words: Words,
   ): Promise<void> {
-    const { record, found } = await this.open(['verify-email'], token);
-    await verifyAddress(this.services, record, signedInAs === record.row.id);
+    const { record, found } = await this.open('verify-email', token);
+    const { newEmail: email } = found.value;
+    const isByHolder = signedInAs === record.row.id;
+    if (email === undefined) await verifyAddress(this.services, record, isByHolder);
+    else if (
+      !(await replaceEmail(
+        this.services,
+        record,
+        { email, isVerified: true, isByHolder, ip },
+        words,
+      ))
+    )
+      throw deadLink();
     if (!(await found.spend())) throw deadLink();
     audit({ type: 'credential-changed', userId: record.row.id, change: 'email-verified', ip });
   }
 
   /** Whatever the stamp, so that the account's holder cannot spoil the link by changing the password. */
   async disown(token: unknown, ip: string | undefined): Promise<void> {
-    const { record } = await this.open(['verify-email', 'reset-password'], token);
+    const { record } = await this.open('disown', token);
     if (!(await freeAddress(this.services, record, ip))) throw deadLink();
   }
 
-  private notifyLater(notice: Notice): void {
-    const { options, log } = this.services;
-    new Promise((resolve) => resolve(options.notify?.(notice))).catch((error: unknown) =>
-      log('Sending a notice failed', error),
-    );
+  private async linkTo(
+    page: string,
+    type: Kind,
+    record: AccountRecord,
+    newEmail?: string,
+  ): Promise<URL> {
+    const { id, stamp } = record.row;
+    const url = new URL(page);
+    const claim = { id, stamp, address: addressOf(record), newEmail };
+    url.searchParams.set('token', await this.tokens[type].issueFor(id, claim));
+    return url;
   }
 
-  private async open(
-    types: readonly Kind[],
-    token: unknown,
-  ): Promise<{ record: AccountRecord; found: Found<Claim> }> {
+  private async open(use: Kind | 'disown', token: unknown): Promise<Opened> {
+    return (await this.find(use, token)) ?? Promise.reject(deadLink());
+  }
+
+  private async find(use: Kind | 'disown', token: unknown): Promise<Opened | undefined> {
+    const types: Kind[] = use === 'disown' ? ['verify-email', 'reset-password'] : [use];
     const found = (await Promise.all(types.map((type) => this.tokens[type].find(token)))).find(
       Boolean,
     );
     const record = found && (await this.services.active(found.value.id));
-    if (!record?.row.email || (found?.value.address ?? addressOf(record)) !== addressOf(record))
-      throw deadLink();
-    return { record, found: found as Found<Claim> };
+    if (!record) return undefined;
+    const { row } = record;
+    const { stamp, newEmail, address = addressOf(record) } = found.value;
+    const isLive =
+      newEmail === undefined
+        ? row.email !== null && (use !== 'reset-password' || stamp === row.stamp)
+        : use === 'verify-email' && stamp === row.stamp && newEmail === row.pending_email;
+    return isLive && address === addressOf(record) ? { record, found } : undefined;
   }
 }

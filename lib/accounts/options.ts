@@ -1,5 +1,6 @@
 import type { Logger } from '../logging';
 import type { OneOrMany, OptionKinds } from '../options/check';
+import type { Mail } from '../pages/mail';
 import type { Secret } from '../options/secrets';
 import { DATABASE_OPTIONS, type DatabaseOptions } from '../sql/options';
 import type { Store } from '../stores/store';
@@ -39,10 +40,14 @@ export interface NewAccount extends Grants {
 export interface RemovedAccess {
   readonly providers: readonly string[];
   readonly apiKeys: number;
+  /** Absent if there are none. */
+  readonly passkeys?: number;
 }
 
 /** What the app is asked to deliver. For a code, the app chooses between email and SMS. */
-export type Message =
+export type Message = Mail & MessageFacts;
+
+export type MessageFacts =
   | {
       readonly type: 'reset-password' | 'verify-email';
       readonly account: Account;
@@ -53,14 +58,33 @@ export type Message =
       /** What using a reset link will remove, if anything. Say so in the mail. */
       readonly removes?: RemovedAccess;
     }
-  | { readonly type: 'code'; readonly account: Account; readonly code: string };
+  | {
+      readonly type: 'code';
+      readonly account: Account;
+      readonly code: string;
+      /** The account's address, if it has one. */ readonly to?: string;
+    };
 
 /** Tells a user of something that has happened. It has no link. */
-export interface Notice {
-  readonly type: 'access-removed';
-  readonly account: Account;
-  readonly to: string;
-  readonly removed: RemovedAccess;
+export type Notice = Mail & NoticeFacts & { readonly account: Account; readonly to: string };
+
+export type NoticeFacts =
+  | { readonly type: 'access-removed'; readonly removed: RemovedAccess }
+  | { readonly type: 'email-change-requested' | 'email-changed'; readonly newEmail: string }
+  | { readonly type: 'password-changed' | 'second-factor-changed' | 'passkey-added' };
+
+export interface PasskeyOptions {
+  /** Where your pages are, such as `'https://example.com'`. */
+  origin: OneOrMany<string>;
+  /** The domain that passkeys belong to, for good. Default: the first origin's host. */
+  rpId?: string;
+}
+
+export interface Passkey {
+  readonly id: string;
+  readonly name: string;
+  readonly createdAt: Date;
+  readonly lastUsedAt: Date | null;
 }
 
 export interface AccountsOptions extends DatabaseOptions {
@@ -69,6 +93,8 @@ export interface AccountsOptions extends DatabaseOptions {
   send?: (message: Message) => unknown;
   /** Delivers notices, as `send` does links and codes. */
   notify?: (notice: Notice) => unknown;
+  /** Where the ready-made pages are. With `send`, it sets the next two options to theirs. */
+  siteUrl?: string;
   /** Your page that posts its `?token=` and a new password to `/password/reset`. Needs `send`. */
   resetPasswordUrl?: string;
   /** Your page that posts its `?token=` to `/email/verify`. Needs `send`. */
@@ -79,13 +105,17 @@ export interface AccountsOptions extends DatabaseOptions {
   encryptionKey?: Secret;
   /** Checks an imported hash that is neither bcrypt nor Argon2. Only `true` accepts the password. */
   verifyImportedHash?: (hash: string, password: string) => Awaitable<boolean>;
+  /** Turns passkeys on. It needs `@simplewebauthn/server`. */
+  passkeys?: PasskeyOptions;
+  /** Runs before an account is deleted, to remove the app's own data. If it throws, the account stays. */
+  onDelete?: (account: Account) => unknown;
   /** Whether strangers can get an account, by `/register` or through a provider. Default `true`. */
   allowRegistration?: boolean;
   /** Whether `/register` also logs in. Default `true`. */
   autoLogin?: boolean;
   /** The roles of such an account. */
   defaultRoles?: OneOrMany<string>;
-  /** How authenticator apps label this site. Default `'Account'`. */
+  /** Names this site in authenticator apps, passkeys and mails. Default `'Account'`. */
   siteName?: string;
   /** Receives the failures of `send`. Default: the console. */
   log?: Logger;
@@ -96,6 +126,9 @@ export const ACCOUNTS_OPTIONS: OptionKinds<AccountsOptions> = {
   store: 'parsed',
   send: 'function',
   notify: 'function',
+  siteUrl: 'string',
+  passkeys: 'parsed',
+  onDelete: 'function',
   requireVerifiedEmail: 'boolean',
   encryptionKey: 'parsed',
   verifyImportedHash: 'function',

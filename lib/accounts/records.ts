@@ -41,6 +41,7 @@ const COLUMNS = [
   'unproved_keys',
   'keys_void_before',
   'changing_until',
+  'pending_email',
 ] as const satisfies readonly (keyof AccountRow)[];
 
 /** An account and its grants as one row, because `loadUser` runs on every request. */

@@ -22,7 +22,7 @@ import type { AccountServices } from './services';
 /** PostgreSQL cannot index much more. */
 const MAX_GRANT_LENGTH = 800;
 
-const trimmed = (value: unknown): unknown =>
+export const trimmed = (value: unknown): unknown =>
   typeof value === 'string' && value.length <= MAX_CREDENTIAL_LENGTH
     ? value.trim().normalize('NFC')
     : value;

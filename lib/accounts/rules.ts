@@ -50,8 +50,10 @@ function nameProblem(text: string): Problem | undefined {
   return keyOf(text) === '' ? EMPTY : undefined;
 }
 
-export const displayNameErrors = (value: unknown): FieldError[] =>
-  textErrors('displayName', value, nameProblem);
+export const nameErrors = (fieldName: string, value: unknown): FieldError[] =>
+  textErrors(fieldName, value, nameProblem);
+
+export const displayNameErrors = (value: unknown): FieldError[] => nameErrors('displayName', value);
 
 /** Either one logs in, so a name must not be able to pass for somebody else's address. */
 export function userNameErrors(value: unknown, email: unknown): FieldError[] {

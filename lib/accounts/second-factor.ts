@@ -2,6 +2,7 @@ import { randomInt } from 'node:crypto';
 import { Secret, TOTP } from 'otpauth';
 import { renderSVG } from 'uqr';
 import { audit } from '../audit';
+import type { Words } from '../pages/texts';
 import type { AccountRow } from '../sql/tables';
 import { OneTimeTokens } from '../stores/one-time';
 import { isLockout } from '../throttle/attempt-counter';
@@ -29,6 +30,12 @@ export function cleanCode(code: unknown): string {
     : '';
 }
 
+export interface TotpSetup {
+  readonly secret: string;
+  readonly uri: string;
+  readonly qrCode: string;
+}
+
 export class SecondFactor {
   private readonly sentCodes: OneTimeTokens<true>;
 
@@ -37,17 +44,26 @@ export class SecondFactor {
   }
 
   /** Nothing changes for the user until a code confirms it. */
-  async beginTotp({
-    account,
-  }: AccountRecord): Promise<{ secret: string; uri: string; qrCode: string }> {
+  async beginTotp({ account }: AccountRecord): Promise<TotpSetup> {
     const secret = new Secret({ size: 20 });
     await this.services.directory.update(
       { id: account.id },
       { totp_pending: this.services.vault.seal(account.id, secret.base32) },
     );
+    return this.describeTotp(account.userName, secret);
+  }
+
+  /** The secret that is waiting for its first code. */
+  pendingTotp({ row }: AccountRecord): TotpSetup | undefined {
+    if (row.totp_pending === null) return undefined;
+    const secret = Secret.fromBase32(this.services.vault.open(row.id, row.totp_pending));
+    return this.describeTotp(row.user_name, secret);
+  }
+
+  private describeTotp(label: string, secret: Secret): TotpSetup {
     const uri = new TOTP({
       issuer: this.services.options.siteName ?? 'Account',
-      label: account.userName,
+      label,
       secret,
     }).toString();
     return {
@@ -73,11 +89,14 @@ export class SecondFactor {
   }
 
   /** @param purpose Ties the code to the login attempt or enrolment that asked for it. */
-  async sendCode({ account }: AccountRecord, purpose: string): Promise<void> {
+  async sendCode({ account }: AccountRecord, purpose: string, words: Words): Promise<void> {
     await this.services.counter('codes-sent', MAX_SENT_CODES).spend(account.id);
     const code = String(randomInt(1_000_000)).padStart(6, '0');
     await this.sentCodes.issue(true, `${purpose} ${code}`);
-    await this.services.send({ type: 'code', account, code });
+    await this.services.send(
+      { type: 'code', account, code, ...(account.email && { to: account.email }) },
+      words,
+    );
   }
 
   async confirmSentCode(

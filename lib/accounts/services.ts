@@ -1,6 +1,7 @@
 import { systemClock, type Clock } from '../clock';
 import { HttpError } from '../errors/http-error';
 import { failureLog, type LogFailure } from '../logging';
+import { wordsOf, type Words } from '../pages/texts';
 import { StoredKeys } from '../schemes/stored-keys';
 import { Lifetimes } from '../session/lifetimes';
 import { SessionRepository } from '../session/repository';
@@ -11,7 +12,8 @@ import type { Store } from '../stores/store';
 import { AttemptCounter, isThrottled } from '../throttle/attempt-counter';
 import { TokenFamilies } from '../tokens/families';
 import { Directory } from './directory';
-import type { AccountsOptions, Message } from './options';
+import { mailFor, noticeFor } from './messages';
+import type { Account, AccountsOptions, MessageFacts, NoticeFacts } from './options';
 import type { AccountRecord } from './records';
 import type { Vault } from './vault';
 
@@ -50,9 +52,9 @@ export class AccountServices {
   }
 
   /** A mail server that is down is logged, and is a 503. */
-  async send(message: Message): Promise<void> {
+  async send(message: MessageFacts, words: Words): Promise<void> {
     try {
-      await this.options.send?.(message);
+      await this.options.send?.({ ...message, ...mailFor(message, this.signed(words)) });
     } catch (cause) {
       const what = message.type === 'code' ? 'code' : 'link';
       this.log(
@@ -63,6 +65,21 @@ export class AccountServices {
       logged.add(error);
       throw error;
     }
+  }
+
+  /** Nobody waits for it, and its failure is logged. An address that is not verified may be a stranger's. */
+  notify(account: Account, facts: NoticeFacts, words: Words = wordsOf()): void {
+    const { email: to, emailVerified } = account;
+    const { notify, verifyEmailUrl } = this.options;
+    if (!notify || !to || (verifyEmailUrl && !emailVerified)) return;
+    const notice = { ...facts, ...noticeFor(facts, this.signed(words)), account, to };
+    new Promise((resolve) => resolve(notify(notice))).catch((error: unknown) =>
+      this.log('Sending a notice failed', error),
+    );
+  }
+
+  private signed(words: Words): Words {
+    return { ...words, siteName: words.siteName ?? this.options.siteName };
   }
 
   /** For a message whose failure no response can report. */

@@ -13,9 +13,11 @@ export interface Tokens {
   refreshToken?: string;
 }
 
-/** A password, or the code that a `SecondFactorRequired` failure asked for. */
+/** A password, the code that a `SecondFactorRequired` failure asked for, or a passkey's answer. */
 export type LoginFields =
-  { username: string; password: string; rememberMe?: boolean } | { code: string };
+  | { username: string; password: string; rememberMe?: boolean }
+  | { code: string }
+  | { credential: object; rememberMe?: boolean };
 
 export interface ClientOptions extends Tokens {
   /** Put before every path. Needed outside a browser. */
@@ -79,7 +81,11 @@ export class JsonClient implements Client {
   async login(fields: LoginFields): Promise<Me> {
     const response = await ('code' in fields
       ? this.send('POST', this.auth('/second-factor'), { ...fields, challenge: this.challenge })
-      : this.send('POST', this.auth('/credentials'), fields));
+      : this.send(
+          'POST',
+          this.auth('credential' in fields ? '/passkey-login' : '/credentials'),
+          fields,
+        ));
     this.challenge = response.headers.get('x-login-challenge') ?? this.challenge;
     return this.keepLogin((await resultOf(response)) as Me);
   }

@@ -46,8 +46,13 @@ export function readLoginFields(body: unknown, fields: LoginFieldNames): LoginFi
   const errors = [...problemsOf(nameField, username), ...problemsOf(passwordField, password)];
   if (errors.length > 0) throw new ValidationException(errors);
 
-  // Some form helpers send a hidden "false" beside the checkbox.
-  const rememberMe = [fieldOf(body, 'rememberMe')]
+  const rememberMe = isTicked(fieldOf(body, 'rememberMe'));
+  return { username: username as string, password: password as string, rememberMe };
+}
+
+/** Some form helpers send a hidden "false" beside the checkbox. */
+export const isTicked = (field: unknown): boolean =>
+  [field]
     .flat()
     .some(
       (value) =>
@@ -55,8 +60,6 @@ export function readLoginFields(body: unknown, fields: LoginFieldNames): LoginFi
         value === 1 ||
         (typeof value === 'string' && YES.has(value.toLowerCase())),
     );
-  return { username: username as string, password: password as string, rememberMe };
-}
 
 function problemsOf(fieldName: string, value: unknown): FieldError[] {
   return textErrors(fieldName, value, ({ length }) =>

@@ -33,6 +33,13 @@ const MIGRATIONS: readonly (readonly (string | typeof rekeyAddresses)[])[] = [
       where account_id in (select id from gatehouse_accounts where email_verified = 1)`,
     rekeyAddresses,
   ],
+  [
+    'alter table gatehouse_accounts add column pending_email text',
+    `create table gatehouse_passkeys (id text primary key, ${OWNED}, name text not null, public_key text not null,
+      counter double precision not null, transports text not null, is_proved integer not null,
+      created_at double precision not null, used_at double precision)`,
+    'create index gatehouse_passkeys_account on gatehouse_passkeys (account_id)',
+  ],
 ];
 
 /** Any fixed number will do for PostgreSQL's advisory lock. */
@@ -41,7 +48,8 @@ const MISSING_TABLE = /^42P01|no such table/;
 const NO_PRIVILEGE = '42501';
 
 async function versionOf(db: Kysely<Tables>): Promise<number> {
-  const { length: version } = await db.selectFrom('gatehouse_schema').select('version').execute();
+  const rows = await db.selectFrom('gatehouse_schema').select('version').execute();
+  const version = Math.max(0, ...rows.map((row) => row.version));
   if (version <= MIGRATIONS.length) return version;
   throw new RangeError(
     `The database has schema version ${version}, but this express-gatehouse knows only ${MIGRATIONS.length}. Upgrade it.`,

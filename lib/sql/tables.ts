@@ -26,6 +26,23 @@ export interface AccountRow {
   keys_void_before: number;
   /** While its credentials are being changed, and at most until this time, nobody can log in. */
   changing_until: number;
+  /** The address that the holder has last asked for, until its link is used. */
+  pending_email: string | null;
+}
+
+export interface PasskeyRow {
+  /** The credential's id, in base64url, as is its key. */
+  id: string;
+  account_id: string;
+  name: string;
+  public_key: string;
+  counter: number;
+  /** With spaces between them. */
+  transports: string;
+  /** Made while the address was verified. */
+  is_proved: 0 | 1;
+  created_at: number;
+  used_at: number | null;
 }
 
 export interface Tables {
@@ -38,6 +55,10 @@ export interface Tables {
     account_id: string;
     /** Made while the address was verified. */ is_proved: 0 | 1;
   };
+  gatehouse_passkeys: PasskeyRow;
   gatehouse_store: { collection: string; id: string; value: string; expires_at: number };
   gatehouse_schema: { version: number };
 }
+
+/** The tables of the ways to log in without a password. Each has `account_id` and `is_proved`. */
+export const WAYS_IN = ['gatehouse_links', 'gatehouse_passkeys'] as const;

@@ -15,7 +15,7 @@ import { storeIn } from '../../lib/sql/store';
 import type { Store } from '../../lib/stores/store';
 import { ACCOUNTS_PLUGIN } from '../auth/feature';
 import { noteAccounts } from '../request/implicit-wiring';
-import { pluginOf } from './plugin';
+import { OPTION_CHECKS, pluginOf } from './plugin';
 
 export type { Accounts } from '../../lib/accounts/accounts';
 export type {
@@ -24,6 +24,8 @@ export type {
   Message,
   NewAccount,
   Notice,
+  Passkey,
+  PasskeyOptions,
   RemovedAccess,
 } from '../../lib/accounts/options';
 export type { DatabaseOptions } from '../../lib/sql/options';
@@ -35,8 +37,9 @@ export type { DatabaseOptions } from '../../lib/sql/options';
  * const accounts = await openAccounts({ database: 'data/site.sqlite' });
  * app.use(gatehouse({ secret, accounts }));
  */
-export async function openAccounts(options: AccountsOptions = {}): Promise<Accounts> {
-  checkOptions(OWNER, options, ACCOUNTS_OPTIONS);
+export async function openAccounts(given: AccountsOptions = {}): Promise<Accounts> {
+  checkOptions(OWNER, given, ACCOUNTS_OPTIONS);
+  const options = withPageUrls(given);
   textList(OWNER, 'defaultRoles', options.defaultRoles);
   for (const name of ['resetPasswordUrl', 'verifyEmailUrl'] as const) {
     if (options[name] === undefined) continue;
@@ -52,11 +55,24 @@ export async function openAccounts(options: AccountsOptions = {}): Promise<Accou
   const vault = new Vault(
     'encryptionKey' in options ? secretList(OWNER, options.encryptionKey, 'encryptionKey') : [],
   );
+  for (const check of OPTION_CHECKS) check(options);
   await prepareDecoy();
-  const services = new AccountServices(await openDatabase(OWNER, options), { ...options }, vault);
+  const services = new AccountServices(await openDatabase(OWNER, options), options, vault);
   const accounts = accountsApi(services);
   noteAccounts(accounts.store, accounts.loadUser);
   return Object.defineProperty(accounts, ACCOUNTS_PLUGIN, { value: pluginOf(services, accounts) });
+}
+
+function withPageUrls(options: AccountsOptions): AccountsOptions {
+  const { siteUrl, send, resetPasswordUrl, verifyEmailUrl } = options;
+  if (siteUrl === undefined) return { ...options };
+  const site = checkedUrl(OWNER, 'siteUrl', siteUrl).href.replace(/\/$/, '');
+  if (!send) throw setupError(OWNER, '"siteUrl" needs "send", which delivers the links to it.');
+  return {
+    ...options,
+    resetPasswordUrl: resetPasswordUrl ?? `${site}/reset-password`,
+    verifyEmailUrl: verifyEmailUrl ?? `${site}/verify-email`,
+  };
 }
 
 /**

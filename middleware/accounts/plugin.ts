@@ -6,6 +6,8 @@ import { provedUser, type AccountFeature } from '../auth/account-route';
 import type { AccountsPlugin } from '../auth/feature';
 import { changePassword } from '../auth/features/change-password';
 import { mailedLinks } from '../auth/features/mailed-links';
+import { ownAccount } from '../auth/features/own-account';
+import { passkeys } from '../auth/features/passkeys';
 import { registration } from '../auth/features/registration';
 import { secondFactor } from '../auth/features/second-factor';
 import { verifiedEmail } from '../auth/features/verified-email';
@@ -16,7 +18,12 @@ const FEATURES: readonly AccountFeature[] = [
   registration,
   changePassword,
   mailedLinks,
+  ownAccount,
+  passkeys,
 ];
+
+/** So that a feature's wrong option is refused by `openAccounts`, and not only once it is mounted. */
+export const OPTION_CHECKS = FEATURES.flatMap(({ checkOptions }) => checkOptions ?? []);
 
 export function pluginOf(services: AccountServices, { store, loadUser }: Accounts): AccountsPlugin {
   return {

@@ -1,13 +1,27 @@
 import type { Request, Response } from 'express';
 import type { AccountRecord } from '../../lib/accounts/records';
 import type { AccountServices } from '../../lib/accounts/services';
+import { listOf } from '../../lib/options/check';
+import type { Content } from '../../lib/pages/html';
+import type { Awaitable } from '../../lib/values';
+import type { View } from '../pages/view';
 import { refuseAnonymous } from '../guards/guard';
 import type { RouteDescription } from '../request/parts';
-import type { AuthFeature, AuthKit, OwnCaller, RouteSpec } from './feature';
+import type {
+  AccountSection,
+  AuthFeature,
+  AuthKit,
+  OwnCaller,
+  RouteForm,
+  RouteSpec,
+} from './feature';
 import type { ProvedUser } from './proof';
 
 /** A feature that needs accounts. */
-export type AccountFeature = (kit: AuthKit, services: AccountServices) => AuthFeature | undefined;
+export interface AccountFeature {
+  (kit: AuthKit, services: AccountServices): AuthFeature | undefined;
+  checkOptions?: (options: AccountServices['options']) => unknown;
+}
 
 type AccountHandle = (
   req: Request,
@@ -23,11 +37,15 @@ export function accountRoute(
     handle,
     fields = [],
     ...route
-  }: Omit<RouteDescription, 'needs'> & { needs: 'login' | 'recent-login'; handle: AccountHandle },
+  }: Omit<RouteDescription, 'needs'> & {
+    needs: 'login' | 'recent-login';
+    form?: RouteForm;
+    handle: AccountHandle;
+  },
 ): RouteSpec {
   return {
     ...route,
-    fields: [...fields, 'returnUrl'],
+    fields: route.method === 'get' ? undefined : [...fields, 'returnUrl'],
     isSecret: true,
     async handle(req: Request, res: Response, caller: OwnCaller) {
       const record = await services.active(caller.identity.id);
@@ -36,6 +54,25 @@ export function accountRoute(
     },
   };
 }
+
+/** A card of the account page, which is given the account as it is now. */
+export function accountSection(
+  services: AccountServices,
+  {
+    draw,
+    ...section
+  }: Omit<AccountSection, 'draw'> & {
+    draw: (view: View, record: AccountRecord) => Awaitable<Content>;
+  },
+): AccountSection {
+  return {
+    ...section,
+    draw: async (view, { identity }) => draw(view, await services.existing(identity.id)),
+  };
+}
+
+export const providerNamesOf = ({ options }: AuthKit): string[] =>
+  listOf(options.providers).map(({ name }) => name);
 
 /** The account as a login passes it along. A disabled one proves nothing. */
 export function provedUser(record: AccountRecord | undefined): ProvedUser | undefined {

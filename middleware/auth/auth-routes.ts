@@ -3,6 +3,7 @@ import type { Request, Response } from 'express';
 import { localUrl } from '../../lib/http/local-url';
 import { checkOptions, setupError } from '../../lib/options/check';
 import { isRecord } from '../../lib/values';
+import type { PageSettings } from '../pages/options';
 import { completion } from '../request/callbacks';
 import { namedMiddleware, type Middleware } from '../request/middleware';
 import { withPart } from '../request/parts';
@@ -55,8 +56,9 @@ export function authRoutes<AppUser extends object>(
 export function authRoutesIn<AppUser extends object>(
   realm: RealmSettings | undefined,
   options: AuthRoutesOptions<AppUser>,
+  pages?: PageSettings,
 ): AuthRoutes {
-  const kit = authKit({ ...options } as AuthRoutesOptions<object>, FEATURES, realm);
+  const kit = authKit({ ...options } as AuthRoutesOptions<object>, FEATURES, realm, pages);
   if (!kit.features.some(({ loginMethod }) => loginMethod))
     throw setupError(OWNER, '"verify" is required, unless there are "accounts" or "providers".');
 
@@ -69,6 +71,7 @@ export function authRoutesIn<AppUser extends object>(
     withPart(middleware, {
       router,
       routes,
+      kit: options.serviceStack ? undefined : kit,
       issuer: kit.tokens,
       passwordCheck: options.verify ?? options.accounts,
     }),

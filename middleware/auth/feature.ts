@@ -2,10 +2,15 @@
 
 import type { Request, Response } from 'express';
 import type { Caller, LoadUser } from '../../lib/identity';
+import type { Content } from '../../lib/pages/html';
+import type { TextName, Words } from '../../lib/pages/texts';
 import type { OutsideIdentity, OutsideLogin } from '../../lib/providers/provider';
 import type { Scheme } from '../../lib/schemes/scheme';
 import type { Store } from '../../lib/stores/store';
 import type { IssuedTokens, Issuer } from '../../lib/tokens/issuer';
+import type { Awaitable } from '../../lib/values';
+import type { PageSettings } from '../pages/options';
+import type { PageName, PageSpec, View } from '../pages/view';
 import type { RouteDescription } from '../request/parts';
 import type { AuthRoutesOptions } from './options';
 import type { Proof, ProvedUser } from './proof';
@@ -18,6 +23,10 @@ export interface AuthFeature {
   readonly routes: readonly RouteSpec[];
   /** For a way to log in: what it adds to `GET /methods`, which the overlay reads. */
   readonly loginMethod?: (baseUrl: string) => object;
+  readonly pages?: readonly PageSpec[];
+  /** Its part of the login page. */
+  readonly loginSection?: (view: View, returnUrl: string) => Content;
+  readonly accountSections?: readonly AccountSection[];
   /** Runs at every login, by any method. A feature that holds the login back answers the request. */
   readonly beforeLogin?: (
     req: Request,
@@ -31,6 +40,28 @@ export interface AuthFeature {
     outside: OutsideLogin,
     returnUrl: string,
   ) => Promise<OutsideLogout | undefined>;
+}
+
+/** One card of the account page. */
+export interface AccountSection {
+  readonly id: string;
+  /** Lower comes first. */
+  readonly position: number;
+  readonly title: TextName;
+  /** Nothing leaves the card out. */
+  readonly draw: (view: View, caller: OwnCaller) => Awaitable<Content>;
+}
+
+/** How a route answers a browser's form. A DELETE is then also a POST to `<path>/delete`, and a PATCH to `<path>/update`. */
+export interface RouteForm {
+  /** Shows the form again after a failure. */
+  readonly page: PageName;
+  /** On the account page, the id of its card. */
+  readonly section?: string;
+  /** The confirmation of a success. */
+  readonly done?: TextName;
+  /** Where a success goes without a `returnUrl`. Default: `page`. */
+  readonly next?: PageName;
 }
 
 /** Where to send the browser to end the provider's session, or what is missing for that. */
@@ -49,6 +80,7 @@ export type RouteSpec = RouteDescription & {
   readonly crossOriginFormBytes?: number;
   /** A trailing slash does not match. */
   readonly isStrict?: boolean;
+  readonly form?: RouteForm;
 } & (
     | { readonly needs?: undefined; readonly handle: (req: Request, res: Response) => unknown }
     | { readonly needs: 'login' | 'recent-login'; readonly handle: CallerHandle }
@@ -69,6 +101,9 @@ export interface AuthKit {
   readonly accounts: AccountsPlugin | undefined;
   readonly tokens: Issuer | undefined;
   readonly tokenScheme: Scheme<Request> | undefined;
+  /** Nothing for an app without our pages. */
+  readonly pagesFor: (req: Request) => PageSettings | undefined;
+  readonly wordsFor: (req: Request) => Words;
   readonly servicesFor: (req: Request) => AuthServices;
   /** Throws for a request that another origin has forged. */
   readonly checkOrigin: (req: Request) => void;

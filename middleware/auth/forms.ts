@@ -2,7 +2,7 @@ import type { Request, Response } from 'express';
 import { callerKindOf } from '../../lib/http/caller';
 import { pathOf, withQuery } from '../../lib/http/local-url';
 import { explainRefusal } from '../request/explain';
-import { referringPage, returnUrlOf } from '../request/site';
+import { referringPage } from '../request/site';
 import { signalOf } from '../signal/current-signal';
 import { LOGIN_ERRORS, type LoginError } from '../signal/login-form';
 
@@ -22,9 +22,4 @@ export function backToLoginPage(
   const page = signalOf(req)?.loginPath ?? pathOf(from ?? '/login');
   // Otherwise a page that sends signed-in users on would not show the message.
   res.redirect(303, withQuery(page, { ...query, prompt: req.user ? 'login' : undefined }));
-}
-
-export function answerDone(req: Request, res: Response, status = 204): void {
-  if (isFormNavigation(req)) res.redirect(303, returnUrlOf(req) ?? '/');
-  else res.status(status).end();
 }

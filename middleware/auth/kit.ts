@@ -1,12 +1,15 @@
 import type { Request } from 'express';
 import { setupError } from '../../lib/options/check';
 import { cookiePackage } from '../../lib/packages';
+import { wordsOf } from '../../lib/pages/texts';
 import type { Services } from '../../lib/services';
 import { issuerOf } from '../../lib/tokens/issuer';
+import type { PageSettings } from '../pages/options';
 import { crossOriginRefusal } from '../request/csrf';
 import { exposeHeaders } from '../request/expose-headers';
 import { csrfFor, realmAround } from '../request/implicit-wiring';
 import type { RealmSettings } from '../request/realm-settings';
+import { hasSeveralLogins, partsOfApp, restAfter } from '../request/router-stack';
 import { tokenScheme } from '../schemes/token-scheme';
 import { refuseCallbackStyle } from '../schemes/verify';
 import { sessionOf } from '../session/context';
@@ -24,11 +27,12 @@ import { authServices, checkAccountsReach } from './services';
 
 const OWNER = 'authRoutes';
 
-/** @param realm Given by `gatehouse()`. Routes that are mounted by hand look for theirs. */
+/** `gatehouse()` gives the realm and the pages. Routes that are mounted by hand look for theirs. */
 export function authKit(
   options: AuthRoutesOptions<object>,
   factories: readonly FeatureFactory[],
   realm: RealmSettings | undefined,
+  pages?: PageSettings,
 ): AuthKit {
   const accounts = accountsPluginOf(options);
   refuseCallbackStyle(OWNER, options.verify);
@@ -47,6 +51,8 @@ export function authKit(
     accounts,
     tokens,
     tokenScheme: tokens && tokenScheme(OWNER, { tokens }),
+    pagesFor: (req) => pages ?? mountedPages(req),
+    wordsFor: (req) => kit.pagesFor(req)?.wordsFor(req) ?? wordsOf(),
     servicesFor(req) {
       const services = servicesIn(realm ?? realmAround(req));
       if (accounts) checkAccountsReach(OWNER, accounts, sessionServicesOf(req), tokens);
@@ -64,6 +70,17 @@ export function authKit(
     ...[...factories, ...(accounts?.features ?? [])].flatMap((make) => make(kit) ?? []),
   );
   return kit;
+}
+
+/** The `authPages` whose `authPath` this request has come through, or else the app's only one. */
+function mountedPages({ app, baseUrl }: Request): PageSettings | undefined {
+  const all = partsOfApp(app).filter(({ part }) => part.pages);
+  const found = all.find(({ part, way }) => {
+    const path = `${baseUrl.slice(app.path().length)}/-`;
+    return restAfter(way, path)?.toLowerCase() === `${part.pages?.authPath.toLowerCase() ?? ''}/-`;
+  });
+  return (found ?? (all.length === 1 && !hasSeveralLogins(app) ? all[0] : undefined))?.part
+    .pages as PageSettings | undefined;
 }
 
 function accountsPluginOf({

@@ -66,7 +66,7 @@ export function tokenUserOf({ user, described = user, identity }: Caller): objec
 }
 
 /** A token that was issued for certain scopes is for those alone, as an API key is. */
-async function refuseNarrowToken(
+export async function refuseNarrowToken(
   { tokens }: AuthKit,
   { identity: { scheme, claims } }: Caller,
 ): Promise<void> {

@@ -6,6 +6,7 @@ import { express } from '../request/packages';
 import { signalOf } from '../signal/current-signal';
 import { parseBody } from '../validation/parse-body';
 import type { AuthKit, RouteSpec } from './feature';
+import { asForm } from './form-answers';
 import { needOwnCaller } from './own-caller';
 
 /** Mounts each route behind the checks that its description asks for. */
@@ -21,13 +22,18 @@ export function routerFor(routes: readonly RouteSpec[], kit: AuthKit): Router {
       expectCrossOriginPosts(path);
       steps.push(express().urlencoded({ extended: false, limit }));
     }
-    router[method](
-      route.isStrict ? new RegExp(`^${path}$`, 'i') : path,
-      ...steps,
-      asyncHandler((req: Request, res: Response) => serve(route, kit, req, res)),
-    );
+    steps.push(asyncHandler((req: Request, res: Response) => serve(route, kit, req, res)));
+    router[method](route.isStrict ? new RegExp(`^${path}$`, 'i') : path, ...steps);
+    const formPath = formPathOf(route);
+    if (formPath) router.post(formPath, readFields, ...steps);
   }
   return router;
+}
+
+/** A form can only POST. */
+function formPathOf({ form, method, path }: RouteSpec): string | undefined {
+  if (!form || method === 'post') return undefined;
+  return `${path}/${method === 'delete' ? 'delete' : 'update'}`;
 }
 
 /** A failed login, a logout and "who am I?" are answers in themselves, never a cue to log in. */
@@ -55,7 +61,9 @@ async function serve(
     kit.servicesFor(req);
     if (route.isSecret) kit.checkHttps(req);
   }
-  return route.needs
-    ? route.handle(req, res, await needOwnCaller(req, res, kit, route.needs))
-    : route.handle(req, res);
+  return asForm(req, res, kit, route, async () =>
+    route.needs
+      ? route.handle(req, res, await needOwnCaller(req, res, kit, route.needs))
+      : route.handle(req, res),
+  );
 }

@@ -9,6 +9,9 @@ export interface Part {
   readonly routes?: readonly RouteDescription[];
   /** The routes' `verify` or `accounts`. */
   readonly passwordCheck?: object;
+  /** Those routes' `AuthKit`, and the `PageSettings` of `authPages`, by which the two find each other. */
+  readonly kit?: object;
+  readonly pages?: { readonly authPath: string };
   readonly realm?: RealmSettings;
   readonly issuer?: Issuer;
 }

@@ -7,6 +7,7 @@ export interface Layer {
   readonly name: string;
   readonly handle: object & { readonly stack?: readonly Layer[] };
   readonly route?: {
+    readonly path: unknown;
     readonly methods: Readonly<Partial<Record<string, boolean>>>;
     readonly stack: readonly Layer[];
   };

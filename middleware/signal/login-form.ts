@@ -24,6 +24,11 @@ export const LOGIN_ERRORS = {
 
 export type LoginError = keyof typeof LOGIN_ERRORS;
 
+export function loginErrorIn({ originalUrl }: Request): LoginError | undefined {
+  const code = queryOf(originalUrl).get('error') ?? '';
+  return Object.hasOwn(LOGIN_ERRORS, code) ? (code as LoginError) : undefined;
+}
+
 export interface LoginForm {
   /** Where to go after login; always a path on this site. Send it back in a hidden field. */
   readonly returnUrl: string;
@@ -62,14 +67,14 @@ function withoutMarkup(text: string): string {
  */
 export function loginForm(req: IncomingMessage): LoginForm {
   const query = queryOf((req as Request).originalUrl);
-  const code = query.get('error') ?? '';
+  const code = loginErrorIn(req as Request);
   const returnUrl =
     localUrl(query.get('returnUrl')) ??
     (req.method === 'POST' ? returnUrlOf(req as Request) : undefined) ??
     '/';
   const prompt = query.get('prompt') === 'login' ? 'login' : undefined;
   const reason = code === 'refused' ? REASON_COOKIE.read(req as Request) : undefined;
-  const fixed = Object.hasOwn(LOGIN_ERRORS, code) ? LOGIN_ERRORS[code as LoginError] : undefined;
+  const fixed = code && LOGIN_ERRORS[code];
   return {
     returnUrl,
     needsCode: query.get('step') === 'code',

@@ -78,8 +78,9 @@ export function visitor() {
       jar.set(line.split('=')[0], line.split(';')[0]);
     const next = response.headers.location && new URL(response.headers.location, url);
     if (response.body.postTo) return go(response.body.postTo, response.body.fields);
-    if (next?.hostname === '127.0.0.1' && hops < 20) return go(next.href, undefined, hops + 1);
-    return Object.assign(response, { at: new URL(url) });
+    if (/^(127.0.0.1|localhost)$/.test(next?.hostname) && hops < 20)
+      return go(next.href, undefined, hops + 1);
+    return Object.assign(response, { at: new URL(url), cookie: [...jar.values()].join('; ') });
   };
 }
 

@@ -11,10 +11,20 @@ export interface Views {
   readonly notice: (text: keyof Texts, label: keyof Texts, act: () => void) => () => void;
 }
 
+/** The server puts this before the code, for an app that has its pages. */
+declare const SERVED:
+  { texts: Partial<Texts>; lang: string; registerUrl?: string; forgotUrl?: string } | undefined;
+
 export function viewsOf(own: { texts?: Partial<Texts>; lang?: string }): Views {
-  const wording = wordingOf(own.texts, own.lang);
+  const served = typeof SERVED === 'undefined' ? undefined : SERVED;
+  const wording = wordingOf({ ...served?.texts, ...own.texts }, own.lang ?? served?.lang);
   return {
-    overlay: (options) => showOverlay(wording, options),
+    overlay: (options) =>
+      showOverlay(wording, {
+        ...options,
+        registerUrl: options.registerUrl ?? served?.registerUrl,
+        forgotUrl: options.forgotUrl ?? served?.forgotUrl,
+      }),
     notice: (...args) => showNotice(wording, ...args),
   };
 }

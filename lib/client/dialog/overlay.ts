@@ -1,10 +1,12 @@
 import type { LoginFields } from '../client';
 import { element } from '../element';
 import type { WebServiceException } from '../exception';
+import { askForPasskey, hasPasskeys } from './passkey';
 import type { Wording } from './wording';
 
 export interface LoginMethods {
   readonly password: boolean;
+  readonly passkeys?: boolean;
   readonly providers: readonly { readonly label: string; readonly url: string }[];
 }
 
@@ -14,6 +16,8 @@ export interface OverlayOptions {
   readonly userName: string | null | undefined;
   readonly methods: Promise<LoginMethods | undefined>;
   readonly login: (fields: LoginFields) => Promise<unknown>;
+  /** To one of the auth routes. */
+  readonly post: (path: string) => Promise<unknown>;
   readonly useProvider: (url: string) => void;
   readonly onCancel: () => void;
 }
@@ -53,6 +57,7 @@ export function showOverlay(wording: Wording, options: OverlayOptions): Overlay 
   const fields = element('div');
   const providers = element('div');
   const links = element('div');
+  const hint = [element('p', {}, say('loginHint'))].filter(({ textContent }) => textContent);
   const form = element(
     'form',
     { method: 'post' },
@@ -87,6 +92,7 @@ export function showOverlay(wording: Wording, options: OverlayOptions): Overlay 
     // In a new tab, so that the page and its waiting calls are still there afterwards.
     if (forgotUrl)
       fields.append(element('a', { href: forgotUrl, target: '_blank' }, say('forgot')));
+    links.append(...hint);
     if (registerUrl) links.append(element('a', { href: registerUrl }, say('register')));
   }
   function showIntro(): void {
@@ -98,6 +104,7 @@ export function showOverlay(wording: Wording, options: OverlayOptions): Overlay 
     (code.isConnected ? code : username.value ? password : username).focus();
 
   function explain(error: unknown): Node | string {
+    if (error instanceof DOMException && error.name !== 'TimeoutError') return say('passkeyFailed');
     if (!isRefusal(error)) return say('offline');
     if (error.status === 429) return say('throttled');
     if (error.status !== 401) return error.status < 500 ? error.message : say('failed');
@@ -106,29 +113,40 @@ export function showOverlay(wording: Wording, options: OverlayOptions): Overlay 
     password.value = code.value = '';
     showStep(asksForCode);
     focusSecret();
+    if (error.errorCode === 'EmailNotVerified') return say('emailNotVerified');
+    if (error.errorCode === 'InvalidPasskey') return say('passkeyFailed');
     if (error.headers.has('x-login-reason')) return error.message;
     if (error.errorCode === 'CodeNotSent') return say('codeNotSent');
     if (asksForCode) return askedForCode ? say('wrongCode') : '';
     return askedForCode ? say('expired') : say('wrongPassword');
   }
 
-  form.onsubmit = (event) => {
-    event.preventDefault();
+  function logInWith(fields: () => LoginFields | Promise<LoginFields>): void {
     if (form.ariaBusy) return;
     form.ariaBusy = 'true';
     alert.textContent = '';
-    options
-      .login(
-        code.isConnected
-          ? { code: code.value }
-          : { username: username.value, password: password.value, rememberMe: remember.checked },
-      )
+    Promise.resolve(fields())
+      .then(options.login)
       .catch((error: unknown) => {
         form.ariaBusy = null;
         alert.append(explain(error));
         // The message has pushed the fields down, perhaps out of a small frame.
         document.activeElement?.scrollIntoView({ block: 'nearest' });
       });
+  }
+  const usePasskey = (): void =>
+    logInWith(async () => ({
+      credential: await askForPasskey(await options.post('/passkey-login/options')),
+      rememberMe: remember.checked,
+    }));
+
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    logInWith(() =>
+      code.isConnected
+        ? { code: code.value }
+        : { username: username.value, password: password.value, rememberMe: remember.checked },
+    );
   };
   // The page's own form handlers have no business with a password.
   for (const type of ['submit', 'input', 'change']) {
@@ -137,6 +155,8 @@ export function showOverlay(wording: Wording, options: OverlayOptions): Overlay 
   dialog.onclose = options.onCancel;
 
   void options.methods.then((methods) => {
+    if (methods?.passkeys && hasPasskeys())
+      providers.append(element('button', { type: 'button', onclick: usePasskey }, say('passkey')));
     for (const { label: name, url } of methods?.providers ?? []) {
       providers.append(
         element(

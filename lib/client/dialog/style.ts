@@ -1,10 +1,15 @@
-const LIGHT = '--b:#fff;--t:#1c2026;--m:#59616c;--a:#2457c5;--o:#fff;--e:#b3261e';
-const DARK = '--b:#1f2329;--t:#eceff3;--m:#a5adb8;--a:#9bb8ff;--o:#0e1b38;--e:#ffaba3';
-const BACKGROUND = 'var(--gatehouse-background,var(--b))';
-const TEXT = 'var(--gatehouse-text,var(--t))';
-const MUTED = 'var(--gatehouse-muted,var(--m))';
-const ACCENT = 'var(--gatehouse-accent,var(--a))';
-const RADIUS = 'var(--gatehouse-radius,8px)';
+import {
+  ACCENT,
+  BACKGROUND,
+  DARK,
+  ERROR,
+  FONT,
+  LIGHT,
+  MUTED,
+  ON_ACCENT,
+  RADIUS,
+  TEXT,
+} from './palette';
 
 // `&` is either of our parts, `$` the dialog and `%%` the notice.
 // Sizes are in px because a page may have changed what 1rem is.
@@ -12,7 +17,7 @@ const RULES = [
   '&,& *{all:revert;box-sizing:border-box}',
   `&{${LIGHT};color-scheme:light dark;max-width:calc(100vw - 24px);border:1px solid #8884;pointer-events:auto;`,
   `border-radius:calc(${RADIUS}*1.75);background:${BACKGROUND};color:${TEXT};box-shadow:0 20px 60px #0006;`,
-  'font:16px/1.45 var(--gatehouse-font,system-ui,sans-serif);overflow-wrap:anywhere}',
+  `font:16px/1.45 ${FONT};overflow-wrap:anywhere}`,
   `@media(prefers-color-scheme:dark){&{${DARK}}}`,
   '$ {width:380px;max-height:calc(100% - 16px);padding:28px}',
   '$::backdrop{background:var(--gatehouse-backdrop,#10141ca0)}',
@@ -23,14 +28,14 @@ const RULES = [
   // English in a right-to-left page keeps its full stop at its own end.
   '&:lang(en) :is(p,a),& span{unicode-bidi:plaintext}',
   '&:lang(en)[dir=rtl] p{text-align:right}',
-  '& [role=alert],& .warning{color:var(--gatehouse-error,var(--e));font-weight:600}',
+  `& [role=alert],& .warning{color:${ERROR};font-weight:600}`,
   '& label{display:grid;gap:4px;font-weight:600}',
   '& label:has([type=checkbox]){display:flex;gap:8px;align-items:center;font-weight:400}',
   `& [type=checkbox]{width:18px;height:18px;margin:0;accent-color:${ACCENT}}`,
   `& input:not([type=checkbox]),& button{width:100%;min-height:44px;padding:8px 12px;border:1px solid ${MUTED};`,
   `border-radius:${RADIUS};background:none;color:inherit;font:inherit;font-weight:400}`,
   '& button{cursor:pointer;font-weight:600}',
-  `& [type=submit],%% p+button{border:0;background:${ACCENT};color:var(--gatehouse-on-accent,var(--o))}`,
+  `& [type=submit],%% p+button{border:0;background:${ACCENT};color:${ON_ACCENT}}`,
   '& [aria-busy=true] [type=submit]{opacity:.7;cursor:progress}',
   `&>[aria-label]{width:44px;padding:0;border:0;color:${MUTED};font-size:26px;font-weight:400}`,
   '$>button{position:absolute;top:12px;inset-inline-end:12px}',

@@ -18,6 +18,11 @@ export const TEXTS = {
   throttled: 'Too many failed attempts. Try again later.',
   offline: 'The server cannot be reached. Check your connection and try again.',
   failed: 'Logging in did not work. Try again in a moment.',
+  emailNotVerified: 'Verify your email address first. Open the link that we have sent to it.',
+  passkey: 'Use a passkey',
+  passkeyFailed: 'That passkey did not work. Try again, or log in another way.',
+  /** Shown under the login form, if it is not empty. */
+  loginHint: '',
   repeat: 'Your last action did not go through. Repeat it after you log in.',
   ended: 'Your session has ended.',
   endsSoon: 'Your session is about to end.',

@@ -161,6 +161,7 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
       userName: known?.userName,
       methods: client.get<LoginMethods>(`${authPath}/methods`).catch(ignore),
       login,
+      post: (path) => loginClient.post(authPath + path, {}),
       useProvider(url) {
         const startUrl = (back: string): string =>
           `${baseUrl}${url}?returnUrl=${encodeURIComponent(back)}${isAgain ? '&prompt=login' : ''}`;

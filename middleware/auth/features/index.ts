@@ -1,6 +1,7 @@
 import type { FeatureFactory } from '../feature';
 import { logout } from './logout';
 import { overlay } from './overlay';
+import { sharedPages } from './pages';
 import { password } from './password';
 import { outsideProviders } from './providers';
 import { sessionList } from './sessions';
@@ -11,6 +12,7 @@ import { whoAmI } from './who-am-i';
 export const FEATURES: readonly FeatureFactory[] = [
   whoAmI,
   overlay,
+  sharedPages,
   password,
   logout,
   sessionList,

@@ -224,8 +224,8 @@ describeEachDatabase(({ fresh, query, server }) => {
     });
 
     test('a database from a later version is refused', async () => {
-      await query(database, 'insert into gatehouse_schema values (3) returning version');
-      await expect(openAccounts({ database })).rejects.toThrow('schema version 3');
+      await query(database, 'insert into gatehouse_schema values (99) returning version');
+      await expect(openAccounts({ database })).rejects.toThrow('schema version 99');
     });
 
     if (server) {

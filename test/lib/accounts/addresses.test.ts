@@ -44,7 +44,10 @@ describe("somebody registers with another person's address", () => {
       .expect('X-Access-Removed', 'providers,api-keys');
     expect(changes()).toEqual(['api-key-revoked', 'password-reset', 'provider-unlinked']);
     expect(removes).toEqual({ providers: ['idp'], apiKeys: 1 });
-    expect(site.notices).toMatchObject([{ type: 'access-removed', to: email, removed: removes }]);
+    expect(site.notices).toMatchObject([
+      { type: 'access-removed', to: email, removed: removes },
+      { type: 'password-changed' },
+    ]);
     expect([await before(), await after()]).toEqual([
       [false, false],
       [true, true],

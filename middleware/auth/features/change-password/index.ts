@@ -8,10 +8,11 @@ import type { AccountRecord } from '../../../../lib/accounts/records';
 import { refuseIfAny } from '../../../../lib/accounts/rules';
 import { ValidationException } from '../../../../lib/errors/exceptions';
 import { fieldOf } from '../../../../lib/http/fields';
+import { button, form, passwordOwner } from '../../../../lib/pages/forms';
 import { textErrors } from '../../../../lib/validation/text-field';
-import { accountRoute, type AccountFeature } from '../../account-route';
+import { accountRoute, accountSection, type AccountFeature } from '../../account-route';
 import type { OwnCaller } from '../../feature';
-import { answerDone } from '../../forms';
+import { answerDone } from '../../form-answers';
 
 export const changePassword: AccountFeature = (kit, services) => {
   async function handle(
@@ -42,10 +43,37 @@ export const changePassword: AccountFeature = (kit, services) => {
         },
       ]);
     }
+    services.notify(record.account, { type: 'password-changed' }, kit.wordsFor(req));
     answerDone(req, res);
   }
 
   return {
+    accountSections: [
+      accountSection(services, {
+        id: 'password',
+        position: 30,
+        title: 'password',
+        draw: (view, { account }) =>
+          account.hasPassword &&
+          form(view, { action: '/password' }, (field) => [
+            passwordOwner(account.userName),
+            field({
+              name: 'currentPassword',
+              label: 'currentPassword',
+              type: 'password',
+              autocomplete: 'current-password',
+            }),
+            field({
+              name: 'newPassword',
+              label: 'newPassword',
+              type: 'password',
+              autocomplete: 'new-password',
+              hint: 'passwordHint',
+            }),
+            button(view.say('passwordSubmit')),
+          ]),
+      }),
+    ],
     routes: [
       accountRoute(services, {
         method: 'post',
@@ -53,6 +81,7 @@ export const changePassword: AccountFeature = (kit, services) => {
         summary: "Changes the password, and ends the user's other logins",
         needs: 'login',
         fields: ['currentPassword', 'newPassword'],
+        form: { page: 'account', section: 'password', done: 'passwordDone' },
         handle,
       }),
     ],

@@ -5,24 +5,35 @@ import { emailErrors, refuseIfAny } from '../../../../lib/accounts/rules';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { digest } from '../../../../lib/digest';
 import { fieldOf } from '../../../../lib/http/fields';
-import { withQuery } from '../../../../lib/http/local-url';
 import { networkOf } from '../../../../lib/throttle/login-throttle';
-import { returnUrlOf } from '../../../request/site';
-import { accountRoute, type AccountFeature } from '../../account-route';
+import { accountRoute, accountSection, type AccountFeature } from '../../account-route';
 import type { AuthKit, RouteSpec } from '../../feature';
-import { answerDone, isFormNavigation } from '../../forms';
+import { answerDone } from '../../form-answers';
 import { findOwnCaller } from '../../own-caller';
+import { drawEmail, linkPages } from './pages';
 
 const MAX_RESET_REQUESTS = 100;
+const LINK_SENT = { page: 'account', section: 'email', done: 'linkSent' } as const;
 
 export const mailedLinks: AccountFeature = (kit, services) => {
   const { resetPasswordUrl, verifyEmailUrl } = services.options;
   const links = new MailedLinks(services);
   return {
+    pages: linkPages(services, links),
+    accountSections: [
+      accountSection(services, {
+        id: 'email',
+        position: 20,
+        title: 'email',
+        draw: (view, record) => drawEmail(view, record, verifyEmailUrl !== undefined),
+      }),
+    ],
     routes: [
       ...(resetPasswordUrl ? resetRoutes(kit, services, links) : []),
       ...(verifyEmailUrl ? verificationRoutes(kit, services, links) : []),
-      ...((resetPasswordUrl ?? verifyEmailUrl) ? [disownRoute(links)] : []),
+      ...((resetPasswordUrl ?? verifyEmailUrl)
+        ? [disownRoute(links, resetPasswordUrl ? 'reset' : 'verify')]
+        : []),
     ],
   };
 };
@@ -34,6 +45,7 @@ function resetRoutes(kit: AuthKit, services: AccountServices, links: MailedLinks
       path: '/password/forgot',
       summary: 'Sends a link that resets the password',
       fields: ['email', 'returnUrl'],
+      form: { page: 'forgot', done: 'forgotDone' },
       isSecret: true,
       async handle(req, res) {
         const typed = fieldOf(req.body, 'email');
@@ -44,7 +56,7 @@ function resetRoutes(kit: AuthKit, services: AccountServices, links: MailedLinks
           .spend(digest(networkOf(req.ip ?? '')));
         const record = await services.directory.byEmail(email as string);
         answerDone(req, res, 202);
-        links.sendLater('reset-password', record);
+        links.sendLater('reset-password', record, kit.wordsFor(req));
       },
     },
     {
@@ -52,12 +64,14 @@ function resetRoutes(kit: AuthKit, services: AccountServices, links: MailedLinks
       path: '/password/reset',
       summary: "Sets a new password with a link's token",
       fields: ['token', 'newPassword', 'returnUrl'],
+      form: { page: 'reset', next: 'login', done: 'resetDone' },
       isSecret: true,
       async handle(req, res) {
         const { account, removed } = await links.resetPassword(
           fieldOf(req.body, 'token'),
           fieldOf(req.body, 'newPassword'),
           req.ip,
+          kit.wordsFor(req),
         );
         await kit
           .servicesFor(req)
@@ -82,10 +96,16 @@ function verificationRoutes(
       path: '/email/verify',
       summary: "Verifies an address with a link's token",
       fields: ['token', 'returnUrl'],
+      form: { page: 'verify', next: 'login', done: 'verifyDone' },
       isSecret: true,
       async handle(req, res) {
         const caller = await findOwnCaller(req, kit);
-        await links.verifyEmail(fieldOf(req.body, 'token'), caller?.identity.id, req.ip);
+        await links.verifyEmail(
+          fieldOf(req.body, 'token'),
+          caller?.identity.id,
+          req.ip,
+          kit.wordsFor(req),
+        );
         answerDone(req, res);
       },
     },
@@ -94,8 +114,22 @@ function verificationRoutes(
       path: '/email/resend',
       summary: 'Sends the verification link again',
       needs: 'login',
+      form: LINK_SENT,
       async handle(req, res, record) {
-        if (!record.account.emailVerified) await links.send('verify-email', record);
+        if (!record.account.emailVerified)
+          await links.send('verify-email', record, kit.wordsFor(req));
+        answerDone(req, res, 202);
+      },
+    }),
+    accountRoute(services, {
+      method: 'post',
+      path: '/email',
+      summary: 'Sends a link to a new address, which counts once the link is used',
+      needs: 'recent-login',
+      fields: ['email'],
+      form: LINK_SENT,
+      async handle(req, res, record) {
+        await links.requestChange(record, fieldOf(req.body, 'email'), kit.wordsFor(req));
         answerDone(req, res, 202);
       },
     }),
@@ -104,21 +138,24 @@ function verificationRoutes(
 
 /** Says what the reset has removed: in a header, or for a form in the next page's URL. */
 function answerReset(req: Request, res: Response, access: RemovedAccess | undefined): void {
-  const removed = [access?.providers.length && 'providers', access?.apiKeys && 'api-keys']
+  const removed = [
+    access?.providers.length && 'providers',
+    access?.apiKeys && 'api-keys',
+    access?.passkeys && 'passkeys',
+  ]
     .filter(Boolean)
     .join();
   if (removed) res.set('X-Access-Removed', removed);
-  if (removed && isFormNavigation(req))
-    res.redirect(303, withQuery(returnUrlOf(req) ?? '/', { removed }));
-  else answerDone(req, res);
+  answerDone(req, res, 204, removed ? { query: { removed }, also: ['resetRemoved'] } : {});
 }
 
-function disownRoute(links: MailedLinks): RouteSpec {
+function disownRoute(links: MailedLinks, page: 'reset' | 'verify'): RouteSpec {
   return {
     method: 'post',
     path: '/email/disown',
     summary: "Takes an address off somebody else's account, with a link's token",
     fields: ['token', 'returnUrl'],
+    form: { page, next: 'register', done: 'disownDone' },
     isSecret: true,
     async handle(req, res) {
       await links.disown(fieldOf(req.body, 'token'), req.ip);

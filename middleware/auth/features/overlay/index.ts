@@ -1,24 +1,12 @@
-import { gzipSync } from 'node:zlib';
 import type { Request, Response } from 'express';
-import { digest } from '../../../../lib/digest';
+import { TEXTS } from '../../../../lib/client/dialog/texts';
 import { once } from '../../../../lib/values';
-import type { FeatureFactory } from '../../feature';
+import { assetOf, browserCode, sendAsset } from '../../assets';
+import type { AuthKit, FeatureFactory } from '../../feature';
+import { viewOf } from '../../views';
 
-interface Part {
-  readonly plain: Buffer;
-  readonly gzip: Buffer;
-  readonly etag: string;
-}
-
-function partOf(name: 'script' | 'dialog'): Part {
-  // The build writes them as a module, so that a bundler takes them along.
-  const text = (require('../../../../client.json') as Record<typeof name, string>)[name];
-  const plain = Buffer.from(text);
-  return { plain, gzip: gzipSync(plain, { level: 9 }), etag: `W/"${digest(text)}"` };
-}
-
-const script = once(() => partOf('script'));
-const dialog = once(() => partOf('dialog'));
+const script = once(() => assetOf(browserCode('script')));
+const dialog = once(() => assetOf(browserCode('dialog')));
 
 /** What the login overlay needs from the server. */
 export const overlay: FeatureFactory = (kit) => ({
@@ -28,7 +16,8 @@ export const overlay: FeatureFactory = (kit) => ({
       path: '/client.js',
       summary: "Serves the overlay's script",
       isStatic: true,
-      handle: sendClientScript,
+      handle: (req, res) =>
+        /[?&]dialog=/.test(req.url) ? sendDialog(req, res, kit) : sendAsset(req, res, script()),
     },
     {
       method: 'get',
@@ -42,21 +31,20 @@ export const overlay: FeatureFactory = (kit) => ({
   ],
 });
 
-/** Revalidated on each use, so that it always matches the server. */
-function sendClientScript(req: Request, res: Response): void {
-  const isDialog = /[?&]dialog=/.test(req.url);
-  const { plain, gzip, etag } = isDialog ? dialog() : script();
-  // A page on another origin imports it as a module, and it is the same for everyone.
-  if (isDialog) res.set('Access-Control-Allow-Origin', '*');
-  res.vary('Accept-Encoding').set({
-    'Content-Type': 'text/javascript; charset=utf-8',
-    'Cache-Control': 'no-cache',
-    'X-Content-Type-Options': 'nosniff',
-    // helmet's default would keep it from a front end on another origin.
-    'Cross-Origin-Resource-Policy': 'cross-origin',
-    ETag: etag,
-  });
-  const takesGzip = req.acceptsEncodings('gzip') !== false;
-  if (takesGzip) res.set('Content-Encoding', 'gzip');
-  res.send(takesGzip ? gzip : plain);
+/** With our pages, it comes with their texts and their links. */
+function sendDialog(req: Request, res: Response, kit: AuthKit): void {
+  // A page on another origin imports it as a module, and it holds no secret.
+  res.set('Access-Control-Allow-Origin', '*');
+  if (!kit.pagesFor(req)) {
+    sendAsset(req, res, dialog());
+    return;
+  }
+  const { own, lang, urlOf } = viewOf(req, kit);
+  const texts = Object.fromEntries(Object.entries(own).filter(([name]) => name in TEXTS));
+  // The page may be on another origin than ours.
+  const here = (path: string | undefined): string =>
+    path ? `new URL(${JSON.stringify(path)},import.meta.url).href` : 'undefined';
+  const served = `{...${JSON.stringify({ texts, lang })},registerUrl:${here(urlOf('register'))},forgotUrl:${here(urlOf('forgot'))}}`;
+  const code = `const SERVED=${served};${browserCode('dialog')}`;
+  sendAsset(req, res, assetOf(code), 'private, no-cache');
 }

@@ -1,13 +1,15 @@
 import type { Request, Response } from 'express';
 import { ValidationException } from '../../../../lib/errors/exceptions';
 import type { HttpError } from '../../../../lib/errors/http-error';
+import { button, checkbox, form } from '../../../../lib/pages/forms';
 import { isThrottled } from '../../../../lib/throttle/attempt-counter';
 import { returnUrlOf } from '../../../request/site';
 import type { LoginError } from '../../../signal/login-form';
 import { showAppRefusal } from '../../app-refusal';
 import { passwordProver, WrongPassword } from '../../check-password';
 import { needSessionOrTokens } from '../../complete-login';
-import type { FeatureFactory } from '../../feature';
+import type { AuthKit, FeatureFactory } from '../../feature';
+import { keepTyped } from '../../form-answers';
 import { backToLoginPage, isFormNavigation } from '../../forms';
 
 export const password: FeatureFactory = (kit) => {
@@ -16,6 +18,28 @@ export const password: FeatureFactory = (kit) => {
   const { usernameField = 'username', passwordField = 'password' } = kit.options;
   return {
     loginMethod: () => ({ password: true }),
+    loginSection: (view, returnUrl) =>
+      form(view, { action: '/credentials', returnUrl }, (field) => {
+        const { [usernameField]: typed, rememberMe } = view.state.values ?? {};
+        const label = kit.accounts ? 'usernameOrEmail' : 'username';
+        return [
+          field({
+            name: usernameField,
+            label,
+            autocomplete: hasPasskeys(kit) ? 'username webauthn' : 'username',
+            hasFocus: !typed,
+          }),
+          field({
+            name: passwordField,
+            label: 'password',
+            type: 'password',
+            autocomplete: 'current-password',
+            hasFocus: true,
+          }),
+          checkbox('rememberMe', view.say('rememberMe'), Boolean(rememberMe) && 'checked'),
+          button(view.say('submit')),
+        ];
+      }),
     routes: [
       {
         method: 'post',
@@ -25,13 +49,20 @@ export const password: FeatureFactory = (kit) => {
         isSecret: true,
         async handle(req, res) {
           needSessionOrTokens(req, kit);
-          const proof = await prove(req).catch((error: unknown) => refuse(req, res, error));
+          const proof = await prove(req).catch((error: unknown) => {
+            if (isFormNavigation(req)) keepTyped(req, res, kit, [usernameField, 'rememberMe']);
+            refuse(req, res, error);
+          });
           if (proof) await kit.completeLogin(req, res, proof);
         },
       },
     ],
   };
 };
+
+/** The browser then offers them in the name's field. */
+const hasPasskeys = ({ features }: AuthKit): boolean =>
+  features.some(({ loginMethod }) => loginMethod && 'passkeys' in loginMethod(''));
 
 function refuse(req: Request, res: Response, error: unknown): void {
   const [isForm, returnUrl] = [isFormNavigation(req), returnUrlOf(req)];

@@ -1,6 +1,8 @@
 import type { Request, Response } from 'express';
+import { queryOf, withQuery } from '../../../../lib/http/local-url';
 import { failureLog } from '../../../../lib/logging';
 import { setupError } from '../../../../lib/options/check';
+import { markup } from '../../../../lib/pages/html';
 import { OutsideSessions } from '../../../../lib/providers/outside-sessions';
 import { handleOf } from '../../../../lib/session/repository';
 import { isExpectedCrossOriginPost } from '../../../request/csrf';
@@ -47,6 +49,13 @@ export const outsideProviders: FeatureFactory = (kit) => {
         url: `${baseUrl}/providers/${name}`,
       })),
     }),
+    loginSection: (view, returnUrl) =>
+      all.map(({ name, label }) => {
+        const prompt =
+          queryOf(view.req.originalUrl).get('prompt') === 'login' ? 'login' : undefined;
+        const url = withQuery(`${view.auth}/providers/${name}`, { returnUrl, prompt });
+        return markup`<a class="gatehouse-button gatehouse-quiet" data-turbo="false" hx-boost="false" href="${url}">${view.say('provider')} ${label}</a>`;
+      }),
     async onSession(req, { outside }, userId) {
       if (!outside) return;
       const { store, clock } = kit.servicesFor(req);
@@ -88,7 +97,7 @@ function routesOf(flow: Flow): RouteSpec[] {
       async handle(req, res) {
         // As the `loginPath`, this route gets each refusal, and to start again would be a loop.
         const form = loginForm(req);
-        if (form.error ?? form.needsCode) sendLoginStep(req, res, form);
+        if (form.error ?? form.needsCode) await sendLoginStep(req, res, kit, form);
         else await startOutsideLogin(withOurSession(req), res, flow);
       },
     },
@@ -104,6 +113,7 @@ function routesOf(flow: Flow): RouteSpec[] {
       needs: 'recent-login',
       fields: ['returnUrl'],
       isSecret: true,
+      form: { page: 'account', section: 'providers' },
       handle: (req, res, { identity }) =>
         startOutsideLogin(withOurSession(req), res, flow, identity.id),
     });

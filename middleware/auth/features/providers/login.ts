@@ -17,6 +17,7 @@ import { isSessionLive } from '../../../session/context';
 import type { LoginError } from '../../../signal/login-form';
 import { showAppRefusal } from '../../app-refusal';
 import type { AuthKit } from '../../feature';
+import { confirmAt } from '../../form-answers';
 import { backToLoginPage, isFormNavigation } from '../../forms';
 import { sessionCaller } from '../../own-caller';
 import type { ProvedUser } from '../../proof';
@@ -114,6 +115,7 @@ export async function finishOutsideLogin(req: Request, res: Response, flow: Flow
       }
       await kit.accounts?.link(linkTo, identity);
       await arrival.onUser?.(req.user as object);
+      if (kit.pagesFor(req)) confirmAt(res, kit.wordsFor(req), returnUrl ?? '/', 'linked');
       res.redirect(303, returnUrl ?? '/');
       return;
     }

@@ -1,7 +1,12 @@
 import { createHash } from 'node:crypto';
 import type { Request, Response } from 'express';
 import { escapeHtml } from '../../../../lib/http/html';
+import { codeForm, link, links, messages } from '../../../../lib/pages/forms';
+import { loginMessage } from '../../../pages/login-message';
+import { sendPage } from '../../../pages/send-page';
 import type { LoginForm } from '../../../signal/login-form';
+import type { AuthKit } from '../../feature';
+import { viewOf } from '../../views';
 
 export const RELAYED = 'gatehouse_relayed';
 
@@ -9,7 +14,7 @@ export const RELAYED = 'gatehouse_relayed';
 const SUBMIT = 'HTMLFormElement.prototype.submit.call(document.forms[0])';
 const SUBMIT_SOURCE = `'sha256-${createHash('sha256').update(SUBMIT).digest('base64')}'`;
 
-function sendPage(res: Response, scriptSource: string, body: string): void {
+function sendBarePage(res: Response, scriptSource: string, body: string): void {
   res.set({
     'Content-Security-Policy': `default-src 'none'; script-src ${scriptSource}; frame-ancestors 'none'`,
     'Referrer-Policy': 'same-origin',
@@ -27,7 +32,7 @@ export function sendRelayPage(res: Response, params: URLSearchParams): void {
     ([name, value]) =>
       `<input type="hidden" name="${escapeHtml(name)}" value="${escapeHtml(value)}">`,
   );
-  sendPage(
+  sendBarePage(
     res,
     SUBMIT_SOURCE,
     `<form method="post">${fields.join('')}<noscript><button>Continue</button></noscript></form><script>${SUBMIT}</script>`,
@@ -35,7 +40,7 @@ export function sendRelayPage(res: Response, params: URLSearchParams): void {
 }
 
 export function sendPopupEnd(res: Response): void {
-  sendPage(
+  sendBarePage(
     res,
     "'self'",
     '<p>You can close this window.</p><script src="client.js" data-mode="popup"></script>',
@@ -43,14 +48,17 @@ export function sendPopupEnd(res: Response): void {
 }
 
 /** Stands in for the login page of an app that has none. */
-export function sendLoginStep(req: Request, res: Response, form: LoginForm): void {
-  const message = form.reason ?? form.error;
-  const again = `${req.baseUrl}${req.path}${form.providerQuery}`;
-  const askForCode = `<form method="post" action="${escapeHtml(req.baseUrl)}/second-factor"><input type="hidden" name="returnUrl" value="${escapeHtml(form.returnUrl)}"><label>Verification code <input name="code" autocomplete="one-time-code" required autofocus></label> <button>Log in</button></form>`;
-  res.status(form.needsCode ? 200 : 403);
-  sendPage(
-    res,
-    "'none'",
-    `<main><h1>Log in</h1>${message ? `<p role="alert">${escapeHtml(message)}</p>` : ''}${form.needsCode ? askForCode : `<p><a href="${escapeHtml(again)}">Try again</a></p>`}</main>`,
-  );
+export function sendLoginStep(
+  req: Request,
+  res: Response,
+  kit: AuthKit,
+  form: LoginForm,
+): Promise<void> {
+  const view = viewOf(req, kit);
+  const again = links(link(`${req.baseUrl}${req.path}${form.providerQuery}`, view.say('tryAgain')));
+  const content = [
+    messages({ alert: loginMessage(view) }),
+    form.needsCode ? codeForm(view, form.returnUrl) : again,
+  ];
+  return sendPage(res.status(form.needsCode ? 200 : 403), view, { title: 'title', content });
 }

@@ -11,7 +11,11 @@ import { networkOf } from '../../../../lib/throttle/login-throttle';
 import { returnUrlOf } from '../../../request/site';
 import { provedUser, type AccountFeature } from '../../account-route';
 import { loginAnswer, needSessionOrTokens } from '../../complete-login';
-import { answerDone, backToLoginPage, isFormNavigation } from '../../forms';
+import { answerDone, confirmAt } from '../../form-answers';
+import { backToLoginPage, isFormNavigation } from '../../forms';
+import { allowCorrection } from '../../held-back';
+import { viewOf } from '../../views';
+import { drawRegistration } from './page';
 
 const MAX_ACCOUNTS = 100;
 const MAX_CLASHES = 1_000;
@@ -27,6 +31,7 @@ export const registration: AccountFeature = (kit, services) => {
   if (!allowRegistration) return undefined;
   const links = new MailedLinks(services);
 
+  const done = services.options.verifyEmailUrl ? 'registeredVerify' : 'registered';
   const logsIn = autoLogin && !requireVerifiedEmail;
 
   /** Only an account that is made uses up the allowance. A name in use has a limit of its own, against listing them. */
@@ -57,19 +62,25 @@ export const registration: AccountFeature = (kit, services) => {
   async function register(req: Request, res: Response): Promise<void> {
     if (logsIn) needSessionOrTokens(req, kit);
     const record = await create(req);
-    links.sendLater('verify-email', record);
+    links.sendLater('verify-email', record, kit.wordsFor(req));
 
     const { account: user } = record;
     res.status(201);
     if (logsIn) {
+      const { settings, urlOf, say } = viewOf(req, kit);
+      const returnUrl = returnUrlOf(req) ?? settings?.home ?? urlOf('account');
+      if (settings && returnUrl && isFormNavigation(req)) confirmAt(res, { say }, returnUrl, done);
       const proof = {
         user,
         ...provedUser(record),
         method: 'registration',
-        returnUrl: returnUrlOf(req),
+        returnUrl,
       };
       await kit.completeLogin(req, res, proof);
-    } else if (requireVerifiedEmail && isFormNavigation(req))
+      return;
+    }
+    if (requireVerifiedEmail) await allowCorrection(res, services, record);
+    if (requireVerifiedEmail && isFormNavigation(req))
       backToLoginPage(req, res, { returnUrl: returnUrlOf(req), error: 'email_not_verified' });
     else if (isFormNavigation(req)) answerDone(req, res);
     else
@@ -79,6 +90,7 @@ export const registration: AccountFeature = (kit, services) => {
   }
 
   return {
+    pages: [{ name: 'register', paths: ['/register'], draw: drawRegistration }],
     routes: [
       {
         method: 'post',
@@ -86,6 +98,7 @@ export const registration: AccountFeature = (kit, services) => {
         summary: 'Makes an account',
         fields: [...FIELDS, 'returnUrl'],
         isSecret: true,
+        form: { page: 'register', next: 'login', done },
         handle: register,
       },
     ],

@@ -7,16 +7,21 @@ import { ValidationException } from '../../../../lib/errors/exceptions';
 import { HttpError } from '../../../../lib/errors/http-error';
 import { fieldOf } from '../../../../lib/http/fields';
 import type { AccountRow } from '../../../../lib/sql/tables';
+import { returnUrlOf } from '../../../request/site';
 import { LOGIN_ERRORS } from '../../../signal/login-form';
 import { accountRoute } from '../../account-route';
-import type { OwnCaller, RouteSpec } from '../../feature';
-import { answerDone } from '../../forms';
+import type { AuthKit, OwnCaller, RouteSpec } from '../../feature';
+import { answerDone, answerWith } from '../../form-answers';
+import { isFormNavigation } from '../../forms';
 
 /** Each needs a recent login, so that an unattended browser cannot change the second factor. */
-export function enrolmentRoutes(services: AccountServices): RouteSpec[] {
+export function enrolmentRoutes(kit: AuthKit, services: AccountServices): RouteSpec[] {
   const factor = new SecondFactor(services);
   const codeIn = (req: Request): string => cleanCode(fieldOf(req.body, 'code'));
   const enrolment = (userId: string): string => `enrol ${userId}`;
+
+  const tell = (req: Request, { account }: AccountRecord): void =>
+    services.notify(account, { type: 'second-factor-changed' }, kit.wordsFor(req));
 
   async function enable(
     req: Request,
@@ -33,19 +38,24 @@ export function enrolmentRoutes(services: AccountServices): RouteSpec[] {
     const userId = record.row.id;
     audit({ type: 'credential-changed', userId, change: 'second-factor-enabled', ip: req.ip });
     audit({ type: 'logout-everywhere', userId });
-    res.json({ recoveryCodes });
+    tell(req, record);
+    await answerWith(req, res, { recoveryCodes });
   }
 
   const needs = 'recent-login';
+  const form = { page: 'account', section: 'second-factor' } as const;
   const sentCodeRoutes = [
     accountRoute(services, {
       method: 'post',
       path: '/sent-code',
       summary: 'Sends a code, to turn on sent codes',
       needs,
+      form,
       async handle(req, res, record) {
-        await factor.sendCode(record, enrolment(record.row.id));
-        answerDone(req, res, 202);
+        await factor.sendCode(record, enrolment(record.row.id), kit.wordsFor(req));
+        // Without a page of the app's to go on to, ours asks for the code.
+        if (isFormNavigation(req) && !returnUrlOf(req)) await answerWith(req, res, {});
+        else answerDone(req, res, 202);
       },
     }),
     accountRoute(services, {
@@ -54,6 +64,7 @@ export function enrolmentRoutes(services: AccountServices): RouteSpec[] {
       summary: 'Turns on sent codes',
       needs,
       fields: ['code'],
+      form: { ...form, done: 'factorEnabled' },
       handle: async (req, res, record, caller) =>
         enable(
           req,
@@ -71,7 +82,8 @@ export function enrolmentRoutes(services: AccountServices): RouteSpec[] {
       path: '/totp',
       summary: 'Gives a secret for an authenticator app',
       needs,
-      handle: async (_req, res, record) => void res.json(await factor.beginTotp(record)),
+      form,
+      handle: async (req, res, record) => answerWith(req, res, await factor.beginTotp(record)),
     }),
     accountRoute(services, {
       method: 'post',
@@ -79,6 +91,7 @@ export function enrolmentRoutes(services: AccountServices): RouteSpec[] {
       summary: 'Turns on the authenticator app',
       needs,
       fields: ['code'],
+      form: { ...form, done: 'factorEnabled' },
       handle: async (req, res, record, caller) =>
         enable(req, res, record, caller, await factor.confirmTotp(record, codeIn(req))),
     }),
@@ -88,10 +101,14 @@ export function enrolmentRoutes(services: AccountServices): RouteSpec[] {
       path: '/recovery-codes',
       summary: 'Replaces the recovery codes',
       needs,
-      async handle(req, res, { account: { id: userId, secondFactor } }) {
+      form,
+      async handle(req, res, record) {
+        const { id: userId, secondFactor } = record.account;
         if (!secondFactor) throw HttpError.conflict('This account has no second factor');
-        res.json({ recoveryCodes: await factor.newRecoveryCodes(userId) });
+        const recoveryCodes = await factor.newRecoveryCodes(userId);
         audit({ type: 'credential-changed', userId, change: 'recovery-codes-renewed', ip: req.ip });
+        tell(req, record);
+        await answerWith(req, res, { recoveryCodes });
       },
     }),
     accountRoute(services, {
@@ -99,8 +116,10 @@ export function enrolmentRoutes(services: AccountServices): RouteSpec[] {
       path: '/second-factor',
       summary: 'Turns the second factor off',
       needs,
-      async handle(req, res, { account }) {
-        await factor.remove(account.id);
+      form: { ...form, done: 'factorRemoved' },
+      async handle(req, res, record) {
+        await factor.remove(record.row.id);
+        if (record.row.second_factor) tell(req, record);
         answerDone(req, res);
       },
     }),

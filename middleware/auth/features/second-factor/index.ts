@@ -1,11 +1,13 @@
 import type { AccountFeature } from '../../account-route';
 import { enrolmentRoutes } from './enrolment';
 import { LoginStep } from './login-step';
+import { factorSection } from './section';
 
 export const secondFactor: AccountFeature = (kit, services) => {
   const step = new LoginStep(services);
   return {
-    beforeLogin: (req, res, proof) => step.begin(req, res, proof),
+    beforeLogin: (req, res, proof) => step.begin(req, res, kit, proof),
+    accountSections: [factorSection(services)],
     routes: [
       {
         method: 'post',
@@ -15,7 +17,7 @@ export const secondFactor: AccountFeature = (kit, services) => {
         isSecret: true,
         handle: (req, res) => step.finish(req, res, kit),
       },
-      ...enrolmentRoutes(services),
+      ...enrolmentRoutes(kit, services),
     ],
   };
 };

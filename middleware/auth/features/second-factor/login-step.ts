@@ -5,6 +5,7 @@ import { cleanCode, CODE_LIFETIME, SecondFactor } from '../../../../lib/accounts
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { AuthenticationException } from '../../../../lib/errors/exceptions';
 import { fieldOf } from '../../../../lib/http/fields';
+import type { Words } from '../../../../lib/pages/texts';
 import { isThrottled } from '../../../../lib/throttle/attempt-counter';
 import { OwnCookie } from '../../../request/own-cookie';
 import { returnUrlOf } from '../../../request/site';
@@ -32,7 +33,12 @@ export class LoginStep {
     this.factor = new SecondFactor(services);
   }
 
-  async begin(req: Request, res: Response, proof: Proof): Promise<'continue' | 'answered'> {
+  async begin(
+    req: Request,
+    res: Response,
+    kit: AuthKit,
+    proof: Proof,
+  ): Promise<'continue' | 'answered'> {
     const { id: userId, secondFactor } = proof.user as Account;
     if (!secondFactor || proof.isMultiFactor) return 'continue';
     const { method, rememberMe, returnUrl, outside, credentials } = proof;
@@ -46,7 +52,9 @@ export class LoginStep {
       stamp,
     });
     const error =
-      secondFactor === 'sent-code' ? await this.trySending(userId, challenge) : undefined;
+      secondFactor === 'sent-code'
+        ? await this.trySending(userId, challenge, kit.wordsFor(req))
+        : undefined;
     COOKIE.set(res, challenge, CODE_LIFETIME);
     if (!outside && !isFormNavigation(req)) {
       throw new AuthenticationException(error ? LOGIN_ERRORS[error] : 'Enter your one-time code', {
@@ -62,9 +70,10 @@ export class LoginStep {
   private async trySending(
     userId: string,
     challenge: string,
+    words: Words,
   ): Promise<'code_not_sent' | undefined> {
     try {
-      await this.factor.sendCode(await this.services.existing(userId), challenge);
+      await this.factor.sendCode(await this.services.existing(userId), challenge, words);
       return undefined;
     } catch (error) {
       this.services.logUnsent('a code', error);

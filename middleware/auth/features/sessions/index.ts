@@ -1,18 +1,30 @@
-import type { Request, Response } from 'express';
+import type { Request } from 'express';
 import { HttpError } from '../../../../lib/errors/http-error';
 import type { SessionSummary } from '../../../../lib/session/repository';
 import { loginOf } from '../../../../lib/tokens/families';
 import { endLogin, repositoryOf } from '../../end-login';
 import type { AuthKit, FeatureFactory, OwnCaller } from '../../feature';
+import { answerDone } from '../../form-answers';
+import { drawDevices, type Device } from './section';
+
+const DEVICES = { page: 'account', section: 'devices' } as const;
 
 export const sessionList: FeatureFactory = (kit) => ({
+  accountSections: [
+    {
+      id: DEVICES.section,
+      position: 70,
+      title: 'devicesTitle',
+      draw: async (view, caller) => drawDevices(view, await listLogins(view.req, kit, caller)),
+    },
+  ],
   routes: [
     {
       method: 'get',
       path: '/sessions',
       summary: "Lists the user's logins",
       needs: 'login',
-      handle: (req, res, caller) => listLogins(req, res, kit, caller),
+      handle: async (req, res, caller) => res.json(await listLogins(req, kit, caller)),
     },
     {
       method: 'delete',
@@ -21,22 +33,24 @@ export const sessionList: FeatureFactory = (kit) => ({
       needs: 'login',
       // So that an empty id cannot mean "all of them".
       isStrict: true,
+      form: { ...DEVICES, done: 'othersEnded' },
       async handle(req, res, { identity, login }) {
         await repositoryOf(req, kit).revokeAll(identity.id, login);
-        res.status(204).end();
+        answerDone(req, res);
       },
     },
     {
       method: 'delete',
       path: '/sessions/:id',
       summary: 'Ends one login',
+      form: { ...DEVICES, done: 'deviceEnded' },
       needs: 'login',
       async handle(req, res, { identity, login }) {
         const handle = String(req.params.id);
         if (!(await repositoryOf(req, kit).revoke(identity.id, handle)))
           throw HttpError.notFound('No such session');
         if (handle === login) await endLogin(req, res, kit);
-        res.status(204).end();
+        answerDone(req, res);
       },
     },
   ],
@@ -45,10 +59,9 @@ export const sessionList: FeatureFactory = (kit) => ({
 /** Also those that live on in tokens alone. */
 async function listLogins(
   req: Request,
-  res: Response,
   kit: AuthKit,
   { identity, login }: OwnCaller,
-): Promise<void> {
+): Promise<Device[]> {
   const repository = repositoryOf(req, kit);
   const logins = new Map<string, SessionSummary>();
   for (const [familyId, family] of (await kit.tokens?.services
@@ -66,9 +79,7 @@ async function listLogins(
     });
   }
   for (const session of await repository.list(identity.id)) logins.set(session.id, session);
-  res.json(
-    [...logins.values()]
-      .sort((a, b) => a.createdAt.getTime() - b.createdAt.getTime())
-      .map((session) => ({ ...session, current: session.id === login })),
-  );
+  return [...logins.values()]
+    .sort((a, b) => a.createdAt.getTime() - b.createdAt.getTime())
+    .map((session) => ({ ...session, current: session.id === login }));
 }

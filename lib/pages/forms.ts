@@ -1,0 +1,118 @@
+// The pieces of which every page is made.
+import { markup, type Content, type Html } from './html';
+import type { Complaints } from './complaints';
+import type { TextName, Words } from './texts';
+
+/** What has become of the last form. */
+export interface FormState extends Partial<Complaints> {
+  /** Its path under the auth routes. */
+  readonly action?: string;
+  readonly values?: Readonly<Partial<Record<string, string>>>;
+  readonly returnUrl?: string;
+  readonly notice?: string;
+  /** What its route would have answered as JSON. */
+  readonly result?: object;
+}
+
+export interface FormContext extends Words {
+  /** Where the auth routes are. */
+  readonly auth: string;
+  readonly state: FormState;
+  /** The app's own, where its check stands before our routes. */
+  readonly csrfToken: string | undefined;
+}
+
+interface Input {
+  readonly name: string;
+  readonly label: TextName;
+  readonly type?: 'email' | 'password';
+  readonly autocomplete: string;
+  readonly value?: string | null;
+  readonly hint?: TextName;
+  readonly isOptional?: boolean;
+  readonly hasFocus?: boolean;
+}
+
+export type Field = (input: Input) => Html;
+
+export const hidden = (name: string, value: string | undefined): Content =>
+  value !== undefined && markup`<input type="hidden" name="${name}" value="${value}">`;
+
+export const button = (text: string, look?: 'quiet' | 'danger'): Html =>
+  markup`<button class="gatehouse-button ${look && `gatehouse-${look}`}">${text}</button>`;
+
+export const link = (url: string | undefined, text: string): Content =>
+  url && markup`<a href="${url}">${text}</a>`;
+
+export const links = (...all: Content[]): Content =>
+  all.some(Boolean) && markup`<p class="gatehouse-links">${all}</p>`;
+
+export const paragraph = (text: string | undefined): Content => text && markup`<p>${text}</p>`;
+
+/** Tells a password manager whose password this is. */
+export const passwordOwner = (userName: string): Html =>
+  markup`<input hidden autocomplete="username" value="${userName}">`;
+
+export const checkbox = (
+  name: string,
+  label: string,
+  state?: 'checked' | 'required' | false,
+): Html =>
+  markup`<label class="gatehouse-check"><input type="checkbox" name="${name}" ${state}> ${label}</label>`;
+
+/** A form for one of the auth routes. If it is the one that has failed, it shows why, and what was typed. */
+export function form(
+  context: FormContext,
+  { action, returnUrl, isInline }: { action: string; returnUrl?: string; isInline?: boolean },
+  content: (field: Field) => Content,
+): Html {
+  const { say, state } = context;
+  const { errors = {}, values = {}, returnUrl: earlier } = state.action === action ? state : {};
+  const hasFailed = Object.keys(errors).length > 0;
+  let isFocusTaken = false;
+
+  const field: Field = ({ name, label, type, autocomplete, value, hint, isOptional, hasFocus }) => {
+    const id = `gatehouse${action}-${name}`.replace(/[^\w-]+/g, '-');
+    const error = errors[name];
+    const note = error ?? (hint && say(hint));
+    const takesFocus = !isFocusTaken && (hasFailed ? error !== undefined : hasFocus === true);
+    isFocusTaken ||= takesFocus;
+    const attributes = [
+      type !== 'password' && markup` value="${values[name] ?? value}"`,
+      // A browser's own check of type="email" refuses addresses that we accept.
+      type === 'email' && markup` inputmode="email"`,
+      autocomplete !== 'name' && markup` autocapitalize="none" spellcheck="false"`,
+      !isOptional && ' required',
+      takesFocus && ' autofocus',
+      error && markup` aria-invalid="true"`,
+      note && markup` aria-describedby="${id}-note"`,
+    ];
+    return markup`<div class="gatehouse-field"><label for="${id}">${say(label)}</label><input id="${id}" name="${name}" type="${type === 'password' ? type : 'text'}" autocomplete="${autocomplete}"${attributes}>${
+      note && markup`<p id="${id}-note" class="gatehouse-${error ? 'error' : 'hint'}">${note}</p>`
+    }</div>`;
+  };
+
+  // Turbo and htmx would not show a page that answers a form.
+  return markup`<form method="post" action="${context.auth}${action}" class="gatehouse-${isInline ? 'row' : 'stack'}" data-turbo="false" hx-boost="false">${[
+    hidden('returnUrl', earlier ?? returnUrl),
+    hidden('_csrf', context.csrfToken),
+    content(field),
+  ]}</form>`;
+}
+
+export const messages = ({ alert, notice }: FormState): Content => [
+  alert && markup`<p role="alert" class="gatehouse-alert">${alert}</p>`,
+  notice && markup`<p role="status" class="gatehouse-notice">${notice}</p>`,
+];
+
+export const codeForm = (context: FormContext, returnUrl: string): Html =>
+  form(context, { action: '/second-factor', returnUrl }, (field) => [
+    field({
+      name: 'code',
+      label: 'code',
+      autocomplete: 'one-time-code',
+      hint: 'codeIntro',
+      hasFocus: true,
+    }),
+    button(context.say('submit')),
+  ]);

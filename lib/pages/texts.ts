@@ -1,0 +1,193 @@
+import { TEXTS as OVERLAY_TEXTS } from '../client/dialog/texts';
+
+/** Every text that a person reads: in the overlay, on the pages and in the mails. `{name}` is filled in. */
+export const DEFAULT_TEXTS = {
+  ...OVERLAY_TEXTS,
+
+  usernameOrEmail: 'Username or email',
+  loginAgain: 'Log in again, to confirm that it is you.',
+  startOver: 'Start again',
+  tryAgain: 'Try again',
+  backToLogin: 'Back to the login',
+  backToSite: 'Back to the site',
+  logOut: 'Log out',
+  missingCredentials: 'Enter your username and password.',
+  refused: 'You cannot log in with this account.',
+  providerRefused: 'The provider did not sign you in.',
+  providerUnavailable: 'The provider cannot be reached. Try again later.',
+  providerFailed: "The provider's answer could not be accepted.",
+  noAccount: 'That identity has no account here.',
+  accountExists: 'An account with that email address exists. Log in to it, then link the provider.',
+  alreadyLinked: 'That identity is linked to another account.',
+
+  required: 'Fill in this field.',
+  tooLong: 'That is too long.',
+  notAllowed: 'That cannot be used. Check it and try again.',
+  badName:
+    'Leave out hidden characters. A username may have an "@" only if it is your email address.',
+  badEmail: 'Enter an email address, such as name@example.com.',
+  nameTaken: 'That username is taken. Choose another.',
+  emailTaken: 'Another account has that email address.',
+  sameEmail: 'That is your address already.',
+  shortPassword: 'Use at least 8 characters.',
+  commonPassword: 'That password is too easy to guess. Try a few unrelated words.',
+  wrongCurrentPassword: 'That is not your current password.',
+  lastWayIn: 'That is your only way to log in. Add another first.',
+  tooOften: 'That has been tried too often. Wait a few minutes.',
+  notSentNow: 'The message could not be sent. Try again later.',
+  alreadyGone: 'That has changed in the meantime. Look again.',
+  repeatIt: 'Your change has not been made yet. Send it again.',
+
+  email: 'Email',
+  newPassword: 'New password',
+  passwordHint: 'At least 8 characters. A few unrelated words make a good one.',
+  registerSubmit: 'Create the account',
+  haveAccount: 'I have an account',
+  registered: 'Your account is ready.',
+  registeredVerify: 'Your account is ready. We have sent you a link to confirm your address.',
+
+  forgotTitle: 'Reset your password',
+  forgotIntro: 'Enter your address, and we will send you a link.',
+  forgotSubmit: 'Send me a link',
+  forgotDone: 'If that address has an account, a link is on its way. It works for one hour.',
+  resetTitle: 'Choose a password',
+  resetSubmit: 'Save the password',
+  resetDone: 'Your password is changed. Log in with it.',
+  resetRemoved:
+    'Other ways to log in, which were added before your address was confirmed, have been removed.',
+  verifyTitle: 'Confirm your address',
+  verifyIntro: 'Confirm that {email} is yours.',
+  verifySubmit: 'Yes, it is mine',
+  verifyDone: 'Your address is confirmed.',
+  disownTitle: 'Not your account?',
+  disownIntro:
+    'Somebody has signed up with your email address. Take it off their account, and you can sign up with it yourself.',
+  disownSubmit: 'Take my address off it',
+  disownDone: 'Your address is no longer on that account.',
+  deadLink: 'This link has expired or has been used.',
+  newLink: 'Ask for a new link',
+  correctEmail: 'Mistyped your address? Enter the right one',
+
+  accountTitle: 'Your account',
+  profileTitle: 'Profile',
+  displayName: 'Display name',
+  save: 'Save',
+  profileDone: 'Your profile is saved.',
+  emailConfirmed: 'confirmed',
+  emailUnconfirmed: 'not confirmed',
+  emailPending: 'Waiting for you to open the link that we sent to {email}.',
+  newEmail: 'New email address',
+  emailSubmit: 'Change the address',
+  emailResend: 'Send the link again',
+  linkSent: 'We have sent a link. Open it to confirm the address.',
+  currentPassword: 'Current password',
+  passwordSubmit: 'Change password',
+  passwordDone: 'Your password is changed, and your other devices are logged out.',
+
+  factorTitle: 'Second factor',
+  factorOff: 'Ask for a code at each login, as well as your password.',
+  factorOn: 'Logging in asks for a code.',
+  totpStart: 'Set up an authenticator app',
+  totpQr: 'QR code for your authenticator app',
+  totpScan: 'Scan this with your app, or type in the key below it.',
+  totpCode: 'Code from the app',
+  sentCodeStart: 'Get codes by message',
+  sentCode: 'Code from the message',
+  confirm: 'Confirm',
+  recoveryIntro:
+    'Keep these recovery codes somewhere safe. Each works once, and they are not shown again.',
+  recoveryRenew: 'Make new recovery codes',
+  factorRemove: 'Turn off',
+  factorEnabled: 'The second factor is on.',
+  factorRemoved: 'The second factor is off.',
+
+  passkeysTitle: 'Passkeys',
+  passkeysIntro: 'Log in with your fingerprint, face or screen lock.',
+  passkeysUnsupported: 'Adding a passkey needs JavaScript and a recent browser.',
+  passkeyName: 'Name of the passkey',
+  passkeyNewName: 'Name for a new passkey',
+  passkeyDefaultName: 'Passkey',
+  passkeyAdd: 'Add a passkey',
+  passkeyNotAdded: 'No passkey was added. This device may have one already.',
+  passkeyAddedOn: 'Added {date}',
+  passkeyAdded: 'The passkey is added.',
+  passkeyRenamed: 'The passkey is renamed.',
+  passkeyRemoved: 'The passkey is removed.',
+  rename: 'Rename',
+  remove: 'Remove',
+
+  providersTitle: 'Linked logins',
+  link: 'Link',
+  unlink: 'Unlink',
+  linked: 'That login is linked.',
+  unlinked: 'That login is unlinked.',
+
+  devicesTitle: 'Devices',
+  thisDevice: 'This device',
+  otherDevice: 'Another device',
+  lastSeen: 'Last seen {date}',
+  endOthers: 'Log out all others',
+  deviceEnded: 'That device is logged out.',
+  othersEnded: 'Your other devices are logged out.',
+
+  deleteTitle: 'Delete the account',
+  deleteConfirm: 'I understand that this cannot be undone.',
+  deleteSubmit: 'Delete my account',
+  deleteDone: 'Your account is deleted.',
+
+  mailSubject: '{site}: {subject}',
+  mailReset: 'Reset your password',
+  mailResetBody:
+    'Open this link within an hour to choose a new password. If you did not ask for it, you need not do anything.',
+  mailResetRemoves:
+    'Using it also removes the linked logins, passkeys and API keys that were added before this address was confirmed.',
+  mailVerify: 'Confirm your address',
+  mailVerifyBody: 'Open this link within a day to confirm that this address is yours.',
+  mailDisown: 'This is not my account',
+  mailCode: 'Your verification code',
+  mailCodeBody: 'Your code is {code}. It works for five minutes. Never give it to anyone.',
+  mailNotice: 'Your account has changed',
+  mailNoticeAdvice: 'If that was not you, reset your password and tell us at once.',
+  mailPasswordChanged: 'Your password has been changed.',
+  mailEmailChangeRequested: 'A change of your address to {email} has been asked for.',
+  mailEmailChanged: 'Your address has been changed to {email}.',
+  mailFactorChanged: 'Your second factor has been changed.',
+  mailPasskeyAdded: 'A passkey has been added to your account.',
+};
+
+export type PageTexts = typeof DEFAULT_TEXTS;
+export type TextName = keyof PageTexts;
+
+/** The texts for one reader. */
+export interface Words {
+  readonly lang: string;
+  readonly siteName: string | undefined;
+  /** Those that the app has replaced. */
+  readonly own: Partial<PageTexts>;
+  readonly say: (name: TextName, values?: Readonly<Record<string, string>>) => string;
+}
+
+export function wordsOf(own: Partial<PageTexts> = {}, lang = 'en', siteName?: string): Words {
+  return {
+    lang,
+    siteName,
+    own,
+    say: (name, values = {}) =>
+      (own[name] ?? DEFAULT_TEXTS[name]).replace(
+        /{(\w+)}/g,
+        (whole, key: string) => values[key] ?? whole,
+      ),
+  };
+}
+
+/** In UTC, since the server does not know the reader's time zone. */
+export function dateText({ lang }: Words, date: Date, withTime = false): string {
+  const time = { hour: 'numeric', minute: '2-digit', timeZoneName: 'short' } as const;
+  return date.toLocaleString(lang, {
+    year: 'numeric',
+    month: 'short',
+    day: 'numeric',
+    timeZone: 'UTC',
+    ...(withTime && time),
+  });
+}

@@ -1,0 +1,155 @@
+// A mail scanner opens every link, so each page only looks at its token, and a button spends it.
+import type { MailedLinks } from '../../../../lib/accounts/mailed-links';
+import type { AccountRecord } from '../../../../lib/accounts/records';
+import type { AccountServices } from '../../../../lib/accounts/services';
+import { fieldOf } from '../../../../lib/http/fields';
+import { queryOf } from '../../../../lib/http/local-url';
+import { comparablePath } from '../../../../lib/options/paths';
+import {
+  button,
+  form,
+  hidden,
+  link,
+  links,
+  messages,
+  paragraph,
+  passwordOwner,
+} from '../../../../lib/pages/forms';
+import { markup, type Content } from '../../../../lib/pages/html';
+import type { TextName } from '../../../../lib/pages/texts';
+import type { Drawing, PageSpec, View } from '../../../pages/view';
+
+function tokenOf({ req }: View): string {
+  const token = fieldOf(req.body, 'token') ?? queryOf(req.originalUrl).get('token');
+  return typeof token === 'string' ? token : '';
+}
+
+const backToLogin = ({ urlOf, say }: View): Content => link(urlOf('login'), say('backToLogin'));
+
+export function linkPages({ options }: AccountServices, mailed: MailedLinks): PageSpec[] {
+  /** It is also served where the app has pointed the link. */
+  const forLink = (
+    name: 'reset' | 'verify',
+    path: string,
+    url: string,
+    draw: typeof drawReset,
+  ): PageSpec => ({
+    name,
+    paths: [path, comparablePath(new URL(url).pathname)].filter(Boolean),
+    hasToken: true,
+    draw(view) {
+      const isDisowning =
+        queryOf(view.req.originalUrl).has('disown') || view.state.action === '/email/disown';
+      return (isDisowning ? drawDisown : draw)(view, mailed);
+    },
+  });
+  const { resetPasswordUrl: reset, verifyEmailUrl: verify } = options;
+  const forgot: PageSpec = { name: 'forgot', paths: ['/forgot-password'], draw: drawForgot };
+  return [
+    ...(reset ? [forgot, forLink('reset', '/reset-password', reset, drawReset)] : []),
+    ...(verify ? [forLink('verify', '/verify-email', verify, drawVerify)] : []),
+  ];
+}
+
+const forgotForm = (view: View): Content =>
+  form(view, { action: '/password/forgot' }, (field) => [
+    paragraph(view.say('forgotIntro')),
+    field({ name: 'email', label: 'email', type: 'email', autocomplete: 'email', hasFocus: true }),
+    button(view.say('forgotSubmit')),
+  ]);
+
+function drawForgot(view: View): Drawing {
+  return { title: 'forgotTitle', content: [forgotForm(view), links(backToLogin(view))] };
+}
+
+function deadLink(view: View, title: TextName, wayOn: Content): Drawing {
+  return {
+    title,
+    content: [!view.state.alert && messages({ alert: view.say('deadLink') }), wayOn],
+  };
+}
+
+async function drawReset(view: View, mailed: MailedLinks): Promise<Drawing> {
+  const token = tokenOf(view);
+  const about = await mailed.look('reset-password', token);
+  if (!about)
+    return deadLink(view, 'forgotTitle', [
+      forgotForm(view),
+      links(link(view.urlOf('forgot'), view.say('newLink')), backToLogin(view)),
+    ]);
+  const content = form(view, { action: '/password/reset' }, (field) => [
+    hidden('token', token),
+    passwordOwner(about.userName),
+    field({
+      name: 'newPassword',
+      label: 'newPassword',
+      type: 'password',
+      autocomplete: 'new-password',
+      hint: 'passwordHint',
+      hasFocus: true,
+    }),
+    button(view.say('resetSubmit')),
+  ]);
+  return { title: 'resetTitle', content };
+}
+
+async function drawVerify(view: View, mailed: MailedLinks): Promise<Drawing> {
+  const { say, urlOf, req, state } = view;
+  const token = tokenOf(view);
+  const about = await mailed.look('verify-email', token);
+  const wayOn = links(link(urlOf('account'), say('newLink')), backToLogin(view));
+  if (!about) return deadLink(view, 'verifyTitle', wayOn);
+  // Another account has taken the address since the link was sent.
+  if (state.errors?.email)
+    return { title: 'verifyTitle', content: [messages({ alert: state.errors.email }), wayOn] };
+  const content = form(
+    view,
+    { action: '/email/verify', returnUrl: req.user && urlOf('account') },
+    () => [
+      hidden('token', token),
+      paragraph(say('verifyIntro', { email: about.email })),
+      button(say('verifySubmit')),
+    ],
+  );
+  return { title: 'verifyTitle', content };
+}
+
+async function drawDisown(view: View, mailed: MailedLinks): Promise<Drawing> {
+  const token = tokenOf(view);
+  if (view.state.alert ?? !(await mailed.look('disown', token)))
+    return deadLink(
+      view,
+      'disownTitle',
+      links(link(view.urlOf('forgot'), view.say('newLink')), backToLogin(view)),
+    );
+  const content = form(view, { action: '/email/disown' }, () => [
+    hidden('token', token),
+    paragraph(view.say('disownIntro')),
+    button(view.say('disownSubmit')),
+  ]);
+  return { title: 'disownTitle', content };
+}
+
+/** The account page's card. Without verification, an address cannot be changed. */
+export function drawEmail(
+  view: View,
+  { account, row }: AccountRecord,
+  canVerify: boolean,
+): Content {
+  const { say } = view;
+  const { email, emailVerified } = account;
+  const status = canVerify && ` (${say(emailVerified ? 'emailConfirmed' : 'emailUnconfirmed')})`;
+  const present = email && markup`<p><strong>${email}</strong>${status}</p>`;
+  if (!canVerify) return present;
+  return [
+    present,
+    row.pending_email && paragraph(say('emailPending', { email: row.pending_email })),
+    email &&
+      !emailVerified &&
+      form(view, { action: '/email/resend' }, () => button(say('emailResend'), 'quiet')),
+    form(view, { action: '/email' }, (field) => [
+      field({ name: 'email', label: 'newEmail', type: 'email', autocomplete: 'email' }),
+      button(say('emailSubmit')),
+    ]),
+  ];
+}

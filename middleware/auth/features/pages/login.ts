@@ -1,0 +1,38 @@
+import { fieldOf } from '../../../../lib/http/fields';
+import { localUrl, queryOf, withQuery } from '../../../../lib/http/local-url';
+import { comparablePath } from '../../../../lib/options/paths';
+import { codeForm, link, links, messages, paragraph } from '../../../../lib/pages/forms';
+import { loginMessage } from '../../../pages/login-message';
+import type { Drawn, View } from '../../../pages/view';
+import { isAskingAgain } from '../../../signal/current-signal';
+import { loginForm } from '../../../signal/login-form';
+import type { AuthKit } from '../../feature';
+import { loginPathOf } from '../../views';
+
+export function drawLogin(view: View, { features }: AuthKit): Drawn {
+  const { req, say, settings, urlOf, state } = view;
+  const query = queryOf(req.originalUrl);
+  const given = localUrl(query.get('returnUrl') ?? fieldOf(req.body, 'returnUrl'));
+  const asked =
+    given && comparablePath(given) !== comparablePath(loginPathOf(req)) ? given : undefined;
+  const returnUrl = asked ?? settings?.home ?? '/';
+  const alert = loginMessage(view);
+  const { needsCode } = loginForm(req);
+  const isAgain = isAskingAgain(req) || query.get('prompt') === 'login';
+  if (req.user && !isAgain && !alert && !needsCode && !state.notice) return { redirect: returnUrl };
+
+  const withReturn = (url: string | undefined): string | undefined =>
+    url && withQuery(url, { returnUrl: asked });
+  const content = needsCode
+    ? [codeForm(view, returnUrl), links(link(withReturn(urlOf('login')), say('startOver')))]
+    : [
+        isAgain && !alert && paragraph(say('loginAgain')),
+        features.map(({ loginSection }) => loginSection?.(view, returnUrl)),
+        paragraph(say('loginHint')),
+        links(
+          link(urlOf('forgot'), say('forgot')),
+          !isAgain && link(withReturn(urlOf('register')), say('register')),
+        ),
+      ];
+  return { title: 'title', content: [messages({ alert }), content] };
+}

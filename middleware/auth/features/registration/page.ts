@@ -1,0 +1,33 @@
+import { localUrl, queryOf, withQuery } from '../../../../lib/http/local-url';
+import { button, form, link, links } from '../../../../lib/pages/forms';
+import type { Drawing, View } from '../../../pages/view';
+import { loginPathOf } from '../../views';
+
+export function drawRegistration(view: View): Drawing {
+  const { req, say, state } = view;
+  const returnUrl = localUrl(queryOf(req.originalUrl).get('returnUrl')) ?? state.returnUrl;
+  const content = [
+    form(view, { action: '/register', returnUrl }, (field) => [
+      field({ name: 'userName', label: 'username', autocomplete: 'username', hasFocus: true }),
+      field({ name: 'email', label: 'email', type: 'email', autocomplete: 'email' }),
+      // Only an app's own form asks for it.
+      state.values?.displayName &&
+        field({
+          name: 'displayName',
+          label: 'displayName',
+          autocomplete: 'name',
+          isOptional: true,
+        }),
+      field({
+        name: 'password',
+        label: 'password',
+        type: 'password',
+        autocomplete: 'new-password',
+        hint: 'passwordHint',
+      }),
+      button(say('registerSubmit')),
+    ]),
+    links(link(withQuery(loginPathOf(req), { returnUrl }), say('haveAccount'))),
+  ];
+  return { title: 'register', content };
+}

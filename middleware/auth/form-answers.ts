@@ -1,0 +1,144 @@
+// How a route answers a browser's form, which cannot read JSON or a bare status.
+import type { Request, Response } from 'express';
+import { HttpError } from '../../lib/errors/http-error';
+import { fieldOf } from '../../lib/http/fields';
+import { localUrl, withQuery } from '../../lib/http/local-url';
+import { complaintsOf } from '../../lib/pages/complaints';
+import type { TextName } from '../../lib/pages/texts';
+import { keepFlash, textsIn } from '../pages/flash';
+import type { View } from '../pages/view';
+import { identityOf } from '../request/caller';
+import { referringPage, returnUrlOf } from '../request/site';
+import { requestSlot } from '../request/state';
+import { signalOf } from '../signal/current-signal';
+import type { AuthKit, RouteForm, RouteSpec } from './feature';
+import { isFormNavigation } from './forms';
+import { loginPathOf, showPage, viewOf } from './views';
+
+interface Posted {
+  readonly kit: AuthKit;
+  readonly route: RouteSpec;
+  readonly form: RouteForm;
+}
+
+const NEVER_KEPT = /pass(word)?$|^(code|challenge|credential|token|returnUrl)$/i;
+
+const posted = requestSlot<Posted>();
+
+/** On the account page, the card whose form this request is. */
+export const postedSection = (req: Request): string | undefined => posted.get(req)?.form.section;
+
+const formUrlOf = (req: Request): string | undefined => localUrl(fieldOf(req.body, 'formUrl'));
+
+/** Runs a route, and turns what a person can mend into their form, with its errors. */
+export async function asForm(
+  req: Request,
+  res: Response,
+  kit: AuthKit,
+  route: RouteSpec,
+  run: () => Promise<unknown>,
+): Promise<unknown> {
+  const { form } = route;
+  if (!form || !isFormNavigation(req)) return run();
+  posted.set(req, { kit, route, form });
+  try {
+    return await run();
+  } catch (error) {
+    if (!(error instanceof HttpError) || res.headersSent) throw error;
+    const typed = { action: req.path, values: typedValues(req, route) };
+    const view = viewOf(req, kit);
+    const formUrl = formUrlOf(req);
+    if (error.status === 401 && route.needs && signalOf(req)) {
+      // The login would come back to this route as a GET, so it goes to the form's page.
+      const page = formUrl ?? view.urlOf(form.page) ?? referringPage(req) ?? '/';
+      const userId = identityOf(req)?.id;
+      keepFlash(res, page, { ...(userId && typed), alert: view.say('repeatIt') }, userId);
+      res.redirect(
+        303,
+        withQuery(loginPathOf(req), { returnUrl: page, prompt: userId && 'login' }),
+      );
+      return undefined;
+    }
+    if (!isMendable(error)) throw error;
+    const state = { ...typed, ...complaintsOf(error, view), returnUrl: returnUrlOf(req) };
+    if (formUrl) {
+      keepFlash(res, formUrl, state, identityOf(req)?.id);
+      res.redirect(303, formUrl);
+    } else
+      await showPage(res.status(error.status).set(error.headers), kit, form.page, {
+        ...view,
+        state,
+      });
+    return undefined;
+  }
+}
+
+/** Any other outage is for the error handler, which logs it. */
+const isMendable = ({ status, message }: HttpError): boolean =>
+  [400, 404, 409, 429].includes(status) || (status === 503 && message.endsWith('cannot be sent'));
+
+function typedValues(
+  req: Request,
+  { fields = [] }: Pick<RouteSpec, 'fields'>,
+): Record<string, string> {
+  const kept = fields.filter((name) => !NEVER_KEPT.test(name));
+  return textsIn(Object.fromEntries(kept.map((name) => [name, fieldOf(req.body, name)])));
+}
+
+/** For a login, whose failure is a redirect to the login page. Only a page that shows them gets them. */
+export function keepTyped(
+  req: Request,
+  res: Response,
+  kit: AuthKit,
+  fields: readonly string[],
+): void {
+  if (kit.pagesFor(req) ?? formUrlOf(req))
+    keepFlash(res, loginPathOf(req), { action: req.path, values: typedValues(req, { fields }) });
+}
+
+/** Has the page at that URL confirm a success. */
+export function confirmAt(
+  res: Response,
+  { say }: Pick<View, 'say'>,
+  url: string,
+  ...texts: TextName[]
+): void {
+  keepFlash(res, url, { notice: texts.map((name) => say(name)).join(' ') });
+}
+
+/** A script gets the status, and a form goes on to a page that confirms it. */
+export function answerDone(
+  req: Request,
+  res: Response,
+  status = 204,
+  { query = {}, also = [] }: { query?: Record<string, string>; also?: TextName[] } = {},
+): void {
+  if (!isFormNavigation(req)) {
+    res.status(status).end();
+    return;
+  }
+  const { kit, form } = posted.get(req) ?? {};
+  const view = kit && viewOf(req, kit);
+  const ourPage =
+    form && view?.settings && (view.urlOf(form.next ?? form.page) ?? view.urlOf('login'));
+  const url = withQuery(returnUrlOf(req) ?? formUrlOf(req) ?? ourPage ?? '/', query);
+  if (view && form?.done) confirmAt(res, view, url, form.done, ...also);
+  res.redirect(303, url);
+}
+
+/** A script gets JSON. A form gets it on its page at once, since it may hold a secret that no cookie should. */
+export async function answerWith(
+  req: Request,
+  res: Response,
+  result: object,
+  status = 200,
+): Promise<void> {
+  const { kit, form } = posted.get(req) ?? {};
+  if (!kit || !form) {
+    res.status(status).json(result);
+    return;
+  }
+  const view = viewOf(req, kit);
+  const state = { action: req.path, result, notice: form.done && view.say(form.done) };
+  await showPage(res, kit, form.page, { ...view, state });
+}

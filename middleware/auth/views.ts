@@ -1,0 +1,51 @@
+import type { Request, Response } from 'express';
+import type { FormState } from '../../lib/pages/forms';
+import { sendPage } from '../pages/send-page';
+import type { PageName, PageSpec, View } from '../pages/view';
+import { signalOf } from '../signal/current-signal';
+import type { AuthKit } from './feature';
+
+export const pagesOf = ({ features }: AuthKit): PageSpec[] =>
+  features.flatMap(({ pages = [] }) => pages);
+
+export const loginPathOf = (req: Request): string => signalOf(req)?.loginPath ?? '/login';
+
+/** @param auth Where the auth routes are. Default: this request is to one of them. */
+export function viewOf(
+  req: Request,
+  kit: AuthKit,
+  state: FormState = {},
+  auth = req.baseUrl,
+): View {
+  const settings = kit.pagesFor(req);
+  const base = auth.slice(0, auth.length - (settings?.authPath.length ?? 0));
+  const { csrfToken } = req as { csrfToken?: () => string };
+  return {
+    ...kit.wordsFor(req),
+    req,
+    auth,
+    state,
+    settings,
+    csrfToken: csrfToken?.call(req),
+    urlOf(name) {
+      if (name === 'login') return loginPathOf(req);
+      const [path] = pagesOf(kit).find((page) => page.name === name)?.paths ?? [];
+      return settings && path && base + path;
+    },
+  };
+}
+
+/** Answers a form with the page that holds it. */
+export async function showPage(
+  res: Response,
+  kit: AuthKit,
+  name: PageName,
+  view: View,
+): Promise<void> {
+  const page = pagesOf(kit).find((each) => each.name === name) as PageSpec;
+  const { hasToken } = page;
+  await sendPage(res, view, await page.draw(view), {
+    hasToken,
+    ownUrl: hasToken ? undefined : view.urlOf(name),
+  });
+}

@@ -1,0 +1,36 @@
+import type { Request } from 'express';
+import type { FormContext } from '../../lib/pages/forms';
+import type { Content } from '../../lib/pages/html';
+import type { TextName } from '../../lib/pages/texts';
+import type { Awaitable } from '../../lib/values';
+import type { PageSettings } from './options';
+
+export type PageName = 'login' | 'register' | 'forgot' | 'reset' | 'verify' | 'account';
+
+/** What a page is drawn from. */
+export interface View extends FormContext {
+  readonly req: Request;
+  /** Absent where the app has no pages of ours, and one only answers a form. */
+  readonly settings: PageSettings | undefined;
+  /** Nothing for a page that the app does not have. */
+  readonly urlOf: (page: PageName) => string | undefined;
+}
+
+export interface Drawing {
+  readonly title: TextName;
+  readonly content: Content;
+}
+
+export type Drawn =
+  | Drawing
+  | { readonly title: TextName; readonly action: Content; readonly cards: Content }
+  | { readonly redirect: string };
+
+export interface PageSpec {
+  readonly name: PageName;
+  /** The first is from where the pages are mounted, and any others from the root. The login page is at `loginPath`. */
+  readonly paths: readonly string[];
+  /** Its URL holds a secret. */
+  readonly hasToken?: boolean;
+  readonly draw: (view: View) => Awaitable<Drawn>;
+}
