@@ -1,7 +1,9 @@
+import { isIP } from 'node:net';
 import path from 'node:path';
 import { Eta } from 'eta';
 import express, { type Express } from 'express';
 import {
+  authPages,
   authRoutes,
   errorHandler,
   loginRedirect,
@@ -24,7 +26,6 @@ const HEADERS = {
   'Content-Security-Policy':
     "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
   'Cache-Control': 'no-store',
-  // A reset link holds a token.
   'Referrer-Policy': 'same-origin',
 };
 
@@ -34,15 +35,17 @@ export async function createApp(config: Config, sharedStore?: Store): Promise<Ex
     store: sharedStore,
     siteName: 'Task board',
     defaultRoles: 'member',
-    resetPasswordUrl: new URL('/reset', config.siteUrl).href,
-    verifyEmailUrl: new URL('/verify', config.siteUrl).href,
+    siteUrl: config.siteUrl,
+    // Browsers make passkeys only for a domain name.
+    passkeys: isIP(new URL(config.siteUrl).hostname) ? undefined : { origin: config.siteUrl },
+    onDelete: ({ id }) => tasks.forget(id),
     // Stands in for a mail server. A real site must keep these out of its log.
     send(message) {
       const isCode = message.type === 'code';
       console.log(`Message (${message.type}): ${isCode ? message.code : message.url}`);
       if (!isCode && message.disownUrl) console.log(`  Not your account? ${message.disownUrl}`);
     },
-    notify: ({ removed }) => console.log(`Notice: a reset has removed ${JSON.stringify(removed)}`),
+    notify: ({ type, to }) => console.log(`Notice (${type}) to ${to}`),
   });
   const { store, loadUser } = accounts;
   const sessions = sessionAuth({ secret: config.sessionSecret, store, loadUser });
@@ -71,13 +74,24 @@ export async function createApp(config: Config, sharedStore?: Store): Promise<Ex
   app.use(loginRedirect({ loginPath: '/login' }));
   app.use(sessions);
   app.use('/auth', authRoutes({ accounts }));
+  app.use(
+    authPages({
+      siteName: 'Task board',
+      home: '/board',
+      texts: {
+        loginHint:
+          config.demoPassword && `Try member or admin, with the password ${config.demoPassword}`,
+      },
+      layout: (page, { user, path }) => eta.render('layout', { ...page, user, path }),
+    }),
+  );
 
   app.use(parseBody());
   app.use((req, res, next) => {
     Object.assign(res.locals, { user: req.user, path: req.path });
     next();
   });
-  app.use(pagesController(config.demoPassword));
+  app.use(pagesController());
   app.use(tasksController(tasks));
   app.use(apiController(tasks, tokens, config.siteUrl));
   app.use('/admin', adminController(accounts, sessions));

@@ -17,8 +17,8 @@ describeInBrowser('the task board', (openPage) => {
   beforeAll(async () => (site = await startSample('taskboard')));
   afterAll(() => site.stop());
 
-  async function board(username = 'member') {
-    const page = await openPage({ baseURL: site.url });
+  async function board(username = 'member', profile = {}) {
+    const page = await openPage({ baseURL: site.url, ...profile });
     await page.goto('/board');
     await typeLogin(page, username, site.password);
     await page.waitForURL('**/board');
@@ -69,6 +69,27 @@ describeInBrowser('the task board', (openPage) => {
     expect(seen).toEqual(statuses);
   });
 
+  test('signing up, withdrawing and adding work without JavaScript', async () => {
+    const page = await board('admin', { javaScriptEnabled: false });
+    const card = page.locator('#task-4');
+    for (const name of ['Sign up', 'Withdraw']) await card.getByRole('button', { name }).click();
+    await card.getByRole('button', { name: 'Sign up' }).waitFor();
+    await page.fill('#quick-add input', 'Oil the shears');
+    await page.keyboard.press('Enter');
+    await page.getByRole('heading', { name: 'Oil the shears' }).waitFor();
+    await page.goto('/nowhere');
+    expect(await page.textContent('h1')).toBe('There is nothing here');
+  });
+
+  test('the overlay offers the demo logins, and the header fits a phone', async () => {
+    const page = await board('admin', { viewport: { width: 360, height: 700 } });
+    expect((await page.locator('header').boundingBox()).height).toBeLessThan(120);
+    await page.getByText('Expire my session').click();
+    await page.getByText('Your session has ended').waitFor();
+    await page.getByRole('button', { name: 'Add' }).click();
+    await overlayOf(page).getByText(site.password).waitFor();
+  });
+
   async function register(userName) {
     const page = await openPage({ baseURL: site.url });
     await page.goto('/register');
@@ -88,6 +109,7 @@ describeInBrowser('the task board', (openPage) => {
     await page.goto('/forgot');
     await page.getByLabel('Email').fill('forgetful@example.com');
     await page.keyboard.press('Enter');
+    await page.getByText('on its way').waitFor();
     await page.goto(await eventually(() => /reset-password\): (\S+)/.exec(site.output())[1]));
     await page.getByLabel('New password').fill('another good phrase');
     await page.keyboard.press('Enter');

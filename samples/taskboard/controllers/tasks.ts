@@ -1,7 +1,7 @@
 import { Router, type Request, type Response } from 'express';
 import { authorize, requireRole, validate, type InvalidForm } from 'express-gatehouse';
 import { TaskInput } from '../models/task-input';
-import type { Tasks } from '../models/tasks';
+import type { Task, Tasks } from '../models/tasks';
 import { personOf } from './caller';
 
 export function tasksController(tasks: Tasks): Router {
@@ -42,14 +42,34 @@ export function tasksController(tasks: Tasks): Router {
   });
 
   router.post('/tasks/:id/signup', anyTask, (req, res) => {
-    res.render('card', { task: tasks.signUp(res.locals.task, personOf(req)) });
+    showTask(req, res, tasks.signUp(res.locals.task, personOf(req)));
   });
 
   router.delete('/tasks/:id/signup', anyTask, (req, res) => {
-    res.render('card', { task: tasks.withdraw(res.locals.task, personOf(req)) });
+    showTask(req, res, tasks.withdraw(res.locals.task, personOf(req)));
   });
 
+  // A form cannot send DELETE.
+  router.post('/tasks/:id/withdraw', anyTask, (req, res) => {
+    showTask(req, res, tasks.withdraw(res.locals.task, personOf(req)));
+  });
+
+  // A login that interrupts one of those forms comes back to its URL, as a GET.
+  router.get(['/tasks', '/tasks/:id/signup', '/tasks/:id/withdraw'], (_req, res) =>
+    res.redirect('/board'),
+  );
+
   return router;
+}
+
+/** The page's script swaps in the card. Without JavaScript, the form goes back to the board. */
+function showTask(
+  req: Pick<Request, 'is'>,
+  res: Pick<Response, 'render' | 'redirect'>,
+  task: Task,
+): void {
+  if (req.is('urlencoded')) res.redirect(303, `/board#task-${task.id}`);
+  else res.render('card', { task });
 }
 
 function showForm(

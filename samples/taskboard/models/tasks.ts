@@ -84,6 +84,14 @@ export class Tasks {
     return this.find(id) as Task;
   }
 
+  /** For a deleted account. Its tasks stay, since others may have signed up for them. */
+  forget(personId: string): void {
+    this.db.prepare('delete from volunteers where id = ?').run([personId]);
+    this.db
+      .prepare("update tasks set author_name = 'a former member' where author_id = ?")
+      .run([personId]);
+  }
+
   private select(clause: string, ...values: string[]): Task[] {
     return (this.db.prepare(`${SELECT} ${clause}`).all(values) as Row[]).map((row) => ({
       ...row,

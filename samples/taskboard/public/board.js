@@ -5,9 +5,9 @@ function tell(message) {
   document.getElementById('notice').textContent = message;
 }
 
-async function swapCard(button) {
-  const { id } = button.closest('.card');
-  const card = await api[button.dataset.method.toLowerCase()](button.dataset.url);
+async function swapCard(form) {
+  const { id } = form.closest('.card');
+  const card = await api.post(form.getAttribute('action'));
   document.getElementById(id).outerHTML = card;
   document.querySelector(`#${id} button`)?.focus();
   tell('');
@@ -26,11 +26,18 @@ async function addTask(form) {
   tell('Added at the end of the board.');
 }
 
-document.addEventListener('click', ({ target }) => {
-  const report = (error) => tell(error.message);
-  if (target.matches('[data-url]')) swapCard(target).catch(report);
-  if (target.matches('[data-expire]')) expireSession().catch(report);
+const report = (error) => tell(error.message);
+
+document.addEventListener('submit', (event) => {
+  if (!event.target.matches('[data-swap]')) return;
+  event.preventDefault();
+  swapCard(event.target).catch(report);
 });
+
+for (const button of document.querySelectorAll('[data-expire]')) {
+  button.hidden = false;
+  button.addEventListener('click', () => expireSession().catch(report));
+}
 
 document.getElementById('quick-add')?.addEventListener('submit', (event) => {
   event.preventDefault();
