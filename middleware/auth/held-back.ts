@@ -21,11 +21,9 @@ export async function allowCorrection(
 ): Promise<void> {
   // The password alone must not move an account that has a second factor.
   if (row.second_factor) return;
-  COOKIE.set(
-    res,
-    await tokensOf(services).issueFor(row.id, { id: row.id, stamp: row.stamp }),
-    LIFETIME,
-  );
+  const token = await tokensOf(services).issueFor(row.id, { id: row.id, stamp: row.stamp });
+  if (isFormNavigation(res.req)) COOKIE.set(res, token, LIFETIME);
+  else res.set('X-Login-Correction', token);
 }
 
 export const mayCorrect = (req: Request): boolean => COOKIE.read(req) !== undefined;

@@ -117,7 +117,7 @@ describeEachDatabase(({ fresh }) => {
     await call(
       'post',
       '/email/correct',
-      { email: NEW, token: held.get('X-Correction-Token') },
+      { email: NEW, token: held.get('X-Login-Correction') },
       '',
     ).expect(202);
     await call('post', '/email/verify', { token: await nextToken() }, '').expect(204);
@@ -125,7 +125,7 @@ describeEachDatabase(({ fresh }) => {
     await call(
       'post',
       '/email/correct',
-      { email: 'third@example.com', token: held.get('X-Correction-Token') },
+      { email: 'third@example.com', token: held.get('X-Login-Correction') },
       '',
     ).expect(400);
   });
