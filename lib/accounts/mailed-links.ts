@@ -58,12 +58,16 @@ export class MailedLinks {
     const { account, row } = record;
     const isReset = type === 'reset-password';
     const page = isReset ? services.options.resetPasswordUrl : services.options.verifyEmailUrl;
-    if (!page || !account.email || account.disabled) return;
+    if (!page || account.disabled) return;
+    // The present address is the mistyped one.
+    const correction = isReset ? undefined : (row.pending_email ?? undefined);
+    const to = correction ?? account.email;
+    if (!to) return;
     // No reset for provider-only accounts: a password would keep working after the provider has removed the user.
     if (isReset && !account.hasPassword && (await services.directory.links(account.id)).length > 0)
       return;
     await services.counter(`${type}-sent`, MAX_MESSAGES).spend(account.id);
-    const url = await this.linkTo(page, type, record);
+    const url = await this.linkTo(page, type, record, correction);
     const disownUrl = new URL(url);
     disownUrl.searchParams.set('disown', '1');
     const removes = isReset && (await unprovedAccessOf(services, record));
@@ -72,9 +76,9 @@ export class MailedLinks {
         type,
         account,
         // The stored address, not the typed one that merely has the same key.
-        to: account.email,
+        to,
         url: url.href,
-        ...(!row.email_claimed && { disownUrl: disownUrl.href }),
+        ...(!row.email_claimed && !correction && { disownUrl: disownUrl.href }),
         ...(removes && { removes }),
       },
       words,
@@ -86,7 +90,11 @@ export class MailedLinks {
     const { services } = this;
     const { account, row } = record;
     const newEmail = checkedEmail(given);
-    if (newEmail === row.email && row.email_verified) throw sameEmail();
+    if (newEmail === row.email && row.email_verified) {
+      // This is how a change that is under way is called off.
+      await services.directory.update({ id: row.id }, { pending_email: null });
+      throw sameEmail();
+    }
     // Counted first, so that this is no way to list the addresses in use.
     await services.counter('email-changes', MAX_CHANGES).spend(row.id);
     await refuseTakenEmail(services, record, newEmail);
@@ -105,10 +113,11 @@ export class MailedLinks {
   async look(
     type: Kind | 'disown',
     token: unknown,
-  ): Promise<{ userName: string; email: string } | undefined> {
+  ): Promise<{ id: string; userName: string; email: string } | undefined> {
     const { record, found } = (await this.find(type, token)) ?? {};
     return (
       record && {
+        id: record.row.id,
         userName: record.row.user_name,
         email: found?.value.newEmail ?? record.row.email ?? '',
       }
@@ -201,7 +210,9 @@ export class MailedLinks {
     const { stamp, newEmail, address = addressOf(record) } = found.value;
     const isLive =
       newEmail === undefined
-        ? row.email !== null && (use !== 'reset-password' || stamp === row.stamp)
+        ? row.email !== null &&
+          !(use === 'disown' && row.email_claimed) &&
+          (use !== 'reset-password' || stamp === row.stamp)
         : use === 'verify-email' && stamp === row.stamp && newEmail === row.pending_email;
     return isLive && address === addressOf(record) ? { record, found } : undefined;
   }

@@ -7,7 +7,7 @@ import { MAX_CREDENTIAL_LENGTH } from '../password/login-fields';
 import { EMPTY, textErrors, tooLong, type Problem } from '../validation/text-field';
 
 const MIN_PASSWORD_LENGTH = 8;
-const MAX_NAME_LENGTH = 100;
+export const MAX_NAME_LENGTH = 100;
 const COMMON_PASSWORDS = new Set(dictionary['passwords-common']);
 
 /** Two names with one key are the same name, whatever their case, padding or Unicode form. */

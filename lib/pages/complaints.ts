@@ -13,6 +13,7 @@ const BY_CODE: Partial<Record<string, TextName>> = {
   WrongPassword: 'wrongCurrentPassword',
   InvalidCode: 'wrongCode',
   InvalidToken: 'deadLink',
+  AnotherUser: 'anotherUser',
   LastWayIn: 'lastWayIn',
   LoginExpired: 'expired',
   TooManyRequests: 'tooOften',

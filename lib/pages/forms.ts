@@ -20,6 +20,8 @@ export interface FormContext extends Words {
   readonly state: FormState;
   /** The app's own, where its check stands before our routes. */
   readonly csrfToken: string | undefined;
+  /** Whose page it is. Its forms are refused once someone else has logged in, in another tab. */
+  readonly forUser?: string;
 }
 
 interface Input {
@@ -31,6 +33,7 @@ interface Input {
   readonly hint?: TextName;
   readonly isOptional?: boolean;
   readonly hasFocus?: boolean;
+  readonly maxLength?: number;
 }
 
 export type Field = (input: Input) => Html;
@@ -71,7 +74,17 @@ export function form(
   const hasFailed = Object.keys(errors).length > 0;
   let isFocusTaken = false;
 
-  const field: Field = ({ name, label, type, autocomplete, value, hint, isOptional, hasFocus }) => {
+  const field: Field = ({
+    name,
+    label,
+    type,
+    autocomplete,
+    value,
+    hint,
+    isOptional,
+    hasFocus,
+    maxLength,
+  }) => {
     const id = `gatehouse${action}-${name}`.replace(/[^\w-]+/g, '-');
     const error = errors[name];
     const note = error ?? (hint && say(hint));
@@ -83,6 +96,7 @@ export function form(
       type === 'email' && markup` inputmode="email"`,
       autocomplete !== 'name' && markup` autocapitalize="none" spellcheck="false"`,
       !isOptional && ' required',
+      maxLength && markup` maxlength="${maxLength}"`,
       takesFocus && ' autofocus',
       error && markup` aria-invalid="true"`,
       note && markup` aria-describedby="${id}-note"`,
@@ -95,6 +109,7 @@ export function form(
   // Turbo and htmx would not show a page that answers a form.
   return markup`<form method="post" action="${context.auth}${action}" class="gatehouse-${isInline ? 'row' : 'stack'}" data-turbo="false" hx-boost="false">${[
     hidden('returnUrl', earlier ?? returnUrl),
+    hidden('forUser', context.forUser),
     hidden('_csrf', context.csrfToken),
     content(field),
   ]}</form>`;

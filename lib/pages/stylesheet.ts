@@ -13,7 +13,8 @@ import {
 
 // `&` is our part of the page, and `$` starts a class of ours. Nothing else in an app's layout is touched.
 const RULES = `
-&,.$body{${LIGHT};color-scheme:light dark;color:${TEXT};font:16px/1.45 ${FONT};overflow-wrap:anywhere}
+& .$card,.$body{color-scheme:light dark;color:${TEXT}}
+&,.$body{${LIGHT};font:16px/1.45 ${FONT};overflow-wrap:anywhere}
 @media(prefers-color-scheme:dark){&,.$body{${DARK}}}
 .$body{margin:0;padding:clamp(16px,8vh,72px) 12px;background:color-mix(in srgb,${BACKGROUND} 95%,#2a3a5c)}
 @media(prefers-color-scheme:dark){.$body{background:color-mix(in srgb,${BACKGROUND} 65%,#000)}}
@@ -55,6 +56,7 @@ const RULES = `
 & p.$alert:empty{position:absolute;padding:0}
 & strong{color:${TEXT}}
 & :is(pre,code){font:15px/1.7 ui-monospace,monospace;white-space:pre-wrap}
+& pre{overflow:auto;font-size:14px;white-space:pre}
 & pre{padding:12px 14px;border:1px solid #8884;border-radius:${RADIUS};background:none;color:inherit}
 & img{max-width:100%}
 `;

@@ -28,7 +28,7 @@ export const DEFAULT_TEXTS = {
   badEmail: 'Enter an email address, such as name@example.com.',
   nameTaken: 'That username is taken. Choose another.',
   emailTaken: 'Another account has that email address.',
-  sameEmail: 'That is your address already.',
+  sameEmail: 'That is your address already, and it stays as it is.',
   shortPassword: 'Use at least 8 characters.',
   commonPassword: 'That password is too easy to guess. Try a few unrelated words.',
   wrongCurrentPassword: 'That is not your current password.',
@@ -36,6 +36,8 @@ export const DEFAULT_TEXTS = {
   tooOften: 'That has been tried too often. Wait a few minutes.',
   notSentNow: 'The message could not be sent. Try again later.',
   alreadyGone: 'That has changed in the meantime. Look again.',
+  anotherUser:
+    'Nothing was changed, because another user has logged in since that page was opened.',
   repeatIt: 'Your change has not been made yet. Send it again.',
 
   email: 'Email',

@@ -45,7 +45,8 @@ export async function asForm(
     return await run();
   } catch (error) {
     if (!(error instanceof HttpError) || res.headersSent) throw error;
-    const typed = { action: req.path, values: typedValues(req, route) };
+    const values = error.errorCode === 'AnotherUser' ? {} : typedValues(req, route);
+    const typed = { action: req.path, values };
     const view = viewOf(req, kit);
     const formUrl = formUrlOf(req);
     if (error.status === 401 && route.needs && signalOf(req)) {

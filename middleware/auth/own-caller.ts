@@ -1,5 +1,6 @@
 import type { Request, Response } from 'express';
 import { HttpError } from '../../lib/errors/http-error';
+import { fieldOf } from '../../lib/http/fields';
 import { describeUser, findUserId, profileOf, type Caller } from '../../lib/identity';
 import { handleOf } from '../../lib/session/repository';
 import { loginOf } from '../../lib/tokens/families';
@@ -39,6 +40,8 @@ export async function needOwnCaller(
   const caller = await findOwnCaller(req, kit);
   if (!caller) throw refuseAnonymous(req, res);
   await refuseNarrowToken(kit, caller);
+  if ((fieldOf(req.body, 'forUser') ?? caller.identity.id) !== caller.identity.id)
+    throw new HttpError(409, 'That page was made for another user', { errorCode: 'AnotherUser' });
   const refusal =
     needs === 'recent-login' && refuseOldLogin(req, res, caller.identity.authTime, RECENT_SECONDS);
   if (refusal) throw refusal;

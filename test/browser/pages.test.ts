@@ -176,6 +176,18 @@ describeInBrowser('the pages', (openPage) => {
       await shows(page, 'alert', 'only way to log in');
     });
 
+    test("a page that was opened for one user does nothing to the next one's account", async () => {
+      const { site, page } = await onAccount();
+      const { id } = await site.accounts.create({ userName: 'next', password: PASSWORD });
+      await page.request.post('/auth/credentials', {
+        data: { username: 'next', password: PASSWORD },
+      });
+      await page.getByLabel('I understand').check();
+      await press(page, 'Delete my account');
+      await shows(page, 'alert', 'another user has logged in');
+      expect(await site.accounts.find(id)).toBeDefined();
+    });
+
     test('a held-back user corrects their address', async () => {
       const { site, page } = await visit('/register', { accounts: { requireVerifiedEmail: true } });
       for (const [label, text] of Object.entries({
@@ -189,6 +201,8 @@ describeInBrowser('the pages', (openPage) => {
       await page.getByLabel('Mistyped').fill('ada@example.com');
       await press(page, 'Send me a link');
       await shows(page, 'status', 'We have sent a link');
+      expect((await site.nextMail()).to).toBe('ada@example.com');
+      await typeLogin(page, 'ada');
       expect((await site.nextMail()).to).toBe('ada@example.com');
     });
   });

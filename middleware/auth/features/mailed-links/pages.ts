@@ -18,6 +18,7 @@ import {
 import { markup, type Content } from '../../../../lib/pages/html';
 import type { TextName } from '../../../../lib/pages/texts';
 import type { Drawing, PageSpec, View } from '../../../pages/view';
+import { identityOf } from '../../../request/caller';
 
 function tokenOf({ req }: View): string {
   const token = fieldOf(req.body, 'token') ?? queryOf(req.originalUrl).get('token');
@@ -104,7 +105,10 @@ async function drawVerify(view: View, mailed: MailedLinks): Promise<Drawing> {
     return { title: 'verifyTitle', content: [messages({ alert: state.errors.email }), wayOn] };
   const content = form(
     view,
-    { action: '/email/verify', returnUrl: req.user && urlOf('account') },
+    {
+      action: '/email/verify',
+      returnUrl: identityOf(req)?.id === about.id ? urlOf('account') : undefined,
+    },
     () => [
       hidden('token', token),
       paragraph(say('verifyIntro', { email: about.email })),

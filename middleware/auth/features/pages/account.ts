@@ -23,7 +23,7 @@ export async function drawAccount(view: View, kit: AuthKit): Promise<Drawn> {
     .sort((a, b) => Number(b.id === posted) - Number(a.id === posted) || a.position - b.position);
   const cards = await Promise.all(
     sections.map(async ({ id, title, draw }) => {
-      const content = await draw(view, caller);
+      const content = await draw({ ...view, forUser: caller.identity.id }, caller);
       return (
         content &&
         markup`<section id="${id}" class="gatehouse-card"><h2>${say(title)}</h2>${content}</section>`

@@ -159,6 +159,8 @@ function managementRoutes({ kit, services, party, challenges, stored }: Parts): 
       summary: 'Starts adding a passkey',
       needs,
       async handle(req, res, record) {
+        // Before the device makes a passkey that would then be refused.
+        nameIn(req, method);
         const challenge = await challenges.issue(req, res, purposeFor(record));
         res.json(
           await party.creationOptions(

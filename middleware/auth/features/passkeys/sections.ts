@@ -1,5 +1,6 @@
 // What needs a script is hidden until the pages' script has found that the browser can do it.
 import type { Passkey } from '../../../../lib/accounts/options';
+import { MAX_NAME_LENGTH } from '../../../../lib/accounts/rules';
 import { button, form, paragraph } from '../../../../lib/pages/forms';
 import { markup, type Content } from '../../../../lib/pages/html';
 import { dateText, type TextName } from '../../../../lib/pages/texts';
@@ -28,7 +29,13 @@ export function drawPasskeys(view: View, passkeys: readonly Passkey[]): Content 
     return markup`<li>${rename}${remove}<p class="gatehouse-hint">${say('passkeyAddedOn', { date: dateText(view, createdAt) })}</p></li>`;
   });
   const add = form(view, { action: '/passkeys', returnUrl: view.urlOf('account') }, (field) => [
-    field({ name: 'name', label: 'passkeyNewName', autocomplete: 'off', isOptional: true }),
+    field({
+      name: 'name',
+      label: 'passkeyNewName',
+      maxLength: MAX_NAME_LENGTH,
+      autocomplete: 'off',
+      isOptional: true,
+    }),
     button(say('passkeyAdd')),
   ]);
   return [

@@ -17,7 +17,7 @@ export function factorSection(services: AccountServices): AccountSection {
     if (recoveryCodes)
       return [
         paragraph(say('recoveryIntro')),
-        markup`<pre id="recovery-codes" dir="ltr">${recoveryCodes.join('\n')}</pre>`,
+        markup`<pre id="recovery-codes" dir="ltr" tabindex="0">${recoveryCodes.join('\n')}</pre>`,
       ];
 
     // Only an answer to a POST has passed the check for a recent login, and may show the secret.

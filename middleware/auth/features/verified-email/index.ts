@@ -3,12 +3,14 @@ import type { Account } from '../../../../lib/accounts/options';
 import { AuthenticationException } from '../../../../lib/errors/exceptions';
 import { HttpError } from '../../../../lib/errors/http-error';
 import { fieldOf } from '../../../../lib/http/fields';
+import { withQuery } from '../../../../lib/http/local-url';
 import { button, form } from '../../../../lib/pages/forms';
 import { LOGIN_ERRORS, loginErrorIn } from '../../../signal/login-form';
 import type { AccountFeature } from '../../account-route';
 import { answerDone } from '../../form-answers';
 import { backToLoginPage, isFormNavigation } from '../../forms';
 import { allowCorrection, heldBackAccount, mayCorrect } from '../../held-back';
+import { loginPathOf } from '../../views';
 
 const CORRECT = '/email/correct';
 
@@ -34,13 +36,17 @@ export const verifiedEmail: AccountFeature = (kit, services) => {
         },
       },
     ],
-    loginSection: (view) =>
+    loginSection: (view, returnUrl) =>
       mayCorrect(view.req) &&
       (loginErrorIn(view.req) === 'email_not_verified' || view.state.action === CORRECT) &&
-      form(view, { action: CORRECT }, (field) => [
-        field({ name: 'email', label: 'correctEmail', type: 'email', autocomplete: 'email' }),
-        button(view.say('forgotSubmit'), 'quiet'),
-      ]),
+      form(
+        view,
+        { action: CORRECT, returnUrl: withQuery(loginPathOf(view.req), { returnUrl }) },
+        (field) => [
+          field({ name: 'email', label: 'correctEmail', type: 'email', autocomplete: 'email' }),
+          button(view.say('forgotSubmit'), 'quiet'),
+        ],
+      ),
     async beforeLogin(req, res, { user, outside, returnUrl }) {
       const { id, emailVerified } = user as Account;
       if (emailVerified) return 'continue';
