@@ -150,23 +150,38 @@ const checksFrom = ({
 });
 
 export function fastPathOf(metadata: Metadata): FastPath | undefined {
-  const { name = '', constraintCls } = metadata;
+  const { name = '' } = metadata;
   const builtIn = builtInRules();
   const [words, make] = (Object.hasOwn(builtIn, name) && builtIn[name]) || [];
-  const constraints = (metadata.constraints as never[] | undefined) ?? [];
-  if (!words || !make || constraintCls.name !== 'CustomConstraint') return undefined;
+  if (!words || !make || !defaultMessageOf(metadata)?.includes(words)) return undefined;
+  return make(...((metadata.constraints as never[] | undefined) ?? []));
+}
 
-  // An app's own rule may borrow a built-in's name; its message gives it away.
+const libraryNames = once(
+  () => new Set(Object.keys(classValidator()).map((name) => name.toLowerCase())),
+);
+
+/** Whether the rule is class-validator's own of that name. */
+export function isBuiltIn(metadata: Metadata, name: string): boolean {
+  const [words = '$property'] = (Object.hasOwn(builtInRules(), name) && builtInRules()[name]) || [];
+  const isKnown = name === 'isLength' || libraryNames().has(name.toLowerCase());
+  return isKnown && defaultMessageOf(metadata)?.includes(words) === true;
+}
+
+/** An app's own rule may borrow a built-in's name; its message gives it away. */
+function defaultMessageOf(metadata: Metadata): string | undefined {
+  const { constraintCls, propertyName: property } = metadata;
+  if (constraintCls.name !== 'CustomConstraint') return undefined;
   const validator = new (constraintCls as new () => ValidatorConstraintInterface)();
-  const args = {
-    value: '',
-    constraints,
-    targetName: '',
-    object: {},
-    property: metadata.propertyName,
-  };
+  const constraints = (metadata.constraints as unknown[] | undefined) ?? [];
   try {
-    return validator.defaultMessage?.(args).includes(words) ? make(...constraints) : undefined;
+    return validator.defaultMessage?.({
+      value: '',
+      constraints,
+      targetName: '',
+      object: {},
+      property,
+    });
   } catch {
     return undefined;
   }

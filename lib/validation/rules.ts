@@ -1,7 +1,8 @@
 import type { ValidationArguments, ValidatorConstraintInterface } from 'class-validator';
 import { classValidator } from '../packages';
+import { once } from '../values';
 import type { Metadata } from './decorators';
-import { fastPathOf, type FastPath } from './fast-paths';
+import { fastPathOf, isBuiltIn, type FastPath } from './fast-paths';
 import { reportingOf, type Reporting } from './reporting';
 
 export interface Rule extends Reporting {
@@ -10,6 +11,7 @@ export interface Rule extends Reporting {
   /** The decorator's own `validateIf` option. */
   readonly condition: ((object: object, value: unknown) => boolean) | undefined;
   readonly fastPath: FastPath | undefined;
+  readonly isBuiltIn: () => boolean;
   /** Also set once a rule that did not declare it has returned a promise. */
   isAsync: boolean;
   readonly validate: (value: unknown, args: ValidationArguments) => unknown;
@@ -36,6 +38,7 @@ export function rulesOf(metadata: Metadata): Rule[] {
       each: metadata.each,
       condition: metadata.validateIf,
       fastPath: fastPathOf(metadata),
+      isBuiltIn: once(() => isBuiltIn(metadata, name)),
       isAsync: constraint.async || method?.constructor.name === 'AsyncFunction',
       validate: (value, args) => validator().validate(value, args),
     };

@@ -1,4 +1,4 @@
-import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
 import {
   checkOptions,
   setupError,
@@ -11,6 +11,7 @@ import { Binder } from './bind';
 import { Checker } from './check';
 import { textItems } from './form-values';
 import { DEFAULT_LIMITS, tooDeep, type Issue } from './issues';
+import { converterOf } from './json-schema/converter';
 import type { DtoClass } from './nested-type';
 import { TooDeep } from './plain-data';
 import type { Instance } from './plan';
@@ -57,6 +58,7 @@ export type ValidationResult<T> =
   | { readonly value?: undefined; readonly issues: readonly Issue[] };
 
 export interface DtoSchema<T> extends StandardSchemaV1<unknown, T> {
+  readonly '~standard': StandardSchemaV1.Props<unknown, T> & StandardJSONSchemaV1.Props<unknown, T>;
   /** Gives `{ value }` or `{ issues }`: at once, unless an async rule has to run. */
   validate(
     input: unknown,
@@ -164,6 +166,12 @@ export function compileSchema(
       version: 1,
       vendor: 'express-gatehouse',
       validate: (input, standard) => validate(input, standard?.libraryOptions),
+      jsonSchema: converterOf({
+        planFor,
+        takesList,
+        partial,
+        rejectsUnknown: unknown === 'reject',
+      }),
     },
   };
 }
