@@ -38,6 +38,7 @@ const LAYERS = [
   'middleware/accounts',
   'middleware/gatehouse',
   'middleware/testing',
+  'middleware/openapi',
   'middleware/index',
 ];
 

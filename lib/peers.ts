@@ -24,6 +24,7 @@ const OLDEST = {
   otpauth: '9.0',
   passport: '0.4',
   pg: '8.11',
+  'swagger-ui-dist': '5.0',
   uqr: '0.1',
 };
 

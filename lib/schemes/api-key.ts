@@ -72,6 +72,7 @@ export function apiKeyScheme(
     challenge: sources.challenge,
     readsCookies: sources.readsCookies,
     looksIn: sources.looksIn,
+    places: sources.places,
     keyStore: store,
     find(request) {
       const credential = sources.find(request);

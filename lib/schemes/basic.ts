@@ -39,6 +39,7 @@ export function basicScheme<Request extends SchemeRequest>(
 
   return {
     challenge,
+    places: [{ in: 'authorization', name: 'Basic' }],
     find({ headers }) {
       const value = credentialsFor('basic', headers);
       return value === undefined

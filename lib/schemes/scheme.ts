@@ -25,6 +25,12 @@ export interface Credential {
 /** A failed authentication is a value: the adapter decides whether it ends the request. */
 export type Verdict = (Caller & { readonly credential?: Credential }) | HttpError;
 
+/** Where a request carries a credential. For `authorization`, the name is the word before it. */
+export interface CredentialPlace {
+  readonly in: 'authorization' | 'header' | 'cookie' | 'query';
+  readonly name: string;
+}
+
 /** Reads one kind of credential. */
 export interface Scheme<Request = SchemeRequest> {
   /** The `WWW-Authenticate` value that invites this kind of credential. */
@@ -33,6 +39,8 @@ export interface Scheme<Request = SchemeRequest> {
   readonly readsCookies?: boolean;
   /** Where `find` looks, in words. */
   readonly looksIn?: string;
+  /** The same as data. A function of the request has none. */
+  readonly places: readonly CredentialPlace[];
   /** The issuer whose tokens it accepts. */
   readonly issuer?: Issuer;
   /** Where it keeps credentials whose owner must be loaded. */

@@ -73,6 +73,7 @@ export function signedIdentityScheme(
   const read = claimReader(owner, 'signedIdentity', [service], {});
   return {
     challenge: 'SignedIdentity',
+    places: [{ in: 'header', name: PROOF_HEADER }],
     find({ headers: { [PROOF_HEADER]: value } }) {
       return typeof value === 'string' ? { value } : undefined;
     },

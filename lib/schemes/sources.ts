@@ -7,6 +7,7 @@ import {
   AMBIENT_SCHEME,
   credentialsFor,
   type Credential,
+  type CredentialPlace,
   type Scheme,
   type SchemeRequest,
 } from './scheme';
@@ -100,11 +101,23 @@ function describeSource(source: TokenSource): string {
   return 'cookie' in source ? `the ${source.cookie} cookie` : `?${source.unsafeQuery}=`;
 }
 
+function placeOf(source: TokenSource): CredentialPlace[] {
+  if (typeof source === 'function') return [];
+  if (source === 'bearer') return [{ in: 'authorization', name: 'Bearer' }];
+  if ('scheme' in source) return [{ in: 'authorization', name: source.scheme.trim() }];
+  if ('header' in source) return [{ in: 'header', name: source.header }];
+  return [
+    'cookie' in source
+      ? { in: 'cookie', name: source.cookie }
+      : { in: 'query', name: source.unsafeQuery },
+  ];
+}
+
 /** The first source that holds anything decides, and cookies come last. */
 export function tokenFinder(
   owner: string,
   from: OneOrMany<TokenSource> = 'bearer',
-): Pick<Scheme, 'find' | 'challenge' | 'readsCookies' | 'looksIn'> {
+): Pick<Scheme, 'find' | 'challenge' | 'readsCookies' | 'looksIn' | 'places'> {
   const isCookie = (source: unknown): boolean => isRecord(source) && 'cookie' in source;
   const sources = listOf(from).sort((a, b) => Number(isCookie(a)) - Number(isCookie(b)));
   const finders = sources.map((source: unknown) => {
@@ -127,6 +140,7 @@ export function tokenFinder(
   return {
     challenge: named && !sources.includes('bearer') ? named.scheme.trim() : 'Bearer',
     looksIn: sources.map(describeSource).join(' or '),
+    places: sources.flatMap(placeOf),
     readsCookies: sources.some(isCookie),
     find(request) {
       for (const finder of finders) {

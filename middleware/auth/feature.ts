@@ -74,8 +74,6 @@ export interface OutsideLogout {
 export type RouteSpec = RouteDescription & {
   /** It takes or gives a secret, so `requireHttps` applies. */
   readonly isSecret?: boolean;
-  /** It is the same for everyone, and sets its own cache headers. */
-  readonly isStatic?: boolean;
   /** Another site posts a form of at most this many bytes to it. The handler must check it. */
   readonly crossOriginFormBytes?: number;
   /** A trailing slash does not match. */

@@ -1,6 +1,7 @@
 import type { Request, RequestHandler, Response, Router } from 'express';
 import { asyncHandler } from '../errors/async-handler';
 import { expectCrossOriginPosts } from '../request/csrf';
+import { described } from '../request/descriptions';
 import { refuseJsonSentAsForm } from '../request/mislabelled-body';
 import { express } from '../request/packages';
 import { signalOf } from '../signal/current-signal';
@@ -22,7 +23,8 @@ export function routerFor(routes: readonly RouteSpec[], kit: AuthKit): Router {
       expectCrossOriginPosts(path);
       steps.push(express().urlencoded({ extended: false, limit }));
     }
-    steps.push(asyncHandler((req: Request, res: Response) => serve(route, kit, req, res)));
+    const handler = asyncHandler((req: Request, res: Response) => serve(route, kit, req, res));
+    steps.push(described(handler, { authRoute: route }));
     router[method](route.isStrict ? new RegExp(`^${path}$`, 'i') : path, ...steps);
     const formPath = formPathOf(route);
     if (formPath) router.post(formPath, readFields, ...steps);

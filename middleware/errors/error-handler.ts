@@ -12,6 +12,7 @@ import { failureLog, type Logger } from '../../lib/logging';
 import { checkOptions, listOf, setupError, type OneOrMany } from '../../lib/options/check';
 import { isThrownFailure } from '../../lib/validation/thrown-failures';
 import { isList, type Awaitable } from '../../lib/values';
+import { described } from '../request/descriptions';
 import { requestLine } from '../request/response';
 import { signalOf } from '../signal/current-signal';
 import { applyFilter, customAnswer, type ErrorResponseFilter } from './error-response-filter';
@@ -108,10 +109,11 @@ export function errorHandler(options: ErrorHandlerOptions = {}): ErrorRequestHan
     if (!res.writableEnded) res.destroy();
   }
 
-  return function errorHandler(error: unknown, req, res, next) {
+  const handler: ErrorRequestHandler = function errorHandler(error: unknown, req, res, next) {
     if (res.headersSent) abort(req, res, error);
     else handle(error, req, res).catch(next);
   };
+  return described(handler, { hasErrorFilter: errorResponseFilter !== undefined });
 }
 
 function checkedHandlers(option: ErrorHandlerOptions['exceptionHandlers']): ExceptionHandler[] {

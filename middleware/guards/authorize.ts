@@ -5,6 +5,7 @@ import { checkOptions } from '../../lib/options/check';
 import type { Awaitable, Nothing, Uninferred } from '../../lib/values';
 import { asyncHandler } from '../errors/async-handler';
 import { identityOf } from '../request/caller';
+import { described } from '../request/descriptions';
 import { asMiddleware } from '../request/middleware';
 import type { Guard } from '../request/route-types';
 import { refuseAnonymous } from './guard';
@@ -50,7 +51,8 @@ export function authorize<Item, Name extends string = 'record'>(
     next();
   });
 
-  return asMiddleware(function authorize(req, res, next) {
+  const middleware = asMiddleware(function authorize(req, res, next) {
     handle(req, res, next);
-  }) as Guard;
+  });
+  return described(middleware, { guard: { name: 'authorize', statuses: [403, 404] } }) as Guard;
 }

@@ -5,6 +5,7 @@ import { because } from '../../lib/errors/reasons';
 import type { Identity } from '../../lib/identity';
 import { identityOf, isDismissed } from '../request/caller';
 import { anonymousReasonOf } from '../request/explain';
+import { described, type GuardDescription } from '../request/descriptions';
 import { namedMiddleware } from '../request/middleware';
 import type { Guard } from '../request/route-types';
 import { verdictsOf } from '../request/verdicts';
@@ -14,12 +15,13 @@ import { keepPrivate } from './keep-private';
 /** Returns the reason to refuse a signed-in caller, if there is one. */
 type Check = (identity: Identity, req: Request, res: Response) => HttpError | undefined;
 
-export function guard(name: string, check: Check): Guard {
-  return namedMiddleware(name, (req, res, next) => {
+export function guard(name: string, check: Check, more?: Partial<GuardDescription>): Guard {
+  const middleware = namedMiddleware(name, (req, res, next) => {
     const identity = identityOf(req);
     if (identity) keepPrivate(req, res);
     next(identity ? check(identity, req, res) : refuseAnonymous(req, res));
-  }) as Guard;
+  });
+  return described(middleware, { guard: { name, ...more } }) as Guard;
 }
 
 export function refuseAnonymous(req: Request, res: Response): HttpError {

@@ -2,12 +2,14 @@ import { HttpError, type ResponseHeaders } from '../../lib/errors/http-error';
 import {
   checkOptions,
   isText,
+  listOf,
   refuseUncalled,
   setupError,
   type OneOrMany,
 } from '../../lib/options/check';
 import { isList, isRecord } from '../../lib/values';
 import { identityOf } from '../request/caller';
+import { described } from '../request/descriptions';
 import { namedMiddleware, type Middleware } from '../request/middleware';
 import type { Guard } from '../request/route-types';
 import { guard, refuseAnonymous } from './guard';
@@ -46,12 +48,13 @@ export function requireAuth(options?: RequireAuthOptions): Middleware {
   checkOptions(owner, options, { except: 'parsed' }, ['except']);
 
   const isOpen = openPaths(owner, options.except);
-  return namedMiddleware(owner, (req, res, next) => {
+  const middleware = namedMiddleware(owner, (req, res, next) => {
     const isGuarded = !isOpen(req);
     const identity = identityOf(req);
     if (identity && isGuarded) keepPrivate(req, res);
     next(!identity && isGuarded ? refuseAnonymous(req, res) : undefined);
   });
+  return described(middleware, { guard: { name: owner, except: listOf(options.except) } });
 }
 
 /**
@@ -105,9 +108,13 @@ function requireNames(
   const field = `${kind}s` as const;
   const message = `This needs the ${kind} ${names.join(anyOf ? ' or ' : ' and ')}`;
 
-  return guard(owner, (identity) => {
-    const isHeld = (name: string): boolean => identity[field].includes(name);
-    const passes = anyOf ? names.some(isHeld) : names.every(isHeld);
-    return passes ? undefined : HttpError.forbidden(message, { headers });
-  });
+  return guard(
+    owner,
+    (identity) => {
+      const isHeld = (name: string): boolean => identity[field].includes(name);
+      const passes = anyOf ? names.some(isHeld) : names.every(isHeld);
+      return passes ? undefined : HttpError.forbidden(message, { headers });
+    },
+    { needs: { kind, names, isAnyOf: anyOf }, statuses: [403] },
+  );
 }

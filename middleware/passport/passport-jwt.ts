@@ -150,6 +150,7 @@ export function passportJwtScheme(
 
   return {
     challenge: 'Bearer',
+    places: [],
     find(req) {
       const value = textOrNull(jwtFromRequest(req));
       return value === null ? undefined : asBearer(value);

@@ -25,6 +25,11 @@ export interface RouteDescription {
   readonly needs?: 'login' | 'recent-login';
   /** The fields that it reads from a JSON or form body. */
   readonly fields?: readonly string[];
+  /** Of a success, for a script. Default: 200 if it `gives` something, and otherwise 204. */
+  readonly status?: number;
+  readonly gives?: 'user' | 'login' | 'tokens' | 'object' | 'list';
+  /** It is the same for everyone, and sets its own cache headers. */
+  readonly isStatic?: boolean;
 }
 
 const PART = Symbol('part');

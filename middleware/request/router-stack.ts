@@ -5,6 +5,8 @@ import type { RealmSettings } from './realm-settings';
 /** What we read of an Express router's entries, in Express 4.16 to 5. */
 export interface Layer {
   readonly name: string;
+  /** Within a route. Absent for a handler of all methods. */
+  readonly method?: string;
   readonly handle: object & { readonly stack?: readonly Layer[] };
   readonly route?: {
     readonly path: unknown;

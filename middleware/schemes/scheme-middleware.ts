@@ -8,6 +8,7 @@ import type { Credential, Scheme, Verdict } from '../../lib/schemes/scheme';
 import { isThenable, type Awaitable } from '../../lib/values';
 import { setCaller } from '../request/caller';
 import { crossOriginRefusal, isExpectedCrossOriginPost, type CsrfOptions } from '../request/csrf';
+import { described as describedAs } from '../request/descriptions';
 import { explainAnonymous } from '../request/explain';
 import { exposeHeaders } from '../request/expose-headers';
 import { csrfFor, servicesFor } from '../request/implicit-wiring';
@@ -131,7 +132,8 @@ export function schemeMiddleware(
         );
     }
   });
-  return withPart(middleware, { issuer });
+  const description = { scheme: { name, places: scheme.places, isOptional: optional } };
+  return withPart(describedAs(middleware, description), { issuer });
 }
 
 /** A cached user is frozen; the request gets one that it may change. */

@@ -55,6 +55,7 @@ export function tokenScheme(
 
   return {
     challenge: scheme.challenge,
+    places: [...scheme.places, { in: 'cookie', name: 'gatehouse.access' }],
     readsCookies: true,
     issuer,
     find(req) {

@@ -10,6 +10,7 @@ import { wireApp } from '../request/implicit-wiring';
 import { refuseLaterWrite } from '../request/method-override';
 import { asMiddleware, type Middleware } from '../request/middleware';
 import { onHeaders } from '../request/packages';
+import { described } from '../request/descriptions';
 import { withPart } from '../request/parts';
 import { claimOf, enterRealm, realmOf } from '../request/realm';
 import { requestPath } from '../request/response';
@@ -140,7 +141,16 @@ export function sessionsFor(settings: SessionSettings): SessionAuth {
   });
 
   return Object.assign(
-    withPart(middleware, { realm: settings }),
+    withPart(
+      described(middleware, {
+        scheme: {
+          name: 'session',
+          places: [{ in: 'cookie', name: settings.cookies.http.name }],
+          isOptional: true,
+        },
+      }),
+      { realm: settings },
+    ),
     sessionsApi(() => {
       if (!repository || sawAppSessions) throw needsOurStore();
       return repository;

@@ -10,6 +10,7 @@ import {
 } from '../../lib/options/check';
 import { comparablePath, pathMatcher, sitePath } from '../../lib/options/paths';
 import { isRecord } from '../../lib/values';
+import { described } from '../request/descriptions';
 import { asMiddleware, type Middleware } from '../request/middleware';
 import { isThisSite } from '../request/site';
 import { useSignal } from './current-signal';
@@ -51,13 +52,14 @@ export function loginRedirect(options: LoginRedirectOptions = {}): Middleware {
     pathMatcher(OWNER, 'except', options.except),
   );
 
-  return asMiddleware(function loginRedirect(req, res, next) {
+  const middleware = asMiddleware(function loginRedirect(req, res, next) {
     useSignal(req, signal);
     restoreLastEventId(req);
     if ('redirect' in res && callerKindOf(req.headers) === 'script')
       signalRedirects(req, res, signal);
     next();
   });
+  return described(middleware, { loginPath: signal.loginPath });
 }
 
 /** Catches the app's own guard as it calls `res.redirect('/login')`. */

@@ -13,6 +13,7 @@ import { SCHEMA_OPTIONS, type SchemaOptions } from '../../lib/validation/schema-
 import { isThenable, type Uninferred } from '../../lib/values';
 import { applyFilter, type ErrorResponseFilter } from '../errors/error-response-filter';
 import { identityOf } from '../request/caller';
+import { described } from '../request/descriptions';
 import { asMiddleware, type Middleware } from '../request/middleware';
 import { invalidForm, wantsPage, type InvalidForm } from './invalid-form';
 import { inputOf, replaceInput } from './request-input';
@@ -84,7 +85,7 @@ export function validate<Given extends Validator | Validators, IsPartial extends
     return undefined;
   }
 
-  return asMiddleware(function validate(req, res, next) {
+  const middleware = asMiddleware(function validate(req, res, next) {
     const results = targets.map((target) => run(target, req));
     // A request that passes synchronous rules goes on without waiting for a tick.
     const pending = results.some(isThenable)
@@ -93,6 +94,10 @@ export function validate<Given extends Validator | Validators, IsPartial extends
         )
       : finish(results as Result[], req, res, next);
     pending?.catch((error: unknown) => next(asError(error)));
+  });
+  return described(middleware, {
+    inputs: targets,
+    hasErrorFilter: errorResponseFilter !== undefined,
   });
 }
 

@@ -9,11 +9,13 @@ import {
   loginRedirect,
   notFound,
   parseBody,
+  requireAuth,
   sessionAuth,
   tokenIssuer,
   type Store,
 } from 'express-gatehouse';
 import { openAccounts } from 'express-gatehouse/accounts';
+import { apiDocs, documented } from 'express-gatehouse/openapi';
 import type { Config } from './config';
 import { adminController } from './controllers/admin';
 import { apiController } from './controllers/api';
@@ -91,9 +93,13 @@ export async function createApp(config: Config, sharedStore?: Store): Promise<Ex
     Object.assign(res.locals, { user: req.user, path: req.path });
     next();
   });
+  app.use(apiController(tasks, tokens, config.siteUrl));
+  app.use('/docs', requireAuth(), apiDocs(app, { title: 'Task board', version: '1.0' }));
+
+  // What follows is pages, which are no part of the API's document.
+  app.use(documented({ hidden: true }));
   app.use(pagesController());
   app.use(tasksController(tasks));
-  app.use(apiController(tasks, tokens, config.siteUrl));
   app.use('/admin', adminController(accounts, sessions));
 
   app.use(notFound());

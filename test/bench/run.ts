@@ -2,12 +2,13 @@
 import { cpus } from 'node:os';
 import { accounts } from './accounts';
 import { validation } from './dtos';
+import { openapi } from './openapi';
 import { passwords } from './passwords';
 import { scale } from './scale';
 import { sessions } from './sessions';
 import { tokens } from './tokens';
 
-const SUITES = { tokens, sessions, accounts, validation, scale, passwords };
+const SUITES = { tokens, sessions, accounts, validation, scale, passwords, openapi };
 
 async function main(names) {
   if (names.some((name) => !Object.hasOwn(SUITES, name))) {

@@ -1,13 +1,18 @@
 import {
+  IsArray,
   IsBoolean,
   IsDate,
   IsInt,
+  IsObject,
   IsOptional,
+  IsString,
   Matches,
   Max,
   MaxLength,
   Min,
+  ValidateNested,
 } from 'class-validator';
+import { NestedType } from 'express-gatehouse';
 
 const PLACES = { message: 'Ask for 1 to 12 people' };
 
@@ -35,4 +40,24 @@ export class TaskFilter {
   @IsOptional()
   @IsBoolean()
   urgent?: boolean;
+}
+
+class PersonView {
+  @IsString() id!: string;
+  @IsString() name!: string;
+}
+
+/** Describes the API's answers. Nothing is checked against it. */
+export class TaskView extends TaskInput {
+  @IsInt() id!: number;
+
+  @IsObject()
+  @ValidateNested()
+  @NestedType(() => PersonView)
+  author!: PersonView;
+
+  @IsArray()
+  @ValidateNested({ each: true })
+  @NestedType(() => PersonView)
+  volunteers!: PersonView[];
 }

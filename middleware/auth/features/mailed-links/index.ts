@@ -44,6 +44,7 @@ function resetRoutes(kit: AuthKit, services: AccountServices, links: MailedLinks
       method: 'post',
       path: '/password/forgot',
       summary: 'Sends a link that resets the password',
+      status: 202,
       fields: ['email', 'returnUrl'],
       form: { page: 'forgot', done: 'forgotDone' },
       isSecret: true,
@@ -113,6 +114,7 @@ function verificationRoutes(
       method: 'post',
       path: '/email/resend',
       summary: 'Sends the verification link again',
+      status: 202,
       needs: 'login',
       form: LINK_SENT,
       async handle(req, res, record) {
@@ -125,6 +127,7 @@ function verificationRoutes(
       method: 'post',
       path: '/email',
       summary: 'Sends a link to a new address, which counts once the link is used',
+      status: 202,
       needs: 'recent-login',
       fields: ['email'],
       form: LINK_SENT,

@@ -23,6 +23,7 @@ export const overlay: FeatureFactory = (kit) => ({
       method: 'get',
       path: '/methods',
       summary: 'Lists the ways to log in',
+      gives: 'object',
       handle({ baseUrl }, res) {
         const methods = kit.features.map(({ loginMethod }) => loginMethod?.(baseUrl));
         res.json(Object.assign({ password: false, providers: [] }, ...methods));

@@ -19,6 +19,7 @@ export const ownAccount: AccountFeature = (kit, services) => ({
       method: 'get',
       path: '/account',
       summary: 'Describes the account',
+      gives: 'object',
       needs: 'login',
       async handle(_req, res, { account, row }) {
         const links = await services.directory.links(account.id);

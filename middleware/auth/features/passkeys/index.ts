@@ -81,6 +81,7 @@ function loginRoutes({ kit, party, challenges, stored }: Parts): RouteSpec[] {
       method: 'post',
       path: '/passkey-login/options',
       summary: 'Starts a login with a passkey',
+      gives: 'object',
       isSecret: true,
       handle: async (req, res) =>
         res.json(await party.requestOptions(await challenges.issue(req, res, LOGIN))),
@@ -89,6 +90,7 @@ function loginRoutes({ kit, party, challenges, stored }: Parts): RouteSpec[] {
       method: 'post',
       path: '/passkey-login',
       summary: 'Logs in with a passkey',
+      gives: 'login',
       fields: ['credential', 'rememberMe', 'returnUrl'],
       isSecret: true,
       async handle(req, res) {
@@ -157,6 +159,7 @@ function managementRoutes({ kit, services, party, challenges, stored }: Parts): 
       method: 'post',
       path: '/passkeys/options',
       summary: 'Starts adding a passkey',
+      gives: 'object',
       needs,
       async handle(req, res, record) {
         // Before the device makes a passkey that would then be refused.
@@ -175,6 +178,8 @@ function managementRoutes({ kit, services, party, challenges, stored }: Parts): 
       method: 'post',
       path: '/passkeys',
       summary: 'Adds a passkey',
+      status: 201,
+      gives: 'object',
       needs,
       fields: ['credential', 'name'],
       handle: add,
@@ -183,6 +188,7 @@ function managementRoutes({ kit, services, party, challenges, stored }: Parts): 
       method: 'get',
       path: '/passkeys',
       summary: "Lists the account's passkeys",
+      gives: 'list',
       needs: 'login',
       handle: async (_req, res, { row }) => void res.json(await stored.list(row.id)),
     }),

@@ -45,6 +45,7 @@ export const password: FeatureFactory = (kit) => {
         method: 'post',
         path: '/credentials',
         summary: 'Logs in with a name and a password',
+        gives: 'login',
         fields: [usernameField, passwordField, 'rememberMe', 'returnUrl'],
         isSecret: true,
         async handle(req, res) {

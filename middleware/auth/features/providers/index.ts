@@ -84,6 +84,7 @@ function routesOf(flow: Flow): RouteSpec[] {
       method,
       path: path + ending,
       summary,
+      status: 303,
       crossOriginFormBytes: MAX_MESSAGE_BYTES,
       handle,
     }));
@@ -93,6 +94,7 @@ function routesOf(flow: Flow): RouteSpec[] {
       method: 'get',
       path,
       summary: `Starts a login at ${label}`,
+      status: 303,
       isSecret: true,
       async handle(req, res) {
         // As the `loginPath`, this route gets each refusal, and to start again would be a loop.
@@ -110,6 +112,7 @@ function routesOf(flow: Flow): RouteSpec[] {
       method: 'post',
       path: `${path}/link`,
       summary: `Starts linking ${label} to the account`,
+      gives: 'object',
       needs: 'recent-login',
       fields: ['returnUrl'],
       isSecret: true,

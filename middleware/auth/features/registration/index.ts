@@ -96,6 +96,8 @@ export const registration: AccountFeature = (kit, services) => {
         method: 'post',
         path: '/register',
         summary: 'Makes an account',
+        status: 201,
+        gives: 'login',
         fields: [...FIELDS, 'returnUrl'],
         isSecret: true,
         form: { page: 'register', next: 'login', done },

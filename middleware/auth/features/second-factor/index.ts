@@ -13,6 +13,7 @@ export const secondFactor: AccountFeature = (kit, services) => {
         method: 'post',
         path: '/second-factor',
         summary: 'Finishes a login with a one-time or recovery code',
+        gives: 'login',
         fields: ['code', 'challenge'],
         isSecret: true,
         handle: (req, res) => step.finish(req, res, kit),

@@ -23,6 +23,7 @@ export const sessionList: FeatureFactory = (kit) => ({
       method: 'get',
       path: '/sessions',
       summary: "Lists the user's logins",
+      gives: 'list',
       needs: 'login',
       handle: async (req, res, caller) => res.json(await listLogins(req, kit, caller)),
     },

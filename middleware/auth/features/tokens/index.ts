@@ -19,6 +19,7 @@ export const tokenRoutes: FeatureFactory = (kit) => {
     method: 'get',
     path: '/jwks.json',
     summary: 'Serves the public keys',
+    gives: 'object',
     isStatic: true,
     handle: (_req, res) => res.set('Cache-Control', 'max-age=300').json(tokens.jwks),
   };
@@ -28,6 +29,7 @@ export const tokenRoutes: FeatureFactory = (kit) => {
         method: 'post',
         path: '/refresh',
         summary: 'Trades a refresh token for new tokens',
+        gives: 'tokens',
         fields: ['refreshToken'],
         isSecret: true,
         handle: (req, res) => refresh(req, res, tokens),
@@ -36,6 +38,7 @@ export const tokenRoutes: FeatureFactory = (kit) => {
         method: 'post',
         path: '/token',
         summary: 'Trades a session for tokens',
+        gives: 'tokens',
         needs: 'login',
         isSecret: true,
         handle: (req, res) => trade(req, res, kit, tokens),

@@ -24,6 +24,7 @@ export const verifiedEmail: AccountFeature = (kit, services) => {
         method: 'post',
         path: CORRECT,
         summary: 'Asks for another address, for a login that is held back',
+        status: 202,
         fields: ['email', 'token'],
         isSecret: true,
         form: { page: 'login', done: 'linkSent' },

@@ -14,6 +14,7 @@ export const whoAmI: FeatureFactory = (kit) => ({
       method: 'get',
       path: '/',
       summary: 'Says who is signed in',
+      gives: 'user',
       async handle(req, res) {
         // Unlike a guard, it looks past a stale `Authorization` header to the session.
         const caller = callerOf(req) ?? (await findOwnCaller(req, kit));

@@ -1,0 +1,4 @@
+export { openApi, type OpenApiDocument, type OpenApiOptions } from './document';
+export { documented, type Documentation } from './documented';
+export { apiDocs } from './explorer';
+export { routeTable, type RouteRow, type RouteTableOptions } from './route-table';

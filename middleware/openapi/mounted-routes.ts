@@ -1,0 +1,190 @@
+// Walks an app's routers, and finds each route with our middlewares that stand before it.
+import { METHODS } from 'node:http';
+import { listOf, setupError } from '../../lib/options/check';
+import { descriptionOf, type Description } from '../request/descriptions';
+import { partOf } from '../request/parts';
+import { layersOf, restAfter, type Layer } from '../request/router-stack';
+import { covers, type Step, type Stop } from './coverage';
+import { notesIn } from './documented';
+import { asExpressPath, spelt, templateOf, templatesOf, type Template } from './path-patterns';
+
+/** Sub-apps and routers whose paths cannot be read, by the path at which each is mounted. */
+export type Mounts = Readonly<Record<string, object>>;
+
+export interface MountedRoute {
+  /** In capitals, or `ALL`. */
+  readonly method: string;
+  readonly path: string;
+  readonly template: Template;
+  /** In the order in which a request meets them. */
+  readonly before: readonly Description[];
+  /** Why its path or its inside cannot be read, and the way round that. */
+  readonly unread: string | undefined;
+}
+
+const ALL = 'ALL';
+const UNREAD = {
+  route:
+    "Its path is a regular expression. Add documented({ path: '/files/{name}' }) to the route, or { hidden: true }.",
+  mount:
+    "Its mount path is a regular expression, or the router package is older than 2.3. Upgrade that, or pass mounts: { '/path': router }.",
+  subApp: "Express hides a sub-app's routes. Pass mounts: { '/path': subApp }.",
+};
+
+const isApp = (handler: object): boolean => 'handle' in handler && 'set' in handler;
+/** Express takes any other function with four parameters for an error handler. */
+const isErrorHandler = ({ handle }: Layer): boolean => (handle as () => void).length === 4;
+
+export function readApp(
+  owner: string,
+  app: object,
+  mounts: Mounts = {},
+): { routes: MountedRoute[]; hasErrorFilter: boolean } {
+  if (typeof app !== 'function' || !(isApp(app) || 'stack' in app))
+    throw setupError(owner, 'pass the Express app first.');
+  const reader = new Reader(mounts);
+  reader.walk(layersIn(app) ?? [], []);
+  const [unused] = Object.keys(mounts).filter((path) => !reader.usedMounts.has(path));
+  if (unused !== undefined)
+    throw setupError(
+      owner,
+      `"mounts" names ${unused}, but no such sub-app or router is mounted there.`,
+    );
+  return reader;
+}
+
+function layersIn(handler: object): readonly Layer[] | undefined {
+  return isApp(handler)
+    ? layersOf(handler)
+    : ((partOf(handler)?.router ?? handler) as Layer['handle']).stack;
+}
+
+class Reader {
+  readonly routes: MountedRoute[] = [];
+  readonly usedMounts = new Set<string>();
+  hasErrorFilter = false;
+  private readonly steps: Step[] = [];
+
+  constructor(private readonly mounts: Mounts) {}
+
+  walk(layers: readonly Layer[], above: readonly Stop[]): void {
+    for (const layer of layers) {
+      // A router can be mounted inside itself.
+      if (above.some((stop) => stop.layer === layer)) continue;
+      const description = descriptionOf(layer.handle);
+      if (layer.route) this.addRoute(layer, layer.route, above);
+      else if (isErrorHandler(layer)) this.hasErrorFilter ||= description?.hasErrorFilter === true;
+      else if (description) this.steps.push({ above, layer, description });
+      else if (layer.name === 'mounted_app' || layersIn(layer.handle)) this.enter(layer, above);
+    }
+  }
+
+  private enter(layer: Layer, above: readonly Stop[]): void {
+    for (const read of templatesOf(layer)) {
+      const given =
+        (typeof read === 'string' || !layersIn(layer.handle)) && this.mountFor(layer, above);
+      const way = [...above, { layer, path: given ? given.template : read }];
+      const layers = layersIn(given ? given.handler : layer.handle);
+      if (layers) this.walk(layers, way);
+      else
+        this.add(
+          ALL,
+          [...way, { layer, path: ['/', { name: '0', isWildcard: true }] }],
+          [],
+          UNREAD.subApp,
+        );
+    }
+  }
+
+  private mountFor(
+    layer: Layer,
+    above: readonly Stop[],
+  ): { template: Template; handler: object } | undefined {
+    const prefix = pathOf(above).replace(/^\/$/, '');
+    for (const [path, handler] of Object.entries(this.mounts)) {
+      const template = templateOf(path.slice(prefix.length));
+      const isThis = layersIn(layer.handle)
+        ? layer.handle === handler
+        : !this.usedMounts.has(path) &&
+          isApp(handler) &&
+          ['', '/'].includes(
+            restAfter(
+              [layer],
+              spelt(template, () => '1'),
+            ) ?? '-',
+          );
+      if (!isThis || !path.startsWith(prefix)) continue;
+      this.usedMounts.add(path);
+      return { template, handler };
+    }
+    return undefined;
+  }
+
+  private addRoute(layer: Layer, route: NonNullable<Layer['route']>, above: readonly Stop[]): void {
+    const named = Object.keys(route.methods).filter((name) => name !== '_all');
+    // `app.all` adds its handlers once for each method.
+    const isAll = named.length >= METHODS.length - 1;
+    for (const method of isAll
+      ? ['get']
+      : [...named, ...listOf(route.methods._all ? '_all' : undefined)]) {
+      const handlers = route.stack.filter(
+        (each) => (each.method ?? method) === method && !isErrorHandler(each),
+      );
+      const own = handlers.map(({ handle }) => descriptionOf(handle));
+      const name = isAll || method === '_all' ? ALL : method.toUpperCase();
+      const last = own.findLastIndex((description) => !description || description.authRoute);
+      // A route of guards alone stands before later ones, as `app.use` does.
+      if (last < 0)
+        for (const description of own)
+          this.steps.push({ above, layer, method: name, description: description as Description });
+      else {
+        const before = own.flatMap((each, index) =>
+          each && (index <= last || each.notes) ? each : [],
+        );
+        const written = notesIn(before).path ?? own[last]?.authRoute?.path;
+        for (const read of templatesOf(layer))
+          this.add(
+            name,
+            [
+              ...above,
+              {
+                layer,
+                path: read,
+                shown: typeof read === 'string' && written ? templateOf(written) : undefined,
+              },
+            ],
+            before,
+          );
+      }
+    }
+  }
+
+  private add(
+    method: string,
+    way: readonly Stop[],
+    own: readonly Description[],
+    unread?: string,
+  ): void {
+    const steps = this.steps.filter((step) => covers(step, way, method));
+    const hidden = way.find(({ path, shown }) => typeof (shown ?? path) === 'string');
+    this.routes.push({
+      method,
+      path: pathOf(way),
+      template: templateAlong(way),
+      before: [...new Set([...steps.map(({ description }) => description), ...own])],
+      unread: unread ?? (hidden && (hidden.layer.route ? UNREAD.route : UNREAD.mount)),
+    });
+  }
+}
+
+const templateAlong = (way: readonly Stop[]): Template =>
+  way.flatMap(({ path, shown = path }) => (typeof shown === 'string' ? [`/${shown}`] : shown));
+
+function pathOf(way: readonly Stop[]): string {
+  const isRead = way.every(({ path, shown = path }) => typeof shown !== 'string');
+  if (isRead) return asExpressPath(templateAlong(way));
+  const pieces = way.map(({ path, shown = path }) =>
+    typeof shown === 'string' ? shown : asExpressPath(shown),
+  );
+  return pieces.filter((piece) => piece !== '/').join(' ');
+}
