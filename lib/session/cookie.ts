@@ -42,6 +42,7 @@ export interface VerifiedCookie {
 const DEFAULT_NAME = 'gatehouse.sid';
 /** Each costs a read of the store. */
 const MAX_CANDIDATES = 4;
+const MAX_REMEMBERED = 10_000;
 
 const FROM_EXPRESS_SESSION = {
   httpOnly: 'Leave it out: the cookie is always HttpOnly.',
@@ -52,6 +53,8 @@ const FROM_EXPRESS_SESSION = {
 /** The session cookie for one protocol, in express-session's format: `s:<id>.<signature>`. */
 export class SessionCookie {
   private readonly signature = cookieSignature();
+  /** An HMAC is the dearest step of a signed-in request, and a browser sends the same cookie each time. */
+  private readonly verified = new Map<string, VerifiedCookie>();
 
   constructor(
     readonly name: string,
@@ -75,10 +78,21 @@ export class SessionCookie {
   }
 
   private verify(value: string): VerifiedCookie | undefined {
-    if (!value.startsWith('s:')) return undefined;
+    return value.startsWith('s:')
+      ? (this.verified.get(value) ?? this.verifyAfresh(value))
+      : undefined;
+  }
+
+  private verifyAfresh(sent: string): VerifiedCookie | undefined {
+    // A copy, because a slice of a header would keep the whole header in memory.
+    const value = Buffer.from(sent).toString();
     for (const secret of this.secrets) {
       const id = this.signature.unsign(value.slice(2), secret);
-      if (id) return { id, value, hasOldSignature: secret !== this.secrets[0] };
+      if (!id) continue;
+      const cookie = { id, value, hasOldSignature: secret !== this.secrets[0] };
+      if (this.verified.size >= MAX_REMEMBERED) this.verified.clear();
+      this.verified.set(value, cookie);
+      return cookie;
     }
     return undefined;
   }

@@ -29,14 +29,22 @@ async function withAccounts({ database, redisUrl, prefix }) {
     .get('/me', requireRole('member'), showEmail);
 }
 
-/** With its defaults, so like us it reads the session and the user on each request. */
-async function withBetterAuth({ database, folder }) {
+/** With its defaults, so like us it reads the session and the user on each request. On Redis it keeps a copy of the user there. */
+async function withBetterAuth({ database, folder, redisUrl }) {
   const installed = createRequire(path.join(folder, 'index.js'));
   const { betterAuth } = installed('better-auth');
   const { getMigrations } = installed('better-auth/db/migration');
   const { fromNodeHeaders } = installed('better-auth/node');
+  const redis = redisUrl && (await createClient({ url: redisUrl }).connect());
   const options = {
     secret,
+    secondaryStorage: redis && {
+      get: (key) => redis.get(key),
+      getAndDelete: (key) => redis.getDel(key),
+      increment: (key) => redis.incr(key),
+      set: (key, value, ttl) => redis.set(key, value, ttl ? { EX: ttl } : {}),
+      delete: (key) => redis.del(key),
+    },
     baseURL: 'http://127.0.0.1',
     telemetry: { enabled: false },
     emailAndPassword: { enabled: true },

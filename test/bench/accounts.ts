@@ -48,6 +48,11 @@ export async function accounts() {
         { database: sqlite, redisUrl: redis.url, prefix: 'r_' },
       ],
       ['better-auth on SQLite', 'withBetterAuth', { database: sqlite, folder }],
+      [
+        'better-auth on SQLite, sessions on Redis',
+        'withBetterAuth',
+        { database: path.join(folder, 'other.sqlite'), folder, redisUrl: redis.url },
+      ],
       ['accounts on PostgreSQL', 'withAccounts', { database: pg }],
       ['better-auth on PostgreSQL', 'withBetterAuth', { database: pg, folder }],
     ])

@@ -2,7 +2,13 @@ const { plainToInstance } = require('class-transformer');
 const { validate: validateObject } = require('class-validator');
 const { RedisStore } = require('connect-redis');
 const express = require('express');
-const { authRoutes, requireRole, sessionAuth, validate } = require('express-gatehouse');
+const {
+  authRoutes,
+  ignoreActivity,
+  requireRole,
+  sessionAuth,
+  validate,
+} = require('express-gatehouse');
 const { redisStore } = require('express-gatehouse/redis');
 const session = require('express-session');
 const passport = require('passport');
@@ -48,4 +54,9 @@ async function plain({ redisUrl, disableTouch }) {
     .post('/orders', member, express.json(), checkOrder, countLines);
 }
 
-module.exports = { gatehouse, plain };
+const showId = (req, res) => res.json({ id: USER.id });
+const bare = () => express().get('/me', showId);
+// A middleware of ours that checks nothing, and so only makes `req` a hash table.
+const floor = () => express().get('/me', ignoreActivity(), showId);
+
+module.exports = { bare, floor, gatehouse, plain };

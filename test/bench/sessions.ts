@@ -13,7 +13,7 @@ export async function signedIn(label, name, options) {
 export async function sessions() {
   const redis = await startRedis();
   const redisUrl = redis.url;
-  const contenders = [];
+  const [contenders, others] = [[], []];
   try {
     contenders.push(
       await signedIn('express-session, connect-redis, Passport', 'plain', { redisUrl }),
@@ -24,6 +24,20 @@ export async function sessions() {
     await compare(
       'A signed-in read on Redis',
       contenders.map((each) => ({ ...each, path: '/me', expectBody: '{"id":"u1"}' })),
+    );
+    const unguarded = async (label, name) => {
+      const server = await startServer('./session-apps', name);
+      others.push(server);
+      return { label, server, headers: contenders.at(-1).headers };
+    };
+    await compare(
+      'A signed-in read, against the floor',
+      [
+        await unguarded('no guard, `req` as a hash table', 'floor'),
+        await unguarded('the same again (control)', 'floor'),
+        await unguarded('no guard', 'bare'),
+        contenders.at(-1),
+      ].map((each) => ({ ...each, path: '/me', expectBody: '{"id":"u1"}' })),
     );
     await compare(
       'Session, guard and validation together',
@@ -37,7 +51,7 @@ export async function sessions() {
       })),
     );
   } finally {
-    for (const { server } of contenders) server.stop();
+    for (const server of [...others, ...contenders.map((each) => each.server)]) server.stop();
     await redis.close();
   }
 }
