@@ -1,31 +1,95 @@
-import { readFileSync } from 'node:fs';
-import path from 'node:path';
+import express from 'express';
 import { requireAuth } from 'express-gatehouse';
-import { Server } from 'socket.io';
-import { describeInBrowser, overlayOf, typeLogin } from '../support/browser';
-import { ROOT } from '../support/servers';
+import { build } from 'esbuild';
+import { blocksOf, filesOf, project, recipe, startServer } from '../docs/recipes/project';
+import { describeInBrowser, knowsItsUser, overlayOf, typeLogin } from '../support/browser';
+import { listen } from '../support/servers';
 import { begin, openSite, outcomeOf } from './site';
 
-const BLOCKS = readFileSync(path.join(ROOT, 'docs/overlay.md'), 'utf8').split(/```\w*/);
-const recipe = (words) => BLOCKS.find((block, index) => index % 2 && block.includes(words));
+const cleanups = [];
+afterEach(() => Promise.all(cleanups.splice(0).map((cleanup) => cleanup())));
 
-describeInBrowser("the manual's recipe", (openPage) => {
-  test('connects a socket after the login', async () => {
+async function start(files) {
+  const { url, stop } = await startServer(project(files));
+  cleanups.push(stop);
+  return url;
+}
+
+async function greeting(page) {
+  await page.locator('output:not(:empty)').waitFor();
+  return page.textContent('output');
+}
+
+describeInBrowser("the manual's code", (openPage) => {
+  async function visit(url) {
     const page = await openPage();
-    const site = await openSite(page);
-    const io = new Server(site.server);
-    io.engine.use(site.sessions);
-    io.use(({ request }, next) => next(request.user ? undefined : new Error('Log in')));
-    io.on('connection', (socket) => socket.emit('hello', socket.request.user.userName));
-    await page.addScriptTag({ url: '/socket.io/socket.io.js' });
-    site.expire();
-    await begin(
-      page,
-      `() => new Promise((done) => { const socket = io().on('hello', done); ${recipe('connect_error')} })`,
+    await page.goto(url);
+    return page;
+  }
+
+  test('finishes a call after the login', async () => {
+    const page = await visit(await start(filesOf('overlay.md')));
+    await page.getByText('Greet me').click();
+    await typeLogin(overlayOf(page), 'demo');
+    expect(await greeting(page)).toBe('Hello, demo');
+  });
+
+  test('finishes a call from a front end on another origin', async () => {
+    const files = recipe('A front end on another origin');
+    const front = await listen(
+      express().get('/', (req, res) =>
+        res.send(files['index.html'].replaceAll('http://localhost:3000', api)),
+      ),
     );
-    await typeLogin(overlayOf(page));
-    expect(await outcomeOf(page)).toBe('member');
-    io.engine.close();
+    cleanups.push(front.close);
+    const server = files['server.js'].replace('http://localhost:5173', front.url);
+    const api = await start({ ...files, 'server.js': server });
+    const page = await visit(front.url);
+    await page.getByText('Greet me').click();
+    await typeLogin(overlayOf(page), 'demo');
+    expect(await greeting(page)).toBe('Hello, demo');
+  });
+
+  test('connects a socket after the login', async () => {
+    const page = await visit(await start(recipe('Socket.IO')));
+    await typeLogin(overlayOf(page), 'demo');
+    expect(await greeting(page)).toBe('Hello, demo');
+  });
+
+  test("demands csurf's token, and renews it in a form after the login", async () => {
+    const url = await start(recipe('Your own CSRF tokens'));
+    const page = await visit(url);
+    await typeLogin(page, 'demo');
+    await page.fill('textarea', 'my note');
+    await knowsItsUser(page);
+    expect((await page.request.post(`${url}/notes`, { form: { text: 'a' } })).status()).toBe(403);
+    await page.context().clearCookies();
+    await page.getByRole('button', { name: 'Save' }).click();
+    await typeLogin(overlayOf(page), 'demo');
+    await page.waitForURL('**/notes');
+    expect(await page.textContent('body')).toBe('Saved: my note');
+  });
+
+  test("finishes a call after a login in the page's own dialog", async () => {
+    const files = filesOf('overlay.md');
+    const [{ code: contents }] = blocksOf('overlay.md', 'Your own dialog');
+    const stdin = { contents, loader: 'ts', resolveDir: project({}) };
+    const { outputFiles } = await build({ stdin, bundle: true, write: false });
+    const html = files['public/index.html'].replace(
+      '<script src="/auth/client.js"></script>',
+      `<dialog><form>
+        <label>Username <input name="username"></label>
+        <label>Password <input name="password"></label>
+        <input type="submit" value="Log in">
+      </form></dialog><script src="own.js"></script>`,
+    );
+    const page = await visit(
+      await start({ ...files, 'public/index.html': html, 'public/own.js': outputFiles[0].text }),
+    );
+    await page.getByText('Greet me').click();
+    await typeLogin(page, 'demo');
+    expect(await greeting(page)).toBe('Hello, demo');
+    expect(await page.locator('dialog[open]').count()).toBe(0);
   });
 
   test('loads a guarded chunk after the login', async () => {
@@ -34,7 +98,8 @@ describeInBrowser("the manual's recipe", (openPage) => {
       app.get('/reports.js', requireAuth(), (req, res) => res.type('js').send('window.got = 1'));
     const site = await openSite(page, { mount });
     site.expire();
-    await begin(page, `async () => { ${recipe('reports.js')}; return got; }`);
+    const [{ code }] = blocksOf('overlay.md', 'Lazy chunks');
+    await begin(page, `async () => { ${code}; return got; }`);
     await typeLogin(overlayOf(page));
     expect(await outcomeOf(page)).toBe(1);
   });

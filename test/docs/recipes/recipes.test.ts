@@ -1,0 +1,133 @@
+// The recipes that need a browser are in test/browser/recipes.test.ts.
+import { copyFileSync, readFileSync } from 'node:fs';
+import path from 'node:path';
+import request from 'supertest';
+import { cookieOf, get, NAVIGATION, SCRIPT } from '../../support/app';
+import { scratchFolder } from '../../support/servers';
+import { commandOf, project, recipe, run, serve, startServer, tryLogin } from './project';
+
+const cookieFor = async (url, fields) => cookieOf(await tryLogin(url, fields).expect(200));
+
+describe('NestJS', () => {
+  const server = serve(recipe('NestJS'));
+
+  test('the controller gets the user who logged in', async () =>
+    get(server.url, '/profile', await cookieFor(server.url)).expect(200, { id: 'demo' }));
+
+  test('a wrong password is a 401', () => tryLogin(server.url, { password: 'wrong' }).expect(401));
+
+  test('an anonymous script gets the login signal', () =>
+    request(server.url).get('/profile').set(SCRIPT).expect(999));
+
+  test('an anonymous navigation ends at the login page', () =>
+    request(server.url)
+      .get('/profile')
+      .set(NAVIGATION)
+      .redirects(1)
+      .expect(200, /type="password"/));
+});
+
+describe('Mongoose and Prisma users', () => {
+  const files = {
+    ...recipe('Mongoose and Prisma users'),
+    'database.js': readFileSync(path.join(__dirname, 'database.mjs'), 'utf8'),
+  };
+  const servers = {
+    Mongoose: serve(files, 'mongoose-server.js'),
+    Prisma: serve(files, 'prisma-server.js'),
+  };
+
+  test.each([
+    ['document@example.com', '65a000000000000000000001'],
+    ['lean@example.com', '65a000000000000000000002'],
+  ])('%s goes by the text of its ObjectId', async (email, userId) => {
+    const { url } = servers.Mongoose;
+    const cookie = await cookieFor(url, { username: email });
+    await get(url, '/admin', cookie).expect(200, { email });
+    const profile = { userId, userName: null, displayName: null, permissions: [] };
+    await get(url, '/auth', cookie).expect(200, { ...profile, roles: ['admin'] });
+  });
+
+  test('a BigInt id keeps every digit, and a Date field stays a Date', async () => {
+    const { url } = servers.Prisma;
+    const cookie = await cookieFor(url, { username: 'admin@example.com' });
+    await get(url, '/admin', cookie).expect(200, { id: '9007199254740993', since: 2020 });
+  });
+
+  describe.each(Object.entries(servers))('with %s', (_, server) => {
+    const username = 'member@example.com';
+
+    test('a user without the role gets 403', async () =>
+      get(server.url, '/admin', await cookieFor(server.url, { username })).expect(403));
+
+    test('a wrong password or an unknown user gets 401', async () => {
+      await tryLogin(server.url, { username, password: 'wrong' }).expect(401);
+      await tryLogin(server.url, { username: 'nobody@example.com' }).expect(401);
+    });
+  });
+});
+
+test('Testing: the command runs three tests, which pass', async () => {
+  const output = await run(project(recipe('Testing')), commandOf('Testing'));
+  expect(output).toMatch(/\bpass 3\b/);
+});
+
+describe('Bundling', () => {
+  let folder;
+  beforeAll(async () => {
+    folder = project(recipe('Bundling'));
+    // Without npx, which would go to the registry if esbuild were missing.
+    await run(folder, commandOf('Bundling').replaceAll('npx ', ''));
+  });
+
+  test.each(['out.cjs', 'out.mjs'])('%s works with no other file beside it', async (name) => {
+    const empty = scratchFolder();
+    copyFileSync(path.join(folder, name), path.join(empty, name));
+    const { url, stop } = await startServer(empty, name);
+    try {
+      await get(url, '/', await cookieFor(url)).expect(200, 'Hello, demo');
+      await request(url).get('/auth/client.js').expect(200);
+      await request(url)
+        .get('/login')
+        .expect(200, /type="password"/);
+    } finally {
+      await stop();
+    }
+  });
+});
+
+describe('Translation', () => {
+  const server = serve(recipe('Translation'));
+
+  test.each([
+    ['de', 'Benutzername', 'text braucht 3 bis 80 Zeichen'],
+    ['en', 'Username', 'text must be longer than or equal to 3 characters'],
+    ['fr', 'Username', 'text must be longer than or equal to 3 characters'],
+  ])('%s gets "%s" on the login page, and the error "%s"', async (language, label, message) => {
+    const browser = request.agent(server.url).set('Accept-Language', language);
+    await browser.get('/login').expect(200, new RegExp(label));
+    const { body } = await browser.post('/notes').send({ text: 'a' }).expect(400);
+    expect(body.responseStatus.errors).toMatchObject([{ fieldName: 'text', message }]);
+  });
+});
+
+describe('Several tenants', () => {
+  const server = serve(recipe('Several tenants'));
+  const logInAt = (host, fields) => tryLogin(server.url, fields).set('Host', host);
+  const visit = (host, login) => get(server.url, '/', cookieOf(login)).set('Host', host);
+
+  test.each(['red.localhost', 'blue.localhost'])('%s signs in its own user', async (tenant) =>
+    visit(tenant, await logInAt(tenant)).expect(200, { tenant }),
+  );
+
+  test("one tenant's cookie signs nobody in at another", async () =>
+    visit('blue.localhost', await logInAt('red.localhost').expect(200)).expect(401));
+
+  test('an unknown host has no users', () => logInAt('green.localhost').expect(401));
+
+  test('failed logins under one name are counted together', async () => {
+    const fields = { username: 'shared-name' };
+    for (let tries = 0; tries < 10; tries++) await logInAt('red.localhost', fields).expect(401);
+    await logInAt('blue.localhost', fields).expect(429);
+  });
+});
