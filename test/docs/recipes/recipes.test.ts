@@ -1,8 +1,9 @@
 // The recipes that need a browser are in test/browser/recipes.test.ts.
 import { copyFileSync, readFileSync } from 'node:fs';
 import path from 'node:path';
+import { gatehouse } from 'express-gatehouse';
 import request from 'supertest';
-import { cookieOf, get, NAVIGATION, SCRIPT } from '../../support/app';
+import { appWith, cookieOf, get, NAVIGATION, SCRIPT, SECRET } from '../../support/app';
 import { scratchFolder } from '../../support/servers';
 import { commandOf, project, recipe, run, serve, startServer, tryLogin } from './project';
 
@@ -52,6 +53,16 @@ describe('Mongoose and Prisma users', () => {
     const { url } = servers.Prisma;
     const cookie = await cookieFor(url, { username: 'admin@example.com' });
     await get(url, '/admin', cookie).expect(200, { id: '9007199254740993', since: 2020 });
+  });
+
+  test('loadUser gets a Date id as its JSON text', async () => {
+    const user = { id: new Date(0) };
+    const loadUser = jest.fn(() => user);
+    const app = appWith((app) =>
+      app.use(gatehouse({ secret: SECRET, verify: () => user, loadUser })),
+    );
+    await get(app, '/auth', await cookieFor(app)).expect(200);
+    expect(loadUser).toHaveBeenLastCalledWith('1970-01-01T00:00:00.000Z');
   });
 
   describe.each(Object.entries(servers))('with %s', (_, server) => {
