@@ -1,19 +1,15 @@
-// Writes docs/api-report.md from the built declarations. With --check, fails if it is stale.
+// Writes docs/api-report.md from the built declarations. With --check, fails if it is stale,
+// or if a name in released-names.txt is gone.
 const fs = require('node:fs');
 const path = require('node:path');
 const ts = require('typescript');
-const manifest = require('../package.json');
+const { loadBuild, missingFrom } = require('./api-names');
 
 const ROOT = path.join(__dirname, '..');
 const REPORT = path.join(ROOT, 'docs/api-report.md');
 
-const entries = Object.entries(manifest.exports)
-  .filter(([, target]) => target.types)
-  .map(([name, { types }]) => [path.posix.join(manifest.name, name), path.join(ROOT, types)]);
-const program = ts.createProgram(
-  entries.map(([, file]) => file),
-  { module: ts.ModuleKind.Node20, types: ['node'] },
-);
+const build = loadBuild(ROOT);
+const { entries, program } = build;
 const checker = program.getTypeChecker();
 const printer = ts.createPrinter({ removeComments: true, newLine: ts.NewLineKind.LineFeed });
 const printed = new Set();
@@ -75,8 +71,15 @@ const report = [
   section('Types that these use, and that are not exported', unexported.sort()),
 ].join('\n');
 
-if (!process.argv.includes('--check')) fs.writeFileSync(REPORT, report);
-else if (fs.readFileSync(REPORT, 'utf8') !== report) {
-  console.error('docs/api-report.md is stale. Run `npm run api`, and review the change.');
+function fail(message) {
+  console.error(message);
   process.exitCode = 1;
 }
+
+if (process.argv.includes('--check')) {
+  if (fs.readFileSync(REPORT, 'utf8') !== report)
+    fail('docs/api-report.md is stale. Run `npm run api`, and review the change.');
+  const missing = missingFrom(build);
+  if (missing.length > 0)
+    fail(`These names were released and are gone. Bring them back:\n  ${missing.join('\n  ')}`);
+} else fs.writeFileSync(REPORT, report);
