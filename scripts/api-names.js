@@ -51,7 +51,7 @@ function namesIn({ root, manifest, entries, program }) {
     if (type.isStringLiteral() || type.isNumberLiteral()) names.add(`${name} = ${type.value}`);
     else if (type.isUnionOrIntersection()) type.types.forEach((each) => descend(each));
     else if (type.isTypeParameter())
-      descend(type.getDefault() ?? checker.getBaseConstraintOfType(type));
+      [type.getDefault(), checker.getBaseConstraintOfType(type)].forEach((each) => descend(each));
     else if (type.flags & ts.TypeFlags.NonPrimitive) names.add(`${name}.*`);
     else if (!(type.flags & ts.TypeFlags.Object)) return;
     else if (checker.isTupleType(type) || WRAPPERS.has(type.symbol?.name))
