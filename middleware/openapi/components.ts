@@ -13,6 +13,8 @@ export interface Use {
 const ROOT = '#';
 const DEFS = '#/$defs/';
 const COMPONENTS = '#/components/schemas/';
+/** The root, and what zod and valibot call a definition that the app has not named. */
+const NAMELESS = /^(#|(__schema)?\d+)$/;
 /** Their values are data, in which "$ref" is only a word. */
 const DATA = ['const', 'enum', 'default', 'examples'];
 
@@ -34,7 +36,11 @@ function withRefs(node: unknown, change: (ref: string) => string, isMap = false)
 }
 
 const targetOf = (ref: string): string =>
-  ref.startsWith(DEFS) ? decodeURIComponent(ref.slice(DEFS.length).split('/')[0] ?? '') : ROOT;
+  ref.startsWith(DEFS)
+    ? decodeURIComponent(ref.slice(DEFS.length).split('/')[0] ?? '')
+        .replaceAll('~1', '/')
+        .replaceAll('~0', '~')
+    : ROOT;
 
 /** The document's named schemas. Equal ones are shared, and different ones never share a name. */
 export class Components {
@@ -70,7 +76,7 @@ export class Components {
       const signature = signatureOf(target, defs);
       const known = this.names.get(signature);
       if (known) return known;
-      const name = this.freeName(target === ROOT ? fallbackName : target, suffix);
+      const name = this.freeName(NAMELESS.test(target) ? fallbackName : target, suffix);
       // Taken before it is filled, because it may refer to itself.
       this.names.set(signature, name);
       Object.assign((this.schemas[name] = {}), moved(defs.get(target)));

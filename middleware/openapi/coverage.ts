@@ -67,7 +67,7 @@ function probeOf(way: readonly Stop[], from: number): Probe {
   const known = way.slice(from, hasGaps ? gap : undefined);
   const templates = known.map(({ path }) => path as Template);
   const isOpenEnded = hasGaps || parametersIn(templates.flat()).length > 0;
-  const samples = [...samplesOf(templates), ...inCapitals(known)];
+  const samples = [...samplesOf(templates), ...inCapitals(known), ...withOddSlashes(known)];
   return (made[from] = {
     samples,
     lowerCase: samples[0]?.toLowerCase() ?? '',
@@ -132,6 +132,27 @@ function inCapitals(stops: readonly Stop[]): string[] {
         ]
       : [];
   });
+}
+
+/** Express lets a doubled or a trailing slash through in places where the guard's own path may not match. */
+function withOddSlashes(stops: readonly Stop[]): string[] {
+  const spellings = (wildcard: string): string[] =>
+    stops.map(({ path }) =>
+      spelt(path as Template, ({ isWildcard }) => (isWildcard ? '\0' : ANY))
+        .replace(/^\/$/, '')
+        .replaceAll('\0', wildcard),
+    );
+  const pieces = spellings(ANY);
+  const whole = pieces.join('');
+  const odd = [
+    ...pieces.map((_, index) => pieces.toSpliced(index, 0, '/').join('')),
+    ...['/', '//', '///'].map((end) => whole + end),
+    ...['/', `/${ANY}`, `${ANY}//${ANY}`].map((wildcard) => spellings(wildcard).join('')),
+  ];
+  const layers = stops.map(({ layer }) => layer);
+  return [...new Set(odd)].filter(
+    (path) => path !== whole && restAfter(layers, path) !== undefined,
+  );
 }
 
 /** Whether `requireAuth({ except })` lets any request for this route through. */

@@ -76,7 +76,9 @@ function schemaFor(returns: unknown): StandardSchemaV1 {
   }
   throw setupError(
     OWNER,
-    '"returns" must be a class, [TheClass] or a schema. If it is undefined, look for a circular import.',
+    isList(returns) && returns[0] !== undefined
+      ? '"returns" takes only a class in brackets. For a list of a schema, use its library, as in z.array(schema).'
+      : '"returns" must be a class, [TheClass] or a schema. If it is undefined, look for a circular import.',
   );
 }
 

@@ -3,19 +3,19 @@ import { METHODS } from 'node:http';
 import { listOf, setupError } from '../../lib/options/check';
 import { descriptionOf, type Description } from '../request/descriptions';
 import { partOf } from '../request/parts';
-import { layersOf, restAfter, type Layer } from '../request/router-stack';
+import { layersOf, type Layer } from '../request/router-stack';
 import { covers, type Step, type Stop } from './coverage';
 import { notesIn } from './documented';
-import { asExpressPath, spelt, templateOf, templatesOf, type Template } from './path-patterns';
-
-/** Sub-apps and routers whose paths cannot be read, by the path at which each is mounted. */
-export type Mounts = Readonly<Record<string, object>>;
+import { GivenMounts, isApp, type Mounts } from './given-mounts';
+import { asExpressPath, templateOf, templatesOf, type Template } from './path-patterns';
 
 export interface MountedRoute {
   /** In capitals, or `ALL`. */
   readonly method: string;
   readonly path: string;
   readonly template: Template;
+  /** False if the path is only the app's word, or unread: the route may then answer at others too. */
+  readonly isExact: boolean;
   /** In the order in which a request meets them. */
   readonly before: readonly Description[];
   /** Why its path or its inside cannot be read, and the way round that. */
@@ -23,6 +23,7 @@ export interface MountedRoute {
 }
 
 const ALL = 'ALL';
+const ANY_PATH: Template = ['/', { name: '0', isWildcard: true }];
 const UNREAD = {
   route:
     "Its path is a regular expression. Add documented({ path: '/files/{name}' }) to the route, or { hidden: true }.",
@@ -31,7 +32,6 @@ const UNREAD = {
   subApp: "Express hides a sub-app's routes. Pass mounts: { '/path': subApp }.",
 };
 
-const isApp = (handler: object): boolean => 'handle' in handler && 'set' in handler;
 /** Express takes any other function with four parameters for an error handler. */
 const isErrorHandler = ({ handle }: Layer): boolean => (handle as () => void).length === 4;
 
@@ -42,14 +42,10 @@ export function readApp(
 ): { routes: MountedRoute[]; hasErrorFilter: boolean } {
   if (typeof app !== 'function' || !(isApp(app) || 'stack' in app))
     throw setupError(owner, 'pass the Express app first.');
-  const reader = new Reader(mounts);
+  const given = new GivenMounts(owner, mounts);
+  const reader = new Reader(given);
   reader.walk(layersIn(app) ?? [], []);
-  const [unused] = Object.keys(mounts).filter((path) => !reader.usedMounts.has(path));
-  if (unused !== undefined)
-    throw setupError(
-      owner,
-      `"mounts" names ${unused}, but no such sub-app or router is mounted there.`,
-    );
+  given.checkAllFound();
   return reader;
 }
 
@@ -61,11 +57,10 @@ function layersIn(handler: object): readonly Layer[] | undefined {
 
 class Reader {
   readonly routes: MountedRoute[] = [];
-  readonly usedMounts = new Set<string>();
   hasErrorFilter = false;
   private readonly steps: Step[] = [];
 
-  constructor(private readonly mounts: Mounts) {}
+  constructor(private readonly mounts: GivenMounts) {}
 
   walk(layers: readonly Layer[], above: readonly Stop[]): void {
     for (const layer of layers) {
@@ -80,44 +75,14 @@ class Reader {
   }
 
   private enter(layer: Layer, above: readonly Stop[]): void {
-    for (const read of templatesOf(layer)) {
-      const given =
-        (typeof read === 'string' || !layersIn(layer.handle)) && this.mountFor(layer, above);
-      const way = [...above, { layer, path: given ? given.template : read }];
-      const layers = layersIn(given ? given.handler : layer.handle);
-      if (layers) this.walk(layers, way);
-      else
-        this.add(
-          ALL,
-          [...way, { layer, path: ['/', { name: '0', isWildcard: true }] }],
-          [],
-          UNREAD.subApp,
-        );
+    for (const path of templatesOf(layer)) {
+      for (const { handler, shown } of this.mounts.behind(layer, path, pathOf(above))) {
+        const way = [...above, { layer, path, shown }];
+        const layers = layersIn(handler);
+        if (layers) this.walk(layers, way);
+        else this.add(ALL, [...way, { layer, path: ANY_PATH }], [], UNREAD.subApp);
+      }
     }
-  }
-
-  private mountFor(
-    layer: Layer,
-    above: readonly Stop[],
-  ): { template: Template; handler: object } | undefined {
-    const prefix = pathOf(above).replace(/^\/$/, '');
-    for (const [path, handler] of Object.entries(this.mounts)) {
-      const template = templateOf(path.slice(prefix.length));
-      const isThis = layersIn(layer.handle)
-        ? layer.handle === handler
-        : !this.usedMounts.has(path) &&
-          isApp(handler) &&
-          ['', '/'].includes(
-            restAfter(
-              [layer],
-              spelt(template, () => '1'),
-            ) ?? '-',
-          );
-      if (!isThis || !path.startsWith(prefix)) continue;
-      this.usedMounts.add(path);
-      return { template, handler };
-    }
-    return undefined;
   }
 
   private addRoute(layer: Layer, route: NonNullable<Layer['route']>, above: readonly Stop[]): void {
@@ -171,6 +136,7 @@ class Reader {
       method,
       path: pathOf(way),
       template: templateAlong(way),
+      isExact: !unread && way.every(({ path }) => typeof path !== 'string'),
       before: [...new Set([...steps.map(({ description }) => description), ...own])],
       unread: unread ?? (hidden && (hidden.layer.route ? UNREAD.route : UNREAD.mount)),
     });

@@ -1,8 +1,8 @@
 import { checkOptions } from '../../lib/options/check';
 import type { GuardDescription } from '../request/descriptions';
 import { isExcepted } from './coverage';
-import { notesIn } from './documented';
-import { readApp, type MountedRoute, type Mounts } from './mounted-routes';
+import type { Mounts } from './given-mounts';
+import { readApp, type MountedRoute } from './mounted-routes';
 
 export interface RouteRow {
   /** In capitals, or `'ALL'`. */
@@ -39,11 +39,11 @@ export function routeTable(app: object, options: RouteTableOptions = {}): RouteR
   });
 }
 
-export function guardsOf({ before, template, unread }: MountedRoute): GuardDescription[] {
+export function guardsOf({ before, template, isExact }: MountedRoute): GuardDescription[] {
   const loginPath = before.findLast((each) => each.loginPath)?.loginPath ?? '/login';
   const isOurs = before.some(({ authRoute }) => authRoute);
   // What cannot be read may be any path.
-  const reach = (unread ?? notesIn(before).path) ? [{ name: '', isWildcard: true }] : template;
+  const reach = isExact ? template : [{ name: '', isWildcard: true }];
   return before.flatMap(({ guard, scheme, authRoute }) => {
     if (guard)
       return guard.except && (isOurs || isExcepted(guard, reach, loginPath)) ? [] : [guard];

@@ -74,7 +74,11 @@ export function targetsOf(given: Validator | Validators, options: SchemaOptions)
     if (!isValidator(validator)) {
       throw setupError(
         OWNER,
-        `"${part}" must be a class or a Standard Schema. If it is undefined, look for a circular import.`,
+        `"${part}" must be a class or a Standard Schema. ${
+          validator === undefined
+            ? 'It is undefined: look for a circular import.'
+            : "A schema's library may need an upgrade, as Joi does before 18."
+        }`,
       );
     }
     const schema = isSchema(validator)

@@ -168,6 +168,17 @@ test("zod's and ArkType's schemas come through, also recursive ones and those wi
   ]);
 });
 
+test('a definition with an odd name, or with none, keeps its schema under a readable one', () => {
+  const tree = z.object({ children: z.array(z.lazy(() => tree)) });
+  const body = z.object({ code: z.string().meta({ id: 'a/b c' }), tree });
+  const app = appWith((app) => app.post('/a', validate(body), ok));
+  expect(openApi(app, INFO).components.schemas).toMatchObject({
+    a_b_c: { type: 'string' },
+    PostAInput: { properties: { children: { items: ref('PostAInput') } } },
+  });
+  expect(() => documented({ returns: [body] })).toThrow('z.array(schema)');
+});
+
 test('security and failures follow the schemes and guards before each route', async () => {
   const { paths, components } = await documentOf((app) => {
     app.use(

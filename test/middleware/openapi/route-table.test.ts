@@ -153,6 +153,55 @@ test('what cannot be read is a row that says how to mend it', () => {
   expect(() => routeTable(app, { mounts: { '/other': admin } })).toThrow('"mounts" names /other');
 });
 
+const WILDCARD = IS_4 ? '/files/:rest(*)' : '/files/*rest';
+
+test.each([
+  [
+    '/api//users/1',
+    IS_4,
+    (app) => app.use('/api/users', requireAuth()).use('/api', Router().get('/users/:id', ok)),
+  ],
+  ['/u/1//', true, (app) => app.all('/u/:id', requireAuth()).use('/u/:id', Router().get('/', ok))],
+  ['/files//a', true, (app) => app.use('/files/:owner', requireAuth()).get(WILDCARD, ok)],
+  ['/api//users', false, (app) => app.use('/api', requireAuth(), Router().get('/users', ok))],
+])('a guard does not count if %s gets round it', async (url, isOpen, mount) => {
+  const app = appWith(mount);
+  expect((await request(app).get(url)).ok).toBe(isOpen);
+  expect(routeTable(app).map(({ guards }) => guards)).toEqual([isOpen ? [] : ['requireAuth']]);
+});
+
+describe('mounts', () => {
+  const [router, subApp] = [Router().get('/x', ok), express().get('/x', ok)];
+
+  test('a name for a pattern hides none of its other paths', () => {
+    const app = appWith((app) => app.use('/v1', requireAuth()).use(/^\/v\d/, router));
+    expect(lines(app, { mounts: { '/v1': router, '/v2': router } })).toEqual([
+      'GET /v1/x',
+      'GET /v2/x',
+    ]);
+    expect(() => routeTable(app, { mounts: { '/admin': router } })).toThrow('names /admin');
+  });
+
+  test("a name for one of a sub-app's paths leaves the others unread", () => {
+    const app = appWith((app) => app.use('/b', requireAuth()).use(['/a', '/b'], subApp));
+    expect(lines(app, { mounts: { '/b': subApp } })).toEqual(['ALL /a/*', 'GET /b/x requireAuth']);
+  });
+
+  test('two sub-apps at one path are refused, and can be read through routers', () => {
+    const guarded = express().use(requireAuth()).get('/y', ok);
+    const app = appWith((app) => app.use('/api', subApp).use('/api', guarded));
+    expect(() => routeTable(app, { mounts: { '/api': guarded } })).toThrow('Router().use(subApp)');
+    expect(
+      linesOf((app) => app.use('/api', Router().use(subApp)).use('/api', Router().use(guarded))),
+    ).toEqual(['GET /api/x', 'GET /api/y requireAuth']);
+  });
+
+  test('a name that is not needed does no harm', () => {
+    const app = appWith((app) => app.use('/a', requireAuth(), router));
+    expect(lines(app, { mounts: { '/a': router } })).toEqual(['GET /a/x requireAuth']);
+  });
+});
+
 test('in generated apps, no request gets through a route that is listed as guarded', async () => {
   const segment = fc.constantFrom('/a', '/b', '/:p', '/login');
   const path = fc.array(segment, { maxLength: 2 }).map((parts) => parts.join('') || '/');
@@ -194,6 +243,9 @@ test('in generated apps, no request gets through a route that is listed as guard
       for (const url of ['a', 'b', 'login', 'x'].flatMap((value) => [
         row.path.replaceAll(':p', value),
         row.path.replaceAll(':p', value).toUpperCase(),
+        `${row.path.replaceAll(':p', value)}//`,
+        row.path.replaceAll(':p', value).replace(/(?<=.)\//, '//'),
+        row.path.replaceAll(':p', value).replace(/(?<=.)\/(?!.*\/)/, '//'),
       ])) {
         const { ok: isOpen, body } = await request(server.url).get(url);
         expect([url, isOpen ? rows[body].guards : []]).toEqual([url, []]);
