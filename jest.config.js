@@ -1,15 +1,20 @@
+const { availableParallelism } = require('node:os');
+const slowSuites = require('./test/support/slow-suites');
+
 const shared = {
   transform: { '\\.ts$': 'ts-jest' },
 };
 
 module.exports = {
   testTimeout: 60_000,
+  // Most tests wait for a server or a browser, so two workers pay even on two cores.
+  maxWorkers: Math.max(2, availableParallelism() - 1),
   globalSetup: './test/support/scratch.js',
   projects: [
     {
       ...shared,
       displayName: 'express 5',
-      testMatch: ['<rootDir>/test/**/*.test.ts'],
+      testMatch: ['<rootDir>/test/**/*.test.ts', ...slowSuites.map((glob) => `!${glob}`)],
       testPathIgnorePatterns: ['/test/versions/'],
     },
     {
