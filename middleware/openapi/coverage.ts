@@ -35,7 +35,7 @@ export function covers(
   while (shared < above.length && above[shared] === way[shared]) shared++;
   // A guard in an earlier router does meet the requests that pass through it, but its notes are for its own routes.
   if (description.notes && shared < above.length) return false;
-  const { samples, hasGaps, isOpenEnded, lowerCase } = probeOf(way, shared);
+  const { stops, samples, hasGaps, isOpenEnded, lowerCase } = probeOf(way, shared);
   // Most steps belong to another router, which its path's first letters show.
   if (!readingOf(above[shared]?.layer ?? layer).starts.some((start) => lowerCase.startsWith(start)))
     return false;
@@ -43,11 +43,14 @@ export function covers(
   if (layers.every((each) => readingOf(each).matchesAll)) return true;
   if ((isOpenEnded && !layers.every((each) => readingOf(each).isPlain)) || (hasGaps && layer.route))
     return false;
-  return samples.every((path) => restAfter(layers, path) !== undefined);
+  const isMet = (path: string): boolean => restAfter(layers, path) !== undefined;
+  return samples.every(isMet) && withOddSlashes(stops).every(isMet);
 }
 
 /** Paths that stand for all those which lead along the rest of a way. */
 interface Probe {
+  /** As far as their paths can be read. */
+  readonly stops: readonly Stop[];
   readonly samples: readonly string[];
   /** The first of them. */
   readonly lowerCase: string;
@@ -67,8 +70,9 @@ function probeOf(way: readonly Stop[], from: number): Probe {
   const known = way.slice(from, hasGaps ? gap : undefined);
   const templates = known.map(({ path }) => path as Template);
   const isOpenEnded = hasGaps || parametersIn(templates.flat()).length > 0;
-  const samples = [...samplesOf(templates), ...inCapitals(known), ...withOddSlashes(known)];
+  const samples = [...samplesOf(templates), ...inCapitals(known)];
   return (made[from] = {
+    stops: known,
     samples,
     lowerCase: samples[0]?.toLowerCase() ?? '',
     hasGaps,
