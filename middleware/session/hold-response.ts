@@ -17,6 +17,34 @@ export function holdResponse(res: Response, tracked: TrackedSession, hooks: Hook
   else if ('writeHead' in Object(res)) saveAtHandshake(res, tracked, hooks);
 }
 
+/** Before Passport 0.6 a login was often done at once, so apps answer without waiting for its callback. */
+export function answerAfter(login: Promise<void>, res: Response | undefined): void {
+  if (!isWholeResponse(res)) return;
+  let isPending = true;
+  const outcome = Promise.allSettled([login]);
+  const settle = (): void => void (isPending = false);
+  login.then(settle, settle);
+
+  interceptEnd(res, (end, args) => {
+    if (!isPending) {
+      end(...args);
+      return;
+    }
+    // The login's callback runs first, and may answer a failure itself.
+    void outcome.then(([{ status }]) =>
+      setImmediate(() => {
+        if (res.writableEnded) return;
+        if (status === 'fulfilled') end(...args);
+        else if (res.headersSent) res.destroy();
+        else {
+          withdraw(res);
+          end();
+        }
+      }),
+    );
+  });
+}
+
 /** Socket.IO calls `writeHead` on its stand-in just before the upgrade, which cannot be held. */
 function saveAtHandshake(res: Response, tracked: TrackedSession, hooks: Hooks): void {
   onHeaders()(res, () => {

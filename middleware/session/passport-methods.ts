@@ -7,6 +7,7 @@ import { setCaller } from '../request/caller';
 import { deviceOf } from '../request/device';
 import { forgetHeaderVerdict } from '../request/verdicts';
 import { sessionOf, type SessionContext } from './context';
+import { answerAfter } from './hold-response';
 import { reportLate } from './late-failure';
 
 /**
@@ -56,6 +57,7 @@ function login(
     abandonLogin(this);
     throw error;
   });
+  if (context.settings.users.passport.keepsSessionData) answerAfter(work, this.res);
   callBack(work, done, (error) => reportLate(this, error));
 }
 
