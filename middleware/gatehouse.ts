@@ -22,9 +22,14 @@ import { sessionsFor, type SessionAuth } from './session/session-auth';
 import { sessionSettings } from './session/settings';
 import { loginRedirect, type LoginRedirectOptions } from './signal/login-redirect';
 
-export interface GatehouseOptions<AppUser extends object = User, Id = string, Serialized = unknown>
+export interface GatehouseOptions<
+  AppUser extends object = User,
+  Id = string,
+  Serialized = unknown,
+  Loaded extends object = User,
+>
   extends
-    Omit<SessionAuthOptions<Id, object, Serialized>, 'identify'>,
+    Omit<SessionAuthOptions<Id, Loaded, Serialized>, 'identify'>,
     Pick<SessionAuthOptions<Id, AppUser>, 'identify'>,
     Omit<AuthRoutesOptions<AppUser>, 'store' | 'serviceStack'>,
     Pick<LoginRedirectOptions, 'loginPath' | 'status'> {
@@ -45,8 +50,8 @@ const OWNER = 'gatehouse';
  * @example
  * app.use(gatehouse({ secret, verify }));
  */
-export function gatehouse<AppUser extends object, Id = string, Serialized = unknown>(
-  options: GatehouseOptions<AppUser, Id, Serialized>,
+export function gatehouse<AppUser extends object = User, Id = string, Serialized = unknown>(
+  options: GatehouseOptions<AppUser, Id, Serialized, object>,
 ): Middleware & CompletesLogins & { readonly sessions: SessionAuth } {
   const kinds = {
     ...SESSION_AUTH_OPTIONS,

@@ -98,9 +98,9 @@ const releasedNames = () => fs.readFileSync(RELEASED, 'utf8').split(/\r?\n/).fil
 
 function missingFrom(build) {
   const names = namesIn(build);
-  // A user that the app hands over, as a callback's result or to `issue`, may be widened to any object.
+  // A function may take any object where it took a `User`. An exported type of options stays as it was.
   const isUserField = (name) =>
-    /(\(\)|\.issue\(0\))\.\w+$/.test(name) &&
+    /(\(0\)\.\w+\(\)|\.issue\(0\))\.\w+$/.test(name) &&
     names.has(name.replace(/.*\./, `${build.manifest.name} type User.`)) &&
     names.has(name.replace(/\w+$/, '*'));
   return releasedNames().filter((name) => !names.has(name) && !isUserField(name));

@@ -20,11 +20,15 @@ import type { Scheme } from './scheme';
 import { tokenFinder, type TokenSource } from './sources';
 import { KEYS_VOID_BEFORE, StoredKeys, type StoredKey } from './stored-keys';
 
-export interface ApiKeySchemeOptions<Id = string, Request = never> {
+export interface ApiKeySchemeOptions<
+  Id = string,
+  Request = never,
+  AppUser extends object = object,
+> {
   /** Default `memoryStore()`, which forgets the keys at a restart. */
   store?: Store;
   /** Gives the key its owner's present roles; nothing refuses it. Default: that of `sessionAuth`. */
-  loadUser?: LoadUser<Id>;
+  loadUser?: LoadUser<Id, AppUser>;
   /** Default: the `X-Api-Key` header, or a bearer token that looks like one of our keys. */
   from?: OneOrMany<TokenSource<Request>>;
   clock?: Clock;

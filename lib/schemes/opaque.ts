@@ -28,9 +28,9 @@ export interface IntrospectionOptions {
   claims?: ClaimNames;
 }
 
-export interface OpaqueOptions<Request = never> {
+export interface OpaqueOptions<Request = never, AppUser extends object = object> {
   /** Asks the third party, and returns the user (with any `scopes`) or nothing. */
-  verify?: (token: string, signal: AbortSignal) => Awaitable<object | Nothing>;
+  verify?: (token: string, signal: AbortSignal) => Awaitable<AppUser | Nothing>;
   /** Asks an RFC 7662 endpoint instead. */
   introspection?: IntrospectionOptions;
   /** Default `'bearer'`. */

@@ -1,12 +1,12 @@
 import type { Clock } from '../clock';
-import type { LoadUser, UserId } from '../identity';
+import type { LoadUser, User, UserId } from '../identity';
 import type { OneOrMany, OptionKinds } from '../options/check';
 import type { Duration } from '../options/duration';
 import type { Secret } from '../options/secrets';
 import type { Store } from '../stores/store';
 import type { Jwk, KeyInput } from './key-text';
 
-export interface TokenIssuerOptions<Id = string> {
+export interface TokenIssuerOptions<Id = string, AppUser extends object = User> {
   /** Signs with HS256. */
   secret?: Secret;
   /** Signs with RS256 or ES. In a list the first signs; the rest, which may be public, only verify. */
@@ -16,7 +16,7 @@ export interface TokenIssuerOptions<Id = string> {
   /** Default: that of `authRoutes` or `sessionAuth`, or else memory. */
   store?: Store;
   /** Runs at each refresh; nothing ends the tokens. Default: that of `sessionAuth`. */
-  loadUser?: LoadUser<Id>;
+  loadUser?: LoadUser<Id, AppUser>;
   /** Default `'15m'`. */
   accessTtl?: Duration;
   /** From the login; a refresh does not extend it. Default `'30d'`. */

@@ -65,7 +65,7 @@ const OWNER = 'tokenIssuer';
  * app.use('/auth', authRoutes({ verify, tokens }));
  * app.use('/api', jwtBearer({ tokens }));
  */
-export function tokenIssuer<Id = string>(options: TokenIssuerOptions<Id>): TokenIssuer {
+export function tokenIssuer<Id = string>(options: TokenIssuerOptions<Id, object>): TokenIssuer {
   checkOptions(OWNER, options, ISSUER_OPTIONS, ['issuer', 'audience']);
   return new Issuer(options);
 }
@@ -91,7 +91,7 @@ export class Issuer implements TokenIssuer {
   private readonly refreshTtl: number;
   private readonly grace: number;
 
-  constructor(options: TokenIssuerOptions<never>) {
+  constructor(options: TokenIssuerOptions<never, object>) {
     this.keys = signingKeys(OWNER, options.secret, options.privateKey);
     this.jwks = { keys: this.keys.published };
     this.name = options.issuer;

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Request, Response } from 'express';
 import { localUrl } from '../../lib/http/local-url';
+import type { User } from '../../lib/identity';
 import { checkOptions, setupError } from '../../lib/options/check';
 import { isRecord } from '../../lib/values';
 import type { PageSettings } from '../pages/options';
@@ -46,7 +47,7 @@ const OWNER = 'authRoutes';
  * @example
  * app.use('/auth', authRoutes({ verify: (username, password) => users.check(username, password) }));
  */
-export function authRoutes<AppUser extends object>(
+export function authRoutes<AppUser extends object = User>(
   options: AuthRoutesOptions<AppUser>,
 ): AuthRoutes {
   checkOptions(OWNER, options, AUTH_ROUTES_OPTIONS);

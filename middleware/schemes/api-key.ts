@@ -1,4 +1,5 @@
 import type { Request } from 'express';
+import type { User } from '../../lib/identity';
 import { checkOptions } from '../../lib/options/check';
 import {
   API_KEY_OPTIONS,
@@ -9,8 +10,8 @@ import {
 import type { Middleware } from '../request/middleware';
 import { SCHEME_OPTIONS, schemeMiddleware, type SchemeOptions } from './scheme-middleware';
 
-export interface ApiKeyOptions<Id = string>
-  extends ApiKeySchemeOptions<Id, Request>, SchemeOptions {}
+export interface ApiKeyOptions<Id = string, AppUser extends object = User>
+  extends ApiKeySchemeOptions<Id, Request, AppUser>, SchemeOptions {}
 
 export type ApiKeyAuth = Middleware & ApiKeys;
 
@@ -22,7 +23,7 @@ export type ApiKeyAuth = Middleware & ApiKeys;
  * app.use('/api', keys);
  * const { key } = await keys.issue(user.id, { name: 'Backups', scopes: ['tasks:read'] });
  */
-export function apiKey<Id = string>(options: ApiKeyOptions<Id> = {}): ApiKeyAuth {
+export function apiKey<Id = string>(options: ApiKeyOptions<Id, object> = {}): ApiKeyAuth {
   checkOptions('apiKey', options, { ...API_KEY_OPTIONS, ...SCHEME_OPTIONS });
   const { scheme, keys } = apiKeyScheme('apiKey', options);
   return Object.assign(schemeMiddleware('apiKey', scheme, options), keys);

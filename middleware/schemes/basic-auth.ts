@@ -1,11 +1,13 @@
+import type { User } from '../../lib/identity';
 import { checkOptions } from '../../lib/options/check';
 import { BASIC_OPTIONS, basicScheme, type BasicOptions } from '../../lib/schemes/basic';
 import type { Middleware } from '../request/middleware';
 import { SCHEME_OPTIONS, schemeMiddleware, type SchemeOptions } from './scheme-middleware';
 import { refuseCallbackStyle, type Verify } from './verify';
 
-export interface BasicAuthOptions extends BasicOptions, SchemeOptions {
-  verify: Verify<object>;
+export interface BasicAuthOptions<AppUser extends object = User>
+  extends BasicOptions, SchemeOptions {
+  verify: Verify<AppUser>;
 }
 
 /**
@@ -14,7 +16,7 @@ export interface BasicAuthOptions extends BasicOptions, SchemeOptions {
  * @example
  * app.use('/feeds', basicAuth({ verify }));
  */
-export function basicAuth(options: BasicAuthOptions): Middleware {
+export function basicAuth(options: BasicAuthOptions<object>): Middleware {
   checkOptions('basicAuth', options, { ...BASIC_OPTIONS, ...SCHEME_OPTIONS, verify: 'function' }, [
     'verify',
   ]);

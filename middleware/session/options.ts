@@ -1,6 +1,6 @@
 import type { Request } from 'express';
 import type { Store as ExpressStore } from 'express-session';
-import type { Identify, LoadUser } from '../../lib/identity';
+import type { Identify, LoadUser, User } from '../../lib/identity';
 import type { OneOrMany, OptionKinds } from '../../lib/options/check';
 import type { Secret } from '../../lib/options/secrets';
 import type { CookieOptions } from '../../lib/session/cookie';
@@ -12,7 +12,7 @@ import type { CsrfOptions } from '../request/csrf';
 
 export interface SessionAuthOptions<
   Id = string,
-  AppUser extends object = Express.User,
+  AppUser extends object = User,
   Serialized = unknown,
 >
   extends LifetimeOptions, SessionLimits, CsrfOptions {
