@@ -75,7 +75,7 @@ export function targetsOf(given: Validator | Validators, options: SchemaOptions)
       throw setupError(
         OWNER,
         `"${part}" must be a class or a Standard Schema. ${
-          validator === undefined
+          validators[part] === undefined
             ? 'It is undefined: look for a circular import.'
             : "A schema's library may need an upgrade, as Joi does before 18."
         }`,
