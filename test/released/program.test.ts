@@ -6,7 +6,8 @@ import { REDIS_SERVER, startRedis } from '../support/redis';
 import { describeWith } from '../support/servers';
 
 const FOLDER = path.join(__dirname, 'program');
-const PROGRAMS = readdirSync(FOLDER).filter((name) => name.endsWith('.ts'));
+// Each is named after its release's commit. The other files there are only compiled.
+const PROGRAMS = readdirSync(FOLDER).filter((name) => /^[\da-f]+\.ts$/.test(name));
 
 function node(args, env = {}) {
   const { status, stdout, stderr } = spawnSync(process.execPath, args, {
