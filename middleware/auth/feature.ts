@@ -34,7 +34,7 @@ export interface AuthFeature {
     proof: Proof,
   ) => Promise<'continue' | 'answered'>;
   /** Runs once a login has its session. If it throws, nobody is signed in. */
-  readonly onSession?: (req: Request, proof: Proof, userId: string) => Promise<void>;
+  readonly onSession?: (req: Request, proof: Proof, userId: string) => Awaitable<void>;
   /** Runs after the logout of a user who came in through an outside provider. */
   readonly afterLogout?: (
     outside: OutsideLogin,

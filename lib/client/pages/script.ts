@@ -25,10 +25,10 @@ function offer(part: HTMLElement, form: HTMLFormElement): void {
     Object.fromEntries(new FormData(form)) as Record<string, string>;
   let autofill: AbortController | undefined;
 
-  async function post(ending: string, more?: object): Promise<unknown> {
+  async function post(ending: string, more?: object, signal?: AbortSignal): Promise<unknown> {
     const headers = { 'content-type': 'application/json', accept: 'application/json' };
     const body = JSON.stringify({ ...fields(), ...more });
-    return resultOf(await fetch(form.action + ending, { method: 'POST', headers, body }));
+    return resultOf(await fetch(form.action + ending, { method: 'POST', headers, body, signal }));
   }
 
   async function finish(credential: object): Promise<void> {
@@ -60,7 +60,7 @@ function offer(part: HTMLElement, form: HTMLFormElement): void {
       startAutofill();
     }, AUTOFILL_FOR);
     try {
-      const credential = await askForPasskey(await post('/options'), {
+      const credential = await askForPasskey(await post('/options', {}, signal), {
         mediation: 'conditional',
         signal,
       });
@@ -87,5 +87,7 @@ function offer(part: HTMLElement, form: HTMLFormElement): void {
         if (isLogin) startAutofill();
       });
   };
+  // Another way to log in was chosen. A late answer would set the challenge's cookie again.
+  page?.addEventListener('submit', () => autofill?.abort());
   if (isLogin) startAutofill();
 }

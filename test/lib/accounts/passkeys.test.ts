@@ -38,6 +38,19 @@ describeEachDatabase(({ fresh, query }) => {
     expect(site.notices.map(({ type }) => type)).toEqual(['passkey-added']);
   });
 
+  test("a login with a password drops the challenge's cookie", async () => {
+    const { site } = await withPasskey();
+    const asked = await request(site.api).post('/auth/passkey-login/options').expect(200);
+    const { headers } = await request(site.api)
+      .post('/auth/credentials')
+      .set('Cookie', cookiesOf(asked))
+      .send({ username: 'member', password: PASSWORD })
+      .expect(200);
+    expect(headers['set-cookie']).toContainEqual(
+      expect.stringMatching(/^gatehouse\.passkey=; Max-Age=0/),
+    );
+  });
+
   test('a database from before passkeys gets their table, and keeps its accounts', async () => {
     const database = await fresh();
     const before = await openAccounts({ database });

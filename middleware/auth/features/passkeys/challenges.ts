@@ -31,6 +31,11 @@ export class Challenges {
     return this.issued.issue(digest(browser, purpose), randomToken(32));
   }
 
+  /** After a login of any kind, the login page's challenges have no use. */
+  forgetBrowser(req: Request): void {
+    if (req.res && COOKIE.read(req)) COOKIE.clear(req.res);
+  }
+
   /** Spends the challenge that a credential answers, and gives it. */
   async take(req: Request, credential: unknown, purpose: string): Promise<string | undefined> {
     const challenge = challengeIn(credential);
