@@ -7,15 +7,15 @@ const shared = {
 
 module.exports = {
   testTimeout: 60_000,
-  // Most tests wait for a server or a browser, so two workers pay even on two cores.
+  // Many tests wait for a server, so two workers pay even on two cores.
   maxWorkers: Math.max(2, availableParallelism() - 1),
   globalSetup: './test/support/scratch.js',
   projects: [
     {
       ...shared,
       displayName: 'express 5',
-      testMatch: ['<rootDir>/test/**/*.test.ts', ...slowSuites.map((glob) => `!${glob}`)],
-      testPathIgnorePatterns: ['/test/versions/'],
+      testMatch: ['<rootDir>/test/**/*.test.ts'],
+      testPathIgnorePatterns: ['/test/versions/', ...slowSuites],
     },
     {
       ...shared,

@@ -1,9 +1,10 @@
+// Not in `npm test`, because Passport 0.4 patches Node's request class for the whole process.
 import express from 'express';
 import { errorHandler, sessionAuth } from 'express-gatehouse';
 import { MemoryStore } from 'express-session';
 import { Passport } from 'passport-oldest';
 import request from 'supertest';
-import { SECRET } from '../../support/app';
+import { SECRET } from '../support/app';
 
 function browserFor(options, callback = () => {}) {
   const passport = new Passport();
