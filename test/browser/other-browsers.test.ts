@@ -25,7 +25,12 @@ for (const [name, program, launch] of OTHER_BROWSERS) {
     afterAll(() => browser.close());
 
     const until = (expression, expected) =>
-      eventually(async () => expect(await browser.run(expression)).toEqual(expected), 30_000);
+      eventually(async () => expect(await browser.run(expression)).toEqual(expected), 30_000).catch(
+        async (error) => {
+          const page = await browser.run('document.documentElement.innerText');
+          throw new Error(`${error.message}\nPage: ${page}\nCalls: ${JSON.stringify(site.calls)}`);
+        },
+      );
     const OVERLAY_IS_OPEN = `!!document.querySelector('#gatehouse[open]')`;
 
     async function expired(options) {
