@@ -165,7 +165,10 @@ const libraryNames = once(
 export function isBuiltIn(metadata: Metadata, name: string): boolean {
   const [words = '$property'] = (Object.hasOwn(builtInRules(), name) && builtInRules()[name]) || [];
   const isKnown = name === 'isLength' || libraryNames().has(name.toLowerCase());
-  return isKnown && defaultMessageOf(metadata)?.includes(words) === true;
+  if (!isKnown) return false;
+  const message = defaultMessageOf(metadata) ?? '';
+  // That is its wording before 0.14.
+  return message.includes(words) || (name === 'isEnum' && message.endsWith('a valid enum value'));
 }
 
 /** An app's own rule may borrow a built-in's name; its message gives it away. */
