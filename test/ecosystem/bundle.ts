@@ -33,7 +33,7 @@ export function installBeside(file, name, source = path.join(ROOT, 'node_modules
 }
 
 export const start = (file) =>
-  startNode([file], {
+  startNode(['--require', appFile('short-crash.js'), file], {
     cwd: path.dirname(file),
     ready: /http:\/\/127\.0\.0\.1:\d+/,
     env: { PASSWORD, SECRET, NODE_ENV: '', NODE_PATH: '' },
