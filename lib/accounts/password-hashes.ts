@@ -63,7 +63,7 @@ export const hashPassword = (password: string): Promise<string> =>
 
 export const prepareDecoy = (): Promise<string> => (decoy ??= argon2.hash(randomToken(), COST));
 
-/** Without a hash it checks a decoy, so that an unknown user costs the same time. */
+/** Throws for a damaged hash. Without a hash it checks a decoy, so that an unknown user costs the same time. */
 export async function matchesHash(hash: string | undefined, password: string): Promise<boolean> {
   const against = hash ?? (await prepareDecoy());
   const verify = (text: string): Promise<boolean> =>
@@ -73,5 +73,7 @@ export async function matchesHash(hash: string | undefined, password: string): P
   // Another system may have hashed the text as it was typed.
   for (const form of new Set([password.normalize('NFKC'), password]))
     if (await verify(form)) return against === hash;
+  // The library reads some cut hashes as whole ones with a short digest, and reports no error.
+  if (!isWholeHash(against)) throw new Error('The hash is cut short');
   return false;
 }

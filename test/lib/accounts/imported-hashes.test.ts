@@ -101,13 +101,37 @@ test('a hash that was cut short, or is of another kind, is refused with the reas
   await expect(create('pbkdf2_sha256$1$a$b')).rejects.toThrow('"verifyImportedHash"');
 });
 
-test('a damaged hash that is already stored is a wrong password, and is logged', async () => {
+/** Past the checks of `accounts.create`, as an earlier release or a narrow column leaves it. */
+async function openWithStored(hash) {
   await open();
   await accounts.create({ userName: 'ada', password: PASSWORD });
-  querySqlite(
-    database,
-    'update gatehouse_accounts set password_hash = substr(password_hash, 1, 60) returning id',
-  );
+  querySqlite(database, `update gatehouse_accounts set password_hash = '${hash}' returning id`);
+}
+
+const ARGON2_START = '$argon2id$v=19$m=19456,t=2,p=1$c2l4dGVlbiBieXRlcy4uLg';
+
+test.each([
+  ['Argon2, cut to what is not Base64', `${ARGON2_START}$q83vEh`],
+  ['Argon2, cut to what reads as a short digest', `${ARGON2_START}$q83vEg`],
+  ['Argon2, without its digest', ARGON2_START],
+  ['bcrypt, cut short', `$2b$04$${'a'.repeat(43)}`],
+  ['of another kind', 'md5$abc'],
+])('a stored hash that is damaged is a wrong password, and is logged: %s', async (_, hash) => {
+  await openWithStored(hash);
   expect(await accepts(PASSWORD)).toBe(false);
-  expect(log.error.mock.calls[0][1]).toContain('is damaged');
+  expect(log.error.mock.calls).toEqual([
+    [expect.anything(), expect.stringContaining('is damaged')],
+  ]);
+});
+
+test('a stored Argon2 hash with a digest of an unusual length still takes its password', async () => {
+  await openWithStored(await argon2.hash(PASSWORD, { outputLen: 10 }));
+  expect(await accepts(PASSWORD)).toBe(true);
+  expect(log.error).not.toHaveBeenCalled();
+});
+
+test('a wrong password for a whole hash logs nothing', async () => {
+  await openWithStored(await argon2.hash(PASSWORD));
+  expect(await accepts('a guess')).toBe(false);
+  expect(log.error).not.toHaveBeenCalled();
 });
