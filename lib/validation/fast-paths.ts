@@ -18,6 +18,9 @@ export type FastPath = (value: unknown) => boolean;
 
 type Maker = (...constraints: never[]) => FastPath;
 
+/** Words of a rule's default message: one text, or one for each wording that its versions have. */
+type Words = string | readonly string[];
+
 const either =
   (sure: Sure, library: FastPath): FastPath =>
   (value) =>
@@ -42,7 +45,7 @@ const checksFrom = ({
   matches,
   maxLength,
   minLength,
-}: ReturnType<typeof classValidator>): Record<string, [words: string, make: Maker]> => ({
+}: ReturnType<typeof classValidator>): Record<string, [words: Words, make: Maker]> => ({
   isDefined: ['not be null or undefined', () => (value) => value !== undefined && value !== null],
   isNotEmpty: [
     'not be empty',
@@ -113,7 +116,7 @@ const checksFrom = ({
   ],
   isIn: ['following values: $constraint1', (choices) => (value) => isIn(value, choices)],
   isEnum: [
-    'following values: $constraint2',
+    ['following values: $constraint2', 'a valid enum value'],
     (entity) => either(sureMember(entity), (value) => isEnum(value, entity)),
   ],
   isEmail: [
@@ -149,11 +152,19 @@ const checksFrom = ({
   ],
 });
 
+function builtInRule(name: string): [Words, Maker] | undefined {
+  const rules = builtInRules();
+  return Object.hasOwn(rules, name) ? rules[name] : undefined;
+}
+
+function hasWords(metadata: Metadata, words: Words): boolean {
+  const message = defaultMessageOf(metadata) ?? '';
+  return [words].flat().some((each) => message.includes(each));
+}
+
 export function fastPathOf(metadata: Metadata): FastPath | undefined {
-  const { name = '' } = metadata;
-  const builtIn = builtInRules();
-  const [words, make] = (Object.hasOwn(builtIn, name) && builtIn[name]) || [];
-  if (!words || !make || !defaultMessageOf(metadata)?.includes(words)) return undefined;
+  const [words, make] = builtInRule(metadata.name ?? '') ?? [];
+  if (!words || !make || !hasWords(metadata, words)) return undefined;
   return make(...((metadata.constraints as never[] | undefined) ?? []));
 }
 
@@ -163,12 +174,9 @@ const libraryNames = once(
 
 /** Whether the rule is class-validator's own of that name. */
 export function isBuiltIn(metadata: Metadata, name: string): boolean {
-  const [words = '$property'] = (Object.hasOwn(builtInRules(), name) && builtInRules()[name]) || [];
+  const [words = '$property'] = builtInRule(name) ?? [];
   const isKnown = name === 'isLength' || libraryNames().has(name.toLowerCase());
-  if (!isKnown) return false;
-  const message = defaultMessageOf(metadata) ?? '';
-  // That is its wording before 0.14.
-  return message.includes(words) || (name === 'isEnum' && message.endsWith('a valid enum value'));
+  return isKnown && hasWords(metadata, words);
 }
 
 /** An app's own rule may borrow a built-in's name; its message gives it away. */

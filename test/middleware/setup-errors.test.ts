@@ -61,6 +61,7 @@ test.each([
   [() => validate(class Empty {}), /Empty has no class-validator rules/],
   [() => validate({ bdy: class {} }), /Did you mean "body"/],
   [() => validate({ body: undefined }), /circular import/],
+  [() => validate({ body: { validate: () => ({}) } }), /upgrade, as Joi does before 18/],
   [() => errorHandler({ statusCodes: { Missing: 404 } }), /\[\[NoSuchTask, 404\]\]/],
   [() => errorHandler({ log: () => {} }), /as pino has/],
   [() => handleUncaught(express()), /not the app/],
