@@ -1,5 +1,6 @@
 // Decides whether a middleware meets every request that reaches a route. In doubt, it does not.
 import { comparablePath } from '../../lib/options/paths';
+import { once } from '../../lib/values';
 import type { Description, GuardDescription } from '../request/descriptions';
 import { restAfter, type Layer } from '../request/router-stack';
 import { parametersIn, spelt, templatesOf, type Template } from './path-patterns';
@@ -35,7 +36,7 @@ export function covers(
   while (shared < above.length && above[shared] === way[shared]) shared++;
   // A guard in an earlier router does meet the requests that pass through it, but its notes are for its own routes.
   if (description.notes && shared < above.length) return false;
-  const { stops, samples, hasGaps, isOpenEnded, lowerCase } = probeOf(way, shared);
+  const { samples, oddSamples, hasGaps, isOpenEnded, lowerCase } = probeOf(way, shared);
   // Most steps belong to another router, which its path's first letters show.
   if (!readingOf(above[shared]?.layer ?? layer).starts.some((start) => lowerCase.startsWith(start)))
     return false;
@@ -44,16 +45,16 @@ export function covers(
   if ((isOpenEnded && !layers.every((each) => readingOf(each).isPlain)) || (hasGaps && layer.route))
     return false;
   const isMet = (path: string): boolean => restAfter(layers, path) !== undefined;
-  return samples.every(isMet) && withOddSlashes(stops).every(isMet);
+  return samples.every(isMet) && oddSamples().every(isMet);
 }
 
 /** Paths that stand for all those which lead along the rest of a way. */
 interface Probe {
-  /** As far as their paths can be read. */
-  readonly stops: readonly Stop[];
   readonly samples: readonly string[];
   /** The first of them. */
   readonly lowerCase: string;
+  /** With doubled and trailing slashes. They are costly, and most routes never need them. */
+  readonly oddSamples: () => readonly string[];
   /** They end where a path cannot be read. */
   readonly hasGaps: boolean;
   readonly isOpenEnded: boolean;
@@ -72,8 +73,8 @@ function probeOf(way: readonly Stop[], from: number): Probe {
   const isOpenEnded = hasGaps || parametersIn(templates.flat()).length > 0;
   const samples = [...samplesOf(templates), ...inCapitals(known)];
   return (made[from] = {
-    stops: known,
     samples,
+    oddSamples: once(() => withOddSlashes(known)),
     lowerCase: samples[0]?.toLowerCase() ?? '',
     hasGaps,
     isOpenEnded,
