@@ -56,6 +56,14 @@ export const paragraph = (text: string | undefined): Content => text && markup`<
 export const passwordOwner = (userName: string): Html =>
   markup`<input hidden autocomplete="username" value="${userName}">`;
 
+export const newPassword = (name: 'password' | 'newPassword'): Input => ({
+  name,
+  label: name,
+  type: 'password',
+  autocomplete: 'new-password',
+  hint: 'passwordHint',
+});
+
 export const checkbox = (
   name: string,
   label: string,

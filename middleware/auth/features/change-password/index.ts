@@ -8,7 +8,7 @@ import type { AccountRecord } from '../../../../lib/accounts/records';
 import { refuseIfAny } from '../../../../lib/accounts/rules';
 import { ValidationException } from '../../../../lib/errors/exceptions';
 import { fieldOf } from '../../../../lib/http/fields';
-import { button, form, passwordOwner } from '../../../../lib/pages/forms';
+import { button, form, newPassword, passwordOwner } from '../../../../lib/pages/forms';
 import { textErrors } from '../../../../lib/validation/text-field';
 import { accountRoute, accountSection, type AccountFeature } from '../../account-route';
 import type { OwnCaller } from '../../feature';
@@ -63,13 +63,7 @@ export const changePassword: AccountFeature = (kit, services) => {
               type: 'password',
               autocomplete: 'current-password',
             }),
-            field({
-              name: 'newPassword',
-              label: 'newPassword',
-              type: 'password',
-              autocomplete: 'new-password',
-              hint: 'passwordHint',
-            }),
+            field(newPassword('newPassword')),
             button(view.say('passwordSubmit')),
           ]),
       }),

@@ -13,6 +13,7 @@ import {
   links,
   messages,
   paragraph,
+  newPassword,
   passwordOwner,
 } from '../../../../lib/pages/forms';
 import { markup, type Content } from '../../../../lib/pages/html';
@@ -81,14 +82,7 @@ async function drawReset(view: View, mailed: MailedLinks): Promise<Drawing> {
   const content = form(view, { action: '/password/reset' }, (field) => [
     hidden('token', token),
     passwordOwner(about.userName),
-    field({
-      name: 'newPassword',
-      label: 'newPassword',
-      type: 'password',
-      autocomplete: 'new-password',
-      hint: 'passwordHint',
-      hasFocus: true,
-    }),
+    field({ ...newPassword('newPassword'), hasFocus: true }),
     button(view.say('resetSubmit')),
   ]);
   return { title: 'resetTitle', content };

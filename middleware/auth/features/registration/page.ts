@@ -1,5 +1,5 @@
 import { localUrl, queryOf, withQuery } from '../../../../lib/http/local-url';
-import { button, form, link, links } from '../../../../lib/pages/forms';
+import { button, form, link, links, newPassword } from '../../../../lib/pages/forms';
 import type { Drawing, View } from '../../../pages/view';
 import { loginPathOf } from '../../views';
 
@@ -18,13 +18,7 @@ export function drawRegistration(view: View): Drawing {
           autocomplete: 'name',
           isOptional: true,
         }),
-      field({
-        name: 'password',
-        label: 'password',
-        type: 'password',
-        autocomplete: 'new-password',
-        hint: 'passwordHint',
-      }),
+      field(newPassword('password')),
       button(say('registerSubmit')),
     ]),
     links(link(withQuery(loginPathOf(req), { returnUrl }), say('haveAccount'))),
