@@ -26,6 +26,8 @@ export interface AuthFeature {
   readonly pages?: readonly PageSpec[];
   /** Its part of the login page. */
   readonly loginSection?: (view: View, returnUrl: string) => Content;
+  /** What it adds to the `autocomplete` of the login page's name field, for the browser to offer it there. */
+  readonly autofill?: string;
   readonly accountSections?: readonly AccountSection[];
   /** Runs at every login, by any method. A feature that holds the login back answers the request. */
   readonly beforeLogin?: (

@@ -46,6 +46,7 @@ export const passkeys: AccountFeature = (kit, services) => {
   return {
     loginMethod: () => ({ passkeys: true }),
     loginSection: drawPasskeyLogin,
+    autofill: 'webauthn',
     onSession: (req) => parts.challenges.forgetBrowser(req),
     accountSections: [
       accountSection(services, {

@@ -8,7 +8,7 @@ import type { LoginError } from '../../../signal/login-form';
 import { showAppRefusal } from '../../app-refusal';
 import { passwordProver, WrongPassword } from '../../check-password';
 import { needSessionOrTokens } from '../../complete-login';
-import type { AuthKit, FeatureFactory } from '../../feature';
+import type { FeatureFactory } from '../../feature';
 import { keepTyped } from '../../form-answers';
 import { backToLoginPage, isFormNavigation } from '../../forms';
 
@@ -22,11 +22,12 @@ export const password: FeatureFactory = (kit) => {
       form(view, { action: '/credentials', returnUrl }, (field) => {
         const { [usernameField]: typed, rememberMe } = view.state.values ?? {};
         const label = kit.accounts ? 'usernameOrEmail' : 'username';
+        const autofills = kit.features.flatMap(({ autofill }) => autofill ?? []);
         return [
           field({
             name: usernameField,
             label,
-            autocomplete: hasPasskeys(kit) ? 'username webauthn' : 'username',
+            autocomplete: ['username', ...autofills].join(' '),
             hasFocus: !typed,
           }),
           field({
@@ -60,10 +61,6 @@ export const password: FeatureFactory = (kit) => {
     ],
   };
 };
-
-/** The browser then offers them in the name's field. */
-const hasPasskeys = ({ features }: AuthKit): boolean =>
-  features.some(({ loginMethod }) => loginMethod && 'passkeys' in loginMethod(''));
 
 function refuse(req: Request, res: Response, error: unknown): void {
   const [isForm, returnUrl] = [isFormNavigation(req), returnUrlOf(req)];
