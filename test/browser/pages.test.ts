@@ -295,6 +295,17 @@ describeInBrowser('the pages', (openPage) => {
       expect(page.url()).toMatch(/private$/);
     });
 
+    test('a login by password drops the autofill request that is still on its way', async () => {
+      const { page } = await withPasskey();
+      await page.context().clearCookies();
+      // The call is not answered and the page stays, so only its script can end the call.
+      await page.route('**/passkey-login/options', () => {});
+      await Promise.all([page.waitForRequest('**/passkey-login/options'), page.goto('/login')]);
+      await page.evaluate(`document.addEventListener('submit', (event) => event.preventDefault())`);
+      const [dropped] = await Promise.all([page.waitForEvent('requestfailed'), typeLogin(page)]);
+      expect(dropped.url()).toMatch(/passkey-login\/options$/);
+    });
+
     test('the button logs in past a second factor, but not without the screen lock', async () => {
       const { site, page, setVerified } = await withPasskey();
       const { secret } = await (await page.request.post('/auth/totp')).json();
