@@ -57,6 +57,13 @@ export interface Client {
 
 type Overlay = () => Promise<(Me & Tokens) | undefined> | undefined;
 
+/** The answer to `GET /auth`. A refusal is read too, since Chromium keeps an unread request open. */
+export async function meIn(response: Response): Promise<Me | undefined> {
+  if (response.status !== 401) return (await resultOf(response)) as Me;
+  await response.text();
+  return undefined;
+}
+
 export class JsonClient implements Client {
   private tokens: Tokens;
   private userId: string | undefined;
@@ -100,8 +107,7 @@ export class JsonClient implements Client {
   }
 
   async me(): Promise<Me | undefined> {
-    const response = await this.sendRefreshing(() => this.send('GET', this.auth('')));
-    return response.status === 401 ? undefined : ((await resultOf(response)) as Me);
+    return meIn(await this.sendRefreshing(() => this.send('GET', this.auth(''))));
   }
 
   async isLoggedIn(): Promise<boolean> {

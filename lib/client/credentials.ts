@@ -17,10 +17,12 @@ export function withCredentials(options: ClientOptions): ClientOptions {
   async function send(...[url, init]: Parameters<typeof fetch>): Promise<Response> {
     const credentials = await (allowed ??= fetch(`${methodsUrl}?gatehouse=passive`, {
       credentials: 'include',
-    }).then(
-      () => 'include',
-      () => 'same-origin',
-    ));
+    })
+      .then((answer) => answer.text())
+      .then(
+        () => 'include',
+        () => 'same-origin',
+      ));
     let response;
     try {
       return (response = await (given ?? fetch)(url, { credentials, ...init }));

@@ -51,6 +51,18 @@ describeInBrowser('a wrapper that was installed before the script', (openPage) =
   });
 });
 
+// Chromium keeps a request open until its body is read, and an app's own tests wait for that.
+describeInBrowser('a page for a visitor who is signed out', (openPage) => {
+  test.each([
+    ['the script', ''],
+    ['me()', '<script>gatehouse.createClient().me()</script>'],
+  ])('has an idle network after %s has asked who it is', async (_, body) => {
+    const page = await openPage();
+    await openSite(page, { user: null, body });
+    await expect(page.waitForLoadState('networkidle')).resolves.toBeUndefined();
+  });
+});
+
 describeInBrowser(
   'Back after a logout',
   (openPage) => {
@@ -157,6 +169,13 @@ describeInBrowser('a front end on another origin', (openPage) => {
       }`,
     );
     expect(await outcomeOf(page)).toBe('member');
+  });
+
+  test('createClient leaves no request open', async () => {
+    const { page } = await open(
+      (url) => `${CLIENT}<script>client.createClient({ baseUrl: '${url}' }).get('/open')</script>`,
+    );
+    await expect(page.waitForLoadState('networkidle')).resolves.toBeUndefined();
   });
 
   test('createClient still reaches an API that allows every origin, and so no cookies', async () => {

@@ -60,7 +60,8 @@ describeWith(NGINX, 'nginx')('behind nginx with TLS and HTTP/2', () => {
   describeInBrowser('the task board in production', (openPage) => {
     test('sets a secure cookie, and the 999 signal arrives and is answered', async () => {
       const page = await openPage({ baseURL, ignoreHTTPSErrors: true });
-      await page.goto('/board');
+      // The page asks for a passkey challenge, whose cookie the login must find to remove it.
+      await page.goto('/board', { waitUntil: 'networkidle' });
       await typeLogin(page, 'admin');
       await page.waitForURL('**/board');
       expect(

@@ -1,5 +1,4 @@
-import type { Me } from '../client';
-import { resultOf } from '../exception';
+import { meIn, type Me } from '../client';
 
 interface Hooks {
   /** The session is no more, by a check that the user did not ask for. */
@@ -75,7 +74,7 @@ export function watchSession(
 
   async function check(isActivity?: boolean): Promise<Me | undefined> {
     const response = await ask(isActivity ? '' : '?gatehouse=passive');
-    const me = response.status === 401 ? undefined : ((await resultOf(response)) as Me);
+    const me = await meIn(response);
     if (me) loginId = response.headers.get('x-login-id');
     plan(response.headers);
     return me;
