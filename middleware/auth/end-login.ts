@@ -6,7 +6,7 @@ import { SessionRepository } from '../../lib/session/repository';
 import type { Issuer } from '../../lib/tokens/issuer';
 import { completion } from '../request/callbacks';
 import { setCaller } from '../request/caller';
-import { tokenCookiesOf } from '../schemes/token-cookies';
+import { tokenCookiesOf } from '../request/token-cookies';
 import { sessionOf } from '../session/context';
 import { cookieClearer } from '../session/cookie-clearer';
 import { needsOurStore } from '../session/sessions-api';

@@ -13,7 +13,7 @@ import { completion } from '../request/callbacks';
 import { callerOf, setCaller } from '../request/caller';
 import { deviceOf } from '../request/device';
 import { forgetHeaderVerdict } from '../request/verdicts';
-import { setTokenCookies, tokenCookiesOf } from '../schemes/token-cookies';
+import { setTokenCookies, tokenCookiesOf } from '../request/token-cookies';
 import { sessionOf } from '../session/context';
 import { persistCookie } from '../session/cookie-header';
 import { abandonLogin } from '../session/passport-methods';

@@ -9,7 +9,7 @@ import type { Scheme } from '../../lib/schemes/scheme';
 import { asBearer } from '../../lib/schemes/sources';
 import type { IssuedTokens } from '../../lib/tokens/issuer';
 import { requestSlot } from '../request/state';
-import { cookieTokenOf, setTokenCookies, tokenCookiesOf } from './token-cookies';
+import { cookieTokenOf, setTokenCookies, tokenCookiesOf } from '../request/token-cookies';
 
 const MAX_CONFIRMED = 10_000;
 

@@ -8,7 +8,7 @@ import { Issuer, type IssuedTokens } from '../../lib/tokens/issuer';
 import type { TokenIssuer } from '../../lib/tokens/issuer-options';
 import { completion } from '../request/callbacks';
 import { partOf } from '../request/parts';
-import { USUAL_TOKEN_COOKIES } from '../schemes/token-cookies';
+import { USUAL_TOKEN_COOKIES } from '../request/token-cookies';
 import type { SessionAuth } from '../session/session-auth';
 import type { SessionSettings } from '../session/settings';
 

@@ -6,7 +6,7 @@ import { setupError } from '../../../../lib/options/check';
 import { pairOf, type IssuedTokens, type Issuer } from '../../../../lib/tokens/issuer';
 import { familyIdOf, refreshTokenText } from '../../../../lib/tokens/refresh-token';
 import { OwnCookie } from '../../../request/own-cookie';
-import { cookieLifetime } from '../../../schemes/token-cookies';
+import { cookieLifetime } from '../../../request/token-cookies';
 import { passwordProver } from '../../check-password';
 import { loginAnswer } from '../../complete-login';
 import { revokeShown } from '../../end-login';

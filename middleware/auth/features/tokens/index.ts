@@ -6,7 +6,7 @@ import { pairOf, type IssuedTokens, type Issuer } from '../../../../lib/tokens/i
 import { refreshTokenText } from '../../../../lib/tokens/refresh-token';
 import { refuseAnonymous } from '../../../guards/guard';
 import { deviceOf } from '../../../request/device';
-import { setTokenCookies, tokenCookiesOf } from '../../../schemes/token-cookies';
+import { setTokenCookies, tokenCookiesOf } from '../../../request/token-cookies';
 import { renewalOf } from '../../../schemes/token-scheme';
 import { isSessionLive } from '../../../session/context';
 import type { AuthKit, FeatureFactory, RouteSpec } from '../../feature';

@@ -1,6 +1,6 @@
 import type { Request, Response } from 'express';
 import type { IssuedTokens, Issuer } from '../../lib/tokens/issuer';
-import { OwnCookie } from '../request/own-cookie';
+import { OwnCookie } from './own-cookie';
 
 export interface TokenCookies {
   readonly access: OwnCookie;
