@@ -6,7 +6,7 @@ import { SessionRepository } from '../../lib/session/repository';
 import type { Issuer } from '../../lib/tokens/issuer';
 import { completion } from '../request/callbacks';
 import { setCaller } from '../request/caller';
-import { tokenCookiesOf } from '../request/token-cookies';
+import { clearTokenCookies, tokenCookiesOf } from '../request/token-cookies';
 import { sessionOf } from '../session/context';
 import { cookieClearer } from '../session/cookie-clearer';
 import { needsOurStore } from '../session/sessions-api';
@@ -33,9 +33,7 @@ export async function endLogin(
     // Only now: after a failure the user needs the cookie to try again.
     clearCookie();
   }
-  const cookies = tokens?.usesCookies ? tokenCookiesOf(req, tokens) : undefined;
-  cookies?.access.clear(res);
-  cookies?.refresh.clear(res);
+  if (tokens?.usesCookies) clearTokenCookies(res, tokens);
   setCaller(req, undefined);
   return caller?.identity.id ?? tokenOwner;
 }

@@ -42,3 +42,9 @@ export function setTokenCookies(res: Response, issuer: Issuer, issued: IssuedTok
   refresh.set(res, issued.refreshToken, lifetime);
   res.set('Cache-Control', 'no-store');
 }
+
+export function clearTokenCookies(res: Response, issuer: Issuer): void {
+  const { access, refresh } = tokenCookiesOf(res.req, issuer);
+  access.clear(res);
+  refresh.clear(res);
+}

@@ -17,8 +17,8 @@ export function holdResponse(res: Response, tracked: TrackedSession, hooks: Hook
   else if ('writeHead' in Object(res)) saveAtHandshake(res, tracked, hooks);
 }
 
-/** Before Passport 0.6 a login was often done at once, so apps answer without waiting for its callback. */
-export function answerAfter(login: Promise<void>, res: Response | undefined): void {
+/** Before Passport 0.6 a login or logout was often done at once, so apps answer without waiting for its callback. */
+export function answerAfter(login: Promise<unknown>, res: Response | undefined): void {
   if (!isWholeResponse(res)) return;
   let isPending = true;
   const outcome = Promise.allSettled([login]);

@@ -9,6 +9,7 @@ import { forgetHeaderVerdict } from '../request/verdicts';
 import { sessionOf, type SessionContext } from './context';
 import { answerAfter } from './hold-response';
 import { reportLate } from './late-failure';
+import { endTokenLogin } from './token-user';
 
 /**
  * Gives a request Passport's `login`, `logout` and `isAuthenticated`. Every login passes through
@@ -106,8 +107,11 @@ function logout(this: Request, ...rest: [Done?] | [LogOutOptions, Done?]): void 
   if (!done && !isOldStyle) throw new TypeError('req.logout requires a callback function');
 
   Object.assign(this, { user: null, identity: undefined, [userPropertyOf(this)]: null });
-  const work = context && endLogin(this, context, options.keepSessionInfo ?? isOldStyle, !done);
-  callBack(work ?? Promise.resolve(), done, (error) => reportLate(this, error));
+  const tokens = context && endTokenLogin(this, context, !done);
+  if (tokens && !done) answerAfter(tokens, this.res);
+  const session = context && endLogin(this, context, options.keepSessionInfo ?? isOldStyle, !done);
+  const work = Promise.all([tokens, session]).then(() => undefined);
+  callBack(work, done, (error) => reportLate(this, error));
 }
 
 /** @param isUnawaited The app goes on at once, so the session that it then sees must be the final one. */

@@ -23,6 +23,8 @@ export interface SessionSettings extends RealmSettings {
   readonly rolling: boolean;
   readonly saveUninitialized: boolean;
   readonly keepOnLogin: readonly string[];
+  /** Those that have joined this realm. */
+  readonly issuers: ReadonlySet<Issuer>;
   /** Absent, like `services.store`, where the sessions live in an express-session store. */
   readonly repository: SessionRepository | undefined;
 }
@@ -66,7 +68,7 @@ export function sessionSettings<Id, AppUser extends object, Serialized>(
   );
   const services = { realm, store, clock: lifetimes.now, loadUser, identify };
   const repository = store && new SessionRepository(store, lifetimes, realm, options);
-  const issuers = new WeakSet<Issuer>();
+  const issuers = new Set<Issuer>();
   return {
     services,
     cookies,
@@ -78,6 +80,7 @@ export function sessionSettings<Id, AppUser extends object, Serialized>(
     csrf: csrfCheck(owner, options),
     requireHttps,
     keepOnLogin,
+    issuers,
     maxSessionsPerUser,
     cookiePath: attributes.path,
     cookieName: options.cookie?.name,

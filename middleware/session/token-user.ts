@@ -15,6 +15,7 @@ import {
 import { completion } from '../request/callbacks';
 import { interceptEnd, isWholeResponse } from '../request/response';
 import { requestSlot } from '../request/state';
+import { clearTokenCookies, tokenCookiesOf } from '../request/token-cookies';
 import { hasSession, sessionOf, type SessionContext } from './context';
 
 /** Whom an issuer's cookies name. No `userId` means that they are absent or have ended. */
@@ -57,6 +58,31 @@ export async function startTokenSession(
   await noteTokenUser(req, res, user);
 }
 
+/**
+ * For `req.logout`. Gives a promise only if the request has token cookies to end.
+ *
+ * @param isUnawaited The app may answer at once. Otherwise the cookies stay after a failure, for another try.
+ */
+export function endTokenLogin(
+  req: Request,
+  { settings, tracked }: SessionContext,
+  isUnawaited: boolean,
+): Promise<unknown> | undefined {
+  shown.set(req, undefined);
+  if (tracked) tracked.tokenUser = undefined;
+  const endings = [...settings.issuers].flatMap((issuer) => {
+    const cookies = issuer.usesCookies && tokenCookiesOf(req, issuer);
+    const token = cookies && (cookies.refresh.read(req) ?? cookies.access.read(req));
+    if (!token) return [];
+    const clear = (): void => {
+      if (isWholeResponse(req.res) && !req.res.headersSent) clearTokenCookies(req.res, issuer);
+    };
+    if (isUnawaited) clear();
+    return issuer.endFamilyOf(token).then(isUnawaited ? undefined : clear);
+  });
+  return endings.length > 0 ? Promise.all(endings) : undefined;
+}
+
 /** Not at once: an empty session is never stored, and must stay empty. */
 function markWhenSaved(
   req: Request,
@@ -71,6 +97,7 @@ function markWhenSaved(
       const meta =
         hasSession(req) &&
         sessionOf(req) === context &&
+        shown.get(req) !== undefined &&
         holdsData(req.session) &&
         (metaOf(req.session) ?? newMeta(settings.lifetimes.now(), settings.services.realm));
       // Of two calls in one request the later runs first, and it is the one that counts.

@@ -1,10 +1,10 @@
 // Not in `npm test`, because Passport 0.4 patches Node's request class for the whole process.
 import express from 'express';
-import { errorHandler, sessionAuth } from 'express-gatehouse';
+import { errorHandler, gatehouse, sessionAuth, tokenIssuer } from 'express-gatehouse';
 import { MemoryStore } from 'express-session';
 import { Passport } from 'passport-oldest';
 import request from 'supertest';
-import { SECRET } from '../support/app';
+import { cookiesOf, get, JWT, post, postLogin, SECRET, verify } from '../support/app';
 
 function browserFor(options, callback = () => {}) {
   const passport = new Passport();
@@ -42,4 +42,18 @@ describe.each([
     expect(headers.location).toBeUndefined();
     await browser.get('/me').expect({});
   });
+});
+
+test('with Passport 0.4, a req.logout without a callback ends tokens in cookies', async () => {
+  const tokens = tokenIssuer({ ...JWT, cookies: true });
+  const app = express()
+    .use(gatehouse({ secret: SECRET, verify, tokens, passport: new Passport() }))
+    .post('/out', (req, res) => (req.logout(), res.redirect('/')))
+    .use(errorHandler());
+  const cookies = cookiesOf(await postLogin(app));
+  await get(app, '/auth', cookies).expect(200);
+  await post(app, '/out', cookies)
+    .expect(302)
+    .expect('Set-Cookie', /gatehouse.refresh=;/);
+  await get(app, '/auth', cookies).expect(401);
 });

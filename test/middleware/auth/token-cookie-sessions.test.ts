@@ -13,8 +13,8 @@ import {
   verify,
 } from '../../support/app';
 
-function site({ isSchemeFirst, ...session }) {
-  const tokens = tokenIssuer({ ...JWT, cookies: true, store: memoryStore() });
+function site({ isSchemeFirst, tokenStore = memoryStore(), ...session }) {
+  const tokens = tokenIssuer({ ...JWT, cookies: true, store: tokenStore });
   const parts = [
     sessionAuth({ secret: SECRET, keepOnLogin: 'cart', ...session }),
     jwtBearer({ tokens, optional: true }),
@@ -22,6 +22,9 @@ function site({ isSchemeFirst, ...session }) {
   const app = appWith((app) => {
     app.use(isSchemeFirst ? parts.toReversed() : parts);
     app.use('/auth', authRoutes({ verify, tokens }));
+    app.post('/sign-out', (req, res, next) =>
+      req.logout((error) => (error ? next(error) : res.end(void (req.session.cart = 'bye')))),
+    );
     app.all('/data', (req, res) => {
       const { cart, tenant } = Object.assign(req.session, req.query);
       res.json({ cart, tenant });
@@ -57,6 +60,19 @@ describe.each([
     await browser.get('/data').expect({});
   });
 
+  test("req.logout ends the tokens, and what is then written is nobody's", async () => {
+    const { app, browser, logIn } = site(options());
+    const stolen = cookiesOf(await logIn('member'));
+    await browser.get('/data?tenant=a');
+    await browser
+      .post('/sign-out')
+      .expect(200)
+      .expect('Set-Cookie', /gatehouse.refresh=;/);
+    await get(app, '/auth', stolen).expect(401);
+    await browser.get('/auth').expect(401);
+    expect((await browser.get('/data')).body.cart).toBe('bye');
+  });
+
   test("a session cookie beside another user's tokens shows nothing", async () => {
     const { app, browser, logIn } = site(options());
     await logIn('member');
@@ -73,4 +89,21 @@ test('maxSessionsPerUser ends the oldest login, and spares tokens from issue()',
   const answers = await Promise.all(logins.map((login) => get(app, '/auth', cookiesOf(login))));
   expect(answers.map(({ status }) => status)).toEqual([401, 200, 200]);
   expect(await tokens.refresh(refreshToken)).toHaveProperty('accessToken');
+});
+
+test('a req.logout that cannot end the tokens fails, and can be tried again', async () => {
+  const real = memoryStore();
+  let isDown = false;
+  const orDown =
+    (name) =>
+    (...args) =>
+      isDown ? Promise.reject(new Error('down')) : real[name](...args);
+  const tokenStore = { get: orDown('get'), swap: orDown('swap'), delete: orDown('delete') };
+  const { app, browser, logIn } = site({ tokenStore });
+  const cookies = cookiesOf(await logIn('member'));
+  isDown = true;
+  await browser.post('/sign-out').expect(503);
+  isDown = false;
+  await browser.post('/sign-out').expect(200);
+  await get(app, '/auth', cookies).expect(401);
 });
