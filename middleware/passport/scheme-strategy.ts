@@ -3,6 +3,7 @@ import { HttpError } from '../../lib/errors/http-error';
 import { reasonOf } from '../../lib/errors/reasons';
 import { asError } from '../../lib/errors/recognise';
 import type { OptionKinds } from '../../lib/options/check';
+import { ownCopy } from '../../lib/own-rights';
 import type { Scheme, Verdict } from '../../lib/schemes/scheme';
 import { isThenable } from '../../lib/values';
 import { offerCaller } from '../request/caller';
@@ -13,7 +14,7 @@ import { refuseLaterWrite } from '../request/method-override';
 import { noteRefusal } from '../request/refusal';
 import type { Untyped } from '../request/route-types';
 import { recordStrategyCredential } from '../request/verdicts';
-import { ownCopy, verdictOf } from '../schemes/scheme-middleware';
+import { verdictOf } from '../schemes/scheme-middleware';
 
 export interface CommonStrategyOptions extends Pick<CsrfOptions, 'trustedOrigins'> {
   /** Gives `verify` the request as its first argument. */

@@ -4,6 +4,7 @@ import { HttpError } from '../../lib/errors/http-error';
 import { because, reasonOf } from '../../lib/errors/reasons';
 import { asError } from '../../lib/errors/recognise';
 import type { OptionKinds } from '../../lib/options/check';
+import { ownCopy } from '../../lib/own-rights';
 import type { Credential, Scheme, Verdict } from '../../lib/schemes/scheme';
 import { isThenable, type Awaitable } from '../../lib/values';
 import { setCaller } from '../request/caller';
@@ -135,9 +136,6 @@ export function schemeMiddleware(
   const description = { scheme: { name, places: scheme.places, isOptional: optional } };
   return withPart(describedAs(middleware, description), { issuer });
 }
-
-/** A cached user is frozen; the request gets one that it may change. */
-export const ownCopy = (user: object): object => (Object.isFrozen(user) ? { ...user } : user);
 
 /** An outage or a throttle is a verdict too, so that an optional scheme leaves public routes open. */
 export function verdictOf(check: () => Awaitable<Verdict>): Awaitable<Verdict> {

@@ -12,6 +12,7 @@ import {
   type LoadUser,
   type UserId,
 } from '../../lib/identity';
+import { withUnsavedRights } from '../../lib/own-rights';
 import { keyInStored } from '../../lib/session/record';
 import { isRecord } from '../../lib/values';
 import type { AppPassport } from './app-passport';
@@ -153,9 +154,9 @@ export class SessionUsers {
   private lookUp(req: Request, stored: unknown, restorer: Exclude<Restorer, 'app'>): unknown {
     switch (restorer) {
       case 'deserializeUser':
-        return this.options.deserializeUser?.(stored as never, req);
+        return this.options.deserializeUser?.(withUnsavedRights(stored) as never, req);
       case 'passport.deserializeUser':
-        return this.passport.deserialize(req, stored);
+        return this.passport.deserialize(req, withUnsavedRights(stored));
       case 'loadUser': {
         const id = keyInStored(stored) ?? this.identifiedKey(stored);
         return id !== undefined && this.options.loadUser?.(id as never);

@@ -25,6 +25,7 @@ function site({ isSchemeFirst, tokenStore = memoryStore(), ...session }) {
     app.post('/sign-out', (req, res, next) =>
       req.logout((error) => (error ? next(error) : res.end(void (req.session.cart = 'bye')))),
     );
+    app.get('/promote', (req, res) => res.json((req.user.roles.push('admin'), req.user.roles)));
     app.all('/data', (req, res) => {
       const { cart, tenant } = Object.assign(req.session, req.query);
       res.json({ cart, tenant });
@@ -106,4 +107,11 @@ test('a req.logout that cannot end the tokens fails, and can be tried again', as
   isDown = false;
   await browser.post('/sign-out').expect(200);
   await get(app, '/auth', cookies).expect(401);
+});
+
+test('a role that is pushed onto req.user lasts for that request alone', async () => {
+  const { browser, logIn } = site({});
+  await logIn('member');
+  for (let n = 0; n < 3; n++)
+    await browser.get('/promote').expect([...USERS.member.roles, 'admin']);
 });

@@ -129,3 +129,33 @@ test('the global Passport is obeyed without being named', async () => {
   const { body } = await get(app, '/me', await logIn(app, '/auth/credentials'));
   expect(body).toMatchObject({ user: ROW, stored: ROW.email });
 });
+
+describe.each([
+  ["Passport's deserializer", { deserialize: (stored) => stored }],
+  ['deserializeUser', { deserializeUser: (stored) => stored }],
+])('where %s returns the stored record itself', (_, options) => {
+  const user = { id: 7, roles: ['member'], permissions: [] };
+  async function after(change) {
+    const app = site({ user, serialize: (user) => user, ...options });
+    app.get('/change', (req, res) => (change(req), res.json(req.user)));
+    const cookie = await logIn(app, '/direct');
+    const during = (await get(app, '/change', cookie).expect(200)).body;
+    return [during, (await get(app, '/me', cookie).expect(200)).body.user];
+  }
+
+  test('a role or permission that is added to req.user is not saved', async () => {
+    expect(
+      await after(({ user }) => (user.roles.push('admin'), (user.permissions = ['delete']))),
+    ).toEqual([{ id: 7, roles: ['member', 'admin'], permissions: ['delete'] }, user]);
+  });
+
+  test('any other change to req.user is saved, as in Passport', async () => {
+    const [, next] = await after(({ user }) => (user.accessToken = 'new'));
+    expect(next).toEqual({ ...user, accessToken: 'new' });
+  });
+
+  test('a role that is written to the session is saved', async () => {
+    const [, next] = await after(({ session }) => session.passport.user.roles.push('admin'));
+    expect(next.roles).toEqual(['member', 'admin']);
+  });
+});
