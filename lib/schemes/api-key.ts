@@ -77,7 +77,7 @@ export function apiKeyScheme(
     readsCookies: sources.readsCookies,
     looksIn: sources.looksIn,
     places: sources.places,
-    keyStore: store,
+    keyStore: options.loadUser ? undefined : store,
     find(request) {
       const credential = sources.find(request);
       const isOtherBearer =

@@ -43,7 +43,7 @@ export interface Scheme<Request = SchemeRequest> {
   readonly places: readonly CredentialPlace[];
   /** The issuer whose tokens it accepts. */
   readonly issuer?: Issuer;
-  /** Where it keeps credentials whose owner must be loaded. */
+  /** Where it keeps its credentials, if it has no `loadUser` of its own for their owners. */
   readonly keyStore?: Store;
   find(request: Request): Credential | undefined;
   check(credential: Credential, request: Request, services?: Services): Awaitable<Verdict>;

@@ -11,32 +11,50 @@ import { csrfCheck, type CsrfCheck, type CsrfOptions } from './csrf';
 import { depthOf, realmOf } from './realm';
 import type { RealmSettings } from './realm-settings';
 import { requestPath } from './response';
-import { hasSeveralLogins, partsOfApp, restAfter, type MountedPart } from './router-stack';
+import {
+  hasSeveralLogins,
+  hasSubApp,
+  partsOfApp,
+  restAfter,
+  type MountedPart,
+} from './router-stack';
 import { checkSharedCookies } from './shared-cookie';
 
 type App = Request['app'] & { parent?: App };
 
 const ACCOUNT_ID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 
-const realmsByParts = new WeakMap<readonly MountedPart[], readonly MountedPart[]>();
+/** A realm that a part may look ahead to. */
+interface RealmMount extends Pick<MountedPart, 'way'> {
+  readonly realm: RealmSettings;
+  /** With several ways to check a password, a part that is mounted earlier may be for other users. */
+  readonly isDoubtful: boolean;
+}
+
+const realmsByParts = new WeakMap<readonly MountedPart[], readonly RealmMount[]>();
 const accountLoaders = new WeakMap<Store, LoadUser<never>>();
+const warnedOf = new WeakSet<Store>();
 
 /** The realm that the request is in or, failing that, the closest one that is mounted later. */
 export function realmAround(req: Request): RealmSettings | undefined {
   const current = realmOf(req);
   if (current) return current;
-  let closest: { realm: RealmSettings; depth: number } | undefined;
+  const ahead = mountAhead(req);
+  return ahead?.isDoubtful ? undefined : ahead?.realm;
+}
+
+function mountAhead(req: Request): RealmMount | undefined {
+  let closest: { mount: RealmMount; depth: number } | undefined;
   for (let app = req.app as App | undefined; app; app = app.parent) {
-    for (const { part, way } of wireApp(app)) {
+    for (const mount of wireApp(app)) {
       const path = requestPath(req);
-      const rest = restAfter(way, path.slice(app.path().length));
-      if (!part.realm || rest === undefined) continue;
-      const depth = depthOf(req, part.realm, path.length - rest.length);
-      if (depth !== undefined && depth >= (closest?.depth ?? 0))
-        closest = { realm: part.realm, depth };
+      const rest = restAfter(mount.way, path.slice(app.path().length));
+      if (rest === undefined) continue;
+      const depth = depthOf(req, mount.realm, path.length - rest.length);
+      if (depth !== undefined && depth >= (closest?.depth ?? 0)) closest = { mount, depth };
     }
   }
-  return closest?.realm;
+  return closest?.mount;
 }
 
 export function servicesFor(
@@ -46,7 +64,18 @@ export function servicesFor(
   const realm = realmAround(req);
   if (issuer) realm?.connect(issuer);
   const loadUser = keyStore && !realm?.services.loadUser && accountLoaders.get(keyStore);
+  if (keyStore && !realm && !loadUser) warnIfOwnersUnseen(req, keyStore);
   return loadUser ? { ...realm?.services, loadUser } : realm?.services;
+}
+
+/** Released programs rely on such keys, so they are not refused. */
+function warnIfOwnersUnseen(req: Request, keyStore: Store): void {
+  if (warnedOf.has(keyStore)) return;
+  if (!mountAhead(req)?.realm.services.loadUser && !hasSubApp(req.app)) return;
+  warnedOf.add(keyStore);
+  console.warn(
+    'express-gatehouse: apiKey cannot tell which "loadUser" is for its keys, so a key goes on working after its owner is deleted. Give it "loadUser". For the keys of services, write loadUser: (id) => ({ id }).',
+  );
 }
 
 /** With no origins of its own, a middleware follows its realm. */
@@ -66,20 +95,21 @@ export function noteAccounts(store: Store, loadUser: LoadUser): void {
 }
 
 /** Gives the realms that a part may look ahead to. If one covers the whole app, every issuer in the app joins it now. */
-export function wireApp(app: object | undefined): readonly MountedPart[] {
+export function wireApp(app: object | undefined): readonly RealmMount[] {
   const parts = partsOfApp(app);
   const known = realmsByParts.get(parts);
   if (known) return known;
-  const all = parts.filter(({ part }) => part.realm && !part.router);
-  const realms = [...new Set(all.flatMap(({ part }) => part.realm ?? []))];
+  const mounts = parts.flatMap(({ part: { realm, router }, way }) =>
+    realm && !router ? { realm, way, isDoubtful: hasSeveralLogins(app, realm) } : [],
+  );
+  const realms = [...new Set(mounts.map(({ realm }) => realm))];
   checkSharedCookies(realms);
-  // With several ways to check a password, a realm that is mounted later may have other users.
-  const mounts = hasSeveralLogins(app) ? [] : all;
   realmsByParts.set(parts, mounts);
 
   const [only] = realms;
-  const isEverywhere = mounts.some(({ way }) => restAfter(way, '/-') === '/-');
-  if (realms.length > 1 || only?.cookiePath !== '/' || !isEverywhere) return mounts;
+  const isForAll =
+    mounts.some(({ way }) => restAfter(way, '/-') === '/-') && !hasSeveralLogins(app);
+  if (realms.length > 1 || only?.cookiePath !== '/' || !isForAll) return mounts;
   for (const { part } of parts) {
     try {
       if (part.issuer) only.connect(part.issuer);

@@ -91,10 +91,19 @@ export function mountDepthOf(req: Request, realm: RealmSettings): number {
     : baseUrl.length;
 }
 
-/** Whether the app, with those that it is mounted in, has more than one `verify` or `accounts`. */
-export function hasSeveralLogins(app: object | undefined): boolean {
+/**
+ * Whether the app, with those that it is mounted in, has more than one `verify` or `accounts`.
+ *
+ * @param around Leaves out those of each `gatehouse()` of another realm, which are known to be for that one.
+ */
+export function hasSeveralLogins(app: object | undefined, around?: RealmSettings): boolean {
+  const isOtherRealm = ({ handle }: Layer): boolean => (partOf(handle)?.realm ?? around) !== around;
   const checks = new Set<object>();
   for (let each = app; each; each = (each as { parent?: object }).parent)
-    for (const { part } of partsOfApp(each)) if (part.passwordCheck) checks.add(part.passwordCheck);
+    for (const { part, way } of partsOfApp(each))
+      if (part.passwordCheck && !(around && way.some(isOtherRealm))) checks.add(part.passwordCheck);
   return checks.size > 1;
 }
+
+export const hasSubApp = (app: object | undefined): boolean =>
+  layersOf(app).some(({ name }) => name === 'mounted_app');

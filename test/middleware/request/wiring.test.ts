@@ -10,6 +10,7 @@ import {
   tokenIssuer,
 } from 'express-gatehouse';
 import { ApiKeyStrategy } from 'express-gatehouse/passport';
+import express from 'express';
 import { Passport } from 'passport';
 import request from 'supertest';
 import {
@@ -128,4 +129,66 @@ test("a part outside the sessions' path borrows nothing from them", async () => 
     .get('/api')
     .set('X-Api-Key', (await keys.issue('a-service')).key)
     .expect(200);
+});
+
+describe('beside a second realm', () => {
+  const staff = (loadUser = () => undefined) =>
+    gatehouse({ secret: SECRET, cookie: { name: 'staff' }, verify: () => false, loadUser });
+
+  test('a key that is mounted first goes by the realm of its path', async () => {
+    const keys = apiKey();
+    const loaderOf = (role) => (id) => id === 'u1' && { id, roles: [role] };
+    const app = appWith((app) => {
+      app.get(['/api', '/staff/api'], keys, showRoles);
+      app.use(gatehouse({ secret: SECRET, verify, loadUser: loaderOf('customer') }));
+      app.use('/staff', staff(loaderOf('clerk')));
+    });
+    const [live, gone] = [await keys.issue('u1'), await keys.issue('gone')];
+    const call = (path, { key }) => request(app).get(path).set('X-Api-Key', key);
+    await call('/api', live).expect(['customer']);
+    await call('/staff/api', live).expect(['clerk']);
+    await call('/api', gone).expect(401);
+  });
+
+  test('routes that are mounted first find loadUser at a refresh', async () => {
+    let user = USERS.member;
+    const app = appWith((app) => {
+      app.use('/auth', authRoutes({ verify, tokens: tokenIssuer(JWT) }));
+      app.use(sessionAuth({ secret: SECRET, loadUser: () => user }));
+      app.use('/staff', staff());
+    });
+    const { body } = await postLogin(app).expect(200);
+    user = undefined;
+    await request(app).post('/auth/refresh').send(body).expect(401);
+  });
+});
+
+describe.each([
+  ['inside a sub-app', (app, auth) => app.use(express().use(auth))],
+  [
+    'beside routes with another verify',
+    (app, auth) => app.use(auth).use('/partners', authRoutes({ verify: () => false })),
+  ],
+])('before a realm that is %s', (_, mount) => {
+  let warn;
+  beforeEach(() => (warn = jest.spyOn(console, 'warn').mockImplementation(() => {})));
+  afterEach(() => warn.mockRestore());
+  async function callTwice(keys) {
+    const app = appWith((app) => {
+      app.get('/api', keys, showRoles);
+      mount(app, gatehouse({ secret: SECRET, verify, loadUser: () => undefined }));
+    });
+    const { key } = await keys.issue('a-service');
+    for (let n = 0; n < 2; n++) await request(app).get('/api').set('X-Api-Key', key).expect(200);
+  }
+
+  test('apiKey warns once that it has no loadUser', async () => {
+    await callTwice(apiKey());
+    expect(warn.mock.calls).toEqual([[expect.stringContaining('loadUser: (id) => ({ id })')]]);
+  });
+
+  test("that warning's advice ends it", async () => {
+    await callTwice(apiKey({ loadUser: (id) => ({ id }) }));
+    expect(warn).not.toHaveBeenCalled();
+  });
 });
