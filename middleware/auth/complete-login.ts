@@ -21,7 +21,13 @@ export async function completeLogin(
   answerWithTokens?: (signedIn: SignedIn) => void,
 ): Promise<void> {
   if (!answerWithTokens) needSessionOrTokens(req, kit);
-  const proof = await withAccount(req, kit, given);
+  const { method, outside, returnUrl } = given;
+  // A provider's callback is a navigation, also where the browser does not say so.
+  const isForm = isFormNavigation(req) || method === outside?.provider;
+  const refuse = (error: unknown): void => showAppRefusal(req, res, error, { isForm, returnUrl });
+
+  const proof = await withAccount(req, kit, given).catch(answerWithTokens ? undefined : refuse);
+  if (!proof) return;
   for (const { beforeLogin } of kit.features)
     if ((await beforeLogin?.(req, res, proof)) === 'answered') return;
 
@@ -29,13 +35,8 @@ export async function completeLogin(
     answerWithTokens(await signIn(req, res, kit, proof, 'tokens'));
     return;
   }
-  const { method, outside, returnUrl } = proof;
-  // A provider's callback is a navigation, also where the browser does not say so.
-  const isForm = isFormNavigation(req) || method === outside?.provider;
   const carrier = carrierFor(req, kit, isForm);
-  const signedIn = await signIn(req, res, kit, proof, carrier).catch((error: unknown) =>
-    showAppRefusal(req, res, error, { isForm, returnUrl }),
-  );
+  const signedIn = await signIn(req, res, kit, proof, carrier).catch(refuse);
   if (!signedIn) return;
   if (isForm) res.redirect(303, returnUrl ?? '/');
   else

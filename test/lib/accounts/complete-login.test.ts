@@ -193,3 +193,12 @@ test.each([
   await accounts.delete(member.id);
   await call().expect(401);
 });
+
+test("a form of the app's own strategy is sent back to the login page for a disabled account", async () => {
+  await accounts.disable(member.id);
+  await byLdap(site())
+    .set(NAVIGATION)
+    .expect(303)
+    .expect('Location', /^\/login\?.*error=refused/);
+  await byLdap(site()).expect(401);
+});
