@@ -25,6 +25,20 @@ export async function verifyAddress(
   if (isByHolder) await directory.update({ id, email_key }, { email_claimed: 1 });
 }
 
+/** An account and its credentials, as they were when someone who was not signed in verified its address. */
+export type VerifiedAddress = Pick<AccountRow, 'id' | 'stamp' | 'email_key'>;
+
+/**
+ * That person has now logged in, and so holds both the mailbox and the account. Not if the stamp
+ * has changed: after a reset they may be the owner of the address, in a stranger's account.
+ */
+export async function claimAddress(
+  { directory }: AccountServices,
+  { id, stamp, email_key }: VerifiedAddress,
+): Promise<void> {
+  await directory.update({ id, stamp, email_key }, { email_claimed: 1 });
+}
+
 async function unprovedKeysOf(
   { keys }: AccountServices,
   { row }: AccountRecord,

@@ -4,11 +4,18 @@ import { ValidationException } from '../errors/exceptions';
 import type { Words } from '../pages/texts';
 import type { Found } from '../stores/one-time';
 import { AccountTokens } from './account-tokens';
-import { freeAddress, resetByMail, unprovedAccessOf, verifyAddress } from './address-proof';
+import {
+  freeAddress,
+  resetByMail,
+  unprovedAccessOf,
+  verifyAddress,
+  type VerifiedAddress,
+} from './address-proof';
 import type { Account, RemovedAccess } from './options';
 import { checkNewPassword } from './passwords';
 import { checkedEmail, refuseTakenEmail, replaceEmail, sameEmail } from './profile';
 import type { AccountRecord } from './records';
+import { emailKeyOf } from '../email-address';
 import type { AccountServices } from './services';
 
 type Kind = 'reset-password' | 'verify-email';
@@ -152,13 +159,17 @@ export class MailedLinks {
     return { account, ...done };
   }
 
-  /** @param signedInAs The id of the user whose browser shows the link, if there is one. */
+  /**
+   * Gives what was verified, unless the account's holder has done it.
+   *
+   * @param signedInAs The id of the user whose browser shows the link, if there is one.
+   */
   async verifyEmail(
     token: unknown,
     signedInAs: string | undefined,
     ip: string | undefined,
     words: Words,
-  ): Promise<void> {
+  ): Promise<VerifiedAddress | undefined> {
     const { record, found } = await this.open('verify-email', token);
     const { newEmail: email } = found.value;
     const isByHolder = signedInAs === record.row.id;
@@ -174,6 +185,9 @@ export class MailedLinks {
       throw deadLink();
     if (!(await found.spend())) throw deadLink();
     audit({ type: 'credential-changed', userId: record.row.id, change: 'email-verified', ip });
+    const { id, stamp, email_key } = record.row;
+    if (isByHolder) return undefined;
+    return { id, stamp, email_key: email === undefined ? email_key : emailKeyOf(email) };
   }
 
   /** Whatever the stamp, so that the account's holder cannot spoil the link by changing the password. */

@@ -120,6 +120,37 @@ describe("somebody registers with another person's address", () => {
     await site.call('/email/disown', message).expect(400);
   });
 
+  describe('after a verification while signed out', () => {
+    let browser;
+    const logIn = (username, password, cookie) =>
+      site.call('/credentials', { username, password }, cookie).expect(200);
+    const isOffered = async () => (await site.forgot(email)).disownUrl !== undefined;
+    beforeEach(async () => {
+      await open({ requireVerifiedEmail: true });
+      browser = cookiesOf(await site.call('/email/verify', await site.read('verify-email')));
+    });
+
+    test('a login in that browser ends the offer, and one elsewhere does not', async () => {
+      await logIn(email, PASSWORD);
+      expect(await isOffered()).toBe(true);
+      await logIn(email, PASSWORD, browser);
+      expect(await isOffered()).toBe(false);
+    });
+
+    test('a login with a password from a reset does not', async () => {
+      await site.reset(email, OWNERS);
+      await logIn(email, OWNERS, browser);
+      expect(await isOffered()).toBe(true);
+    });
+
+    test('nor does a login to another account', async () => {
+      const other = { userName: 'other', email: 'other@example.com', emailVerified: true };
+      await site.accounts.create({ ...other, password: OWNERS });
+      await logIn('other', OWNERS, browser);
+      expect(await isOffered()).toBe(true);
+    });
+  });
+
   test('requireVerifiedEmail holds every login back, says so, and sends the link again', async () => {
     await open({ requireVerifiedEmail: true });
     await site.read('verify-email');

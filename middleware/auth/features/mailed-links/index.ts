@@ -11,6 +11,7 @@ import type { AuthKit, RouteSpec } from '../../feature';
 import { answerDone } from '../../form-answers';
 import { findOwnCaller } from '../../own-caller';
 import { drawEmail, linkPages } from './pages';
+import { VerifiedHere } from './verified-here';
 
 const MAX_RESET_REQUESTS = 100;
 const LINK_SENT = { page: 'account', section: 'email', done: 'linkSent' } as const;
@@ -18,7 +19,9 @@ const LINK_SENT = { page: 'account', section: 'email', done: 'linkSent' } as con
 export const mailedLinks: AccountFeature = (kit, services) => {
   const { resetPasswordUrl, verifyEmailUrl } = services.options;
   const links = new MailedLinks(services);
+  const verifiedHere = new VerifiedHere(services);
   return {
+    beforeLogin: (req, res, proof) => verifiedHere.claimAtLogin(req, res, proof),
     pages: linkPages(services, links),
     accountSections: [
       accountSection(services, {
@@ -30,7 +33,7 @@ export const mailedLinks: AccountFeature = (kit, services) => {
     ],
     routes: [
       ...(resetPasswordUrl ? resetRoutes(kit, services, links) : []),
-      ...(verifyEmailUrl ? verificationRoutes(kit, services, links) : []),
+      ...(verifyEmailUrl ? verificationRoutes(kit, services, links, verifiedHere) : []),
       ...((resetPasswordUrl ?? verifyEmailUrl)
         ? [disownRoute(links, resetPasswordUrl ? 'reset' : 'verify')]
         : []),
@@ -90,6 +93,7 @@ function verificationRoutes(
   kit: AuthKit,
   services: AccountServices,
   links: MailedLinks,
+  verifiedHere: VerifiedHere,
 ): RouteSpec[] {
   return [
     {
@@ -101,12 +105,13 @@ function verificationRoutes(
       isSecret: true,
       async handle(req, res) {
         const caller = await findOwnCaller(req, kit);
-        await links.verifyEmail(
+        const verified = await links.verifyEmail(
           fieldOf(req.body, 'token'),
           caller?.identity.id,
           req.ip,
           kit.wordsFor(req),
         );
+        if (verified) await verifiedHere.remember(res, verified);
         answerDone(req, res);
       },
     },
