@@ -68,6 +68,8 @@ export const DEFAULT_TEXTS = {
   disownDone: 'Your address is no longer on that account.',
   deadLink: 'This link has expired or has been used.',
   newLink: 'Ask for a new link',
+  addEmailIntro: 'Your account has no email address. Add one below.',
+  addEmail: 'Add your email address',
   correctEmail: 'Mistyped your address? Enter the right one',
 
   accountTitle: 'Your account',

@@ -18,9 +18,10 @@ export async function allowCorrection(
   res: Response,
   services: AccountServices,
   { row }: AccountRecord,
+  isMultiFactor = false,
 ): Promise<void> {
   // The password alone must not move an account that has a second factor.
-  if (row.second_factor) return;
+  if (row.second_factor && !isMultiFactor) return;
   const token = await tokensOf(services).issueFor(row.id, { id: row.id, stamp: row.stamp });
   if (isFormNavigation(res.req)) COOKIE.set(res, token, LIFETIME);
   else res.set('X-Login-Correction', token);

@@ -8,6 +8,7 @@ const TEXT_FOR: Record<LoginError, TextName> = {
   too_many_attempts: 'throttled',
   refused: 'refused',
   email_not_verified: 'emailNotVerified',
+  email_missing: 'addEmailIntro',
   invalid_code: 'wrongCode',
   code_not_sent: 'codeNotSent',
   login_expired: 'expired',

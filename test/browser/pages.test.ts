@@ -188,6 +188,17 @@ describeInBrowser('the pages', (openPage) => {
       expect(await site.accounts.find(id)).toBeDefined();
     });
 
+    test('a held-back user without an address adds one', async () => {
+      const { site, page } = await visit('/login', { accounts: { requireVerifiedEmail: true } });
+      await site.accounts.create({ userName: 'ada', password: PASSWORD });
+      await typeLogin(page, 'ada');
+      await shows(page, 'alert', 'has no email address');
+      await page.getByLabel('Add your email').fill('ada@example.com');
+      await press(page, 'Send me a link');
+      await shows(page, 'status', 'We have sent a link');
+      expect((await site.nextMail()).to).toBe('ada@example.com');
+    });
+
     test('a held-back user corrects their address', async () => {
       const { site, page } = await visit('/register', { accounts: { requireVerifiedEmail: true } });
       for (const [label, text] of Object.entries({

@@ -114,6 +114,7 @@ export function showOverlay(wording: Wording, options: OverlayOptions): Overlay 
     showStep(asksForCode);
     focusSecret();
     if (error.errorCode === 'EmailNotVerified') return say('emailNotVerified');
+    if (error.errorCode === 'EmailMissing') return say('emailMissing');
     if (error.errorCode === 'InvalidPasskey') return say('passkeyFailed');
     if (error.headers.has('x-login-reason')) return error.message;
     if (error.errorCode === 'CodeNotSent') return say('codeNotSent');

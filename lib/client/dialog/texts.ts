@@ -19,6 +19,7 @@ export const TEXTS = {
   offline: 'The server cannot be reached. Check your connection and try again.',
   failed: 'Logging in did not work. Try again in a moment.',
   emailNotVerified: 'Verify your email address first. Open the link that we have sent to it.',
+  emailMissing: 'Your account has no email address. Add one on the login page.',
   passkey: 'Use a passkey',
   passkeyFailed: 'That passkey did not work. Try again, or log in another way.',
   /** Shown under the login form, if it is not empty. */

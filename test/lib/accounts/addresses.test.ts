@@ -151,6 +151,26 @@ describe("somebody registers with another person's address", () => {
     });
   });
 
+  test('a holder whose address was taken off is told at the login, and adds another with both factors', async () => {
+    await open({ requireVerifiedEmail: true });
+    await site.call('/email/verify', await site.read('verify-email')).expect(204);
+    const { secret } = await site.enrol(cookiesOf(await site.logIn('first', PASSWORD)));
+    await site.call('/email/disown', await site.forgot(email)).expect(204);
+    async function logIn() {
+      const asked = await site.logIn('first', PASSWORD).expect(401, /SecondFactorRequired/);
+      expect(asked.headers['x-login-correction']).toBeUndefined();
+      return site.call('/second-factor', { code: site.codeFor(secret) }, cookiesOf(asked));
+    }
+
+    const refused = await logIn();
+    expect([refused.status, refused.body.responseStatus.errorCode]).toEqual([401, 'EmailMissing']);
+    expect(await site.whoIs({ Cookie: cookiesOf(refused) })).toBeUndefined();
+    const token = refused.headers['x-login-correction'];
+    await site.call('/email/correct', { token, email: 'mine@example.com' }).expect(202);
+    await site.call('/email/verify', await site.read('verify-email')).expect(204);
+    expect(await site.whoIs({ Cookie: cookiesOf(await logIn()) })).toBe(id);
+  });
+
   test('requireVerifiedEmail holds every login back, says so, and sends the link again', async () => {
     await open({ requireVerifiedEmail: true });
     await site.read('verify-email');
@@ -162,7 +182,7 @@ describe("somebody registers with another person's address", () => {
       .expect('X-Login-Reason', '1');
     const { location } = (await site.logIn(email, PASSWORD).set(NAVIGATION).expect(303)).headers;
     expect(loginForm({ originalUrl: location }).error).toMatch(/^Verify your email address/);
-    expect((await site.byProvider('no address')).headers.location).toContain('email_not_verified');
+    expect((await site.byProvider('no address')).headers.location).toContain('email_missing');
     await site.call('/email/verify', await site.read('verify-email')).expect(204);
     expect(await site.whoIs({ Cookie: cookieOf(await site.logIn(email, PASSWORD)) })).toBe(id);
   });

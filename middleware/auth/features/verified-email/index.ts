@@ -37,30 +37,39 @@ export const verifiedEmail: AccountFeature = (kit, services) => {
         },
       },
     ],
-    loginSection: (view, returnUrl) =>
-      mayCorrect(view.req) &&
-      (loginErrorIn(view.req) === 'email_not_verified' || view.state.action === CORRECT) &&
-      form(
-        view,
-        { action: CORRECT, returnUrl: withQuery(loginPathOf(view.req), { returnUrl }) },
-        (field) => [
-          field({ name: 'email', label: 'correctEmail', type: 'email', autocomplete: 'email' }),
-          button(view.say('forgotSubmit'), 'quiet'),
-        ],
-      ),
-    async beforeLogin(req, res, { user, outside, returnUrl }) {
-      const { id, emailVerified } = user as Account;
+    loginSection(view, returnUrl) {
+      const error = loginErrorIn(view.req);
+      const isMissing = error === 'email_missing';
+      if (!isMissing && error !== 'email_not_verified' && view.state.action !== CORRECT) return;
+      const label = isMissing ? 'addEmail' : 'correctEmail';
+      return (
+        mayCorrect(view.req) &&
+        form(
+          view,
+          { action: CORRECT, returnUrl: withQuery(loginPathOf(view.req), { returnUrl }) },
+          (field) => [
+            field({ name: 'email', label, type: 'email', autocomplete: 'email' }),
+            button(view.say('forgotSubmit'), 'quiet'),
+          ],
+        )
+      );
+    },
+    async beforeLogin(req, res, { user, outside, returnUrl, isMultiFactor }) {
+      const { id, email, emailVerified, secondFactor } = user as Account;
       if (emailVerified) return 'continue';
+      // Its only way in is to add an address, which needs both factors. The login comes back here with the code.
+      if (!email && secondFactor && !isMultiFactor) return 'continue';
       const record = await services.active(id);
       links.sendLater('verify-email', record, kit.wordsFor(req));
-      if (record) await allowCorrection(res, services, record);
+      if (record) await allowCorrection(res, services, record, isMultiFactor);
+      const error = (email ?? record?.row.pending_email) ? 'email_not_verified' : 'email_missing';
       if (!outside && !isFormNavigation(req)) {
-        throw new AuthenticationException(LOGIN_ERRORS.email_not_verified, {
-          errorCode: 'EmailNotVerified',
+        throw new AuthenticationException(LOGIN_ERRORS[error], {
+          errorCode: error === 'email_missing' ? 'EmailMissing' : 'EmailNotVerified',
           headers: { 'X-Login-Reason': '1' },
         });
       }
-      backToLoginPage(req, res, { returnUrl, error: 'email_not_verified' });
+      backToLoginPage(req, res, { returnUrl, error });
       return 'answered';
     },
   };
