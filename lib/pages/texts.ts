@@ -56,7 +56,7 @@ export const DEFAULT_TEXTS = {
   resetSubmit: 'Save the password',
   resetDone: 'Your password is changed. Log in with it.',
   resetRemoved:
-    'Other ways to log in, which were added before your address was confirmed, have been removed.',
+    'The linked logins, passkeys and API keys that were added before your address was confirmed have been removed.',
   verifyTitle: 'Confirm your address',
   verifyIntro: 'Confirm that {email} is yours.',
   verifySubmit: 'Yes, it is mine',
