@@ -29,7 +29,7 @@ export function csrfCheck(owner: string, options: CsrfOptions): CsrfCheck {
   const trusted = exactOrigins(owner, 'trustedOrigins', options.trustedOrigins);
   const isExempt = pathMatcher(owner, 'unsafeCsrfExemptPaths', options.unsafeCsrfExemptPaths);
 
-  const trusts = (req: Request): boolean => trusted.has(req.headers.origin ?? '');
+  const trusts = (req: Request): boolean => trusted.has(originOf(req) ?? '');
   const isForged = (req: Request): boolean =>
     (!SAFE_METHODS.has(req.method) || req.headers.upgrade?.toLowerCase() === 'websocket') &&
     isCrossOrigin(req) &&
@@ -50,18 +50,27 @@ export function isExpectedCrossOriginPost(req: Request): boolean {
   return [...crossOriginEndings].some((ending) => path.endsWith(ending));
 }
 
-export function crossOriginRefusal({ headers }: Request): HttpError {
+export function crossOriginRefusal(req: Request): HttpError {
+  const { host = 'this host' } = req.headers;
   return because(
     HttpError.forbidden(
       'This request came from another origin. If that origin is yours, add it to "trustedOrigins".',
     ),
-    mismatch('origin', headers.origin, `${headers.host ?? 'this host'} or one of "trustedOrigins"`),
+    mismatch('origin', originOf(req), `${host} or one of "trustedOrigins"`),
   );
 }
 
 /** Only browsers send these headers, and a page can neither set nor remove them. */
 export function isCrossOrigin(req: Request): boolean {
-  const { 'sec-fetch-site': site, origin } = req.headers;
+  const site = req.headers['sec-fetch-site'];
   if (site !== undefined) return site !== 'same-origin' && site !== 'none';
+  const origin = originOf(req);
   return origin !== undefined && !isThisSite(req, origin);
+}
+
+/** A link sends no `Origin`, and over plain HTTP no `Sec-Fetch-Site`. `method-override` may make a write of it. */
+function originOf(req: Request & { originalMethod?: string }): string | undefined {
+  const { origin, referer } = req.headers;
+  if (origin !== undefined || !SAFE_METHODS.has(req.originalMethod ?? req.method)) return origin;
+  return referer !== undefined && URL.canParse(referer) ? new URL(referer).origin : undefined;
 }

@@ -19,7 +19,10 @@ export function refuseLaterWrite(
   isForged: CsrfCheck,
 ): void {
   const as = (method: unknown): Request =>
-    Object.create(req, { method: { value: method } }) as Request;
+    Object.create(req, {
+      method: { value: method },
+      originalMethod: { value: req.method },
+    }) as Request;
   if (!isCrossOrigin(req) || isWatched.get(req) || !isForged(as('POST'))) return;
   isWatched.set(req, true);
   let { method } = req;

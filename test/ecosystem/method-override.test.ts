@@ -50,4 +50,24 @@ describe.each([
       expect(deleted).toHaveBeenCalledTimes(1);
     },
   );
+
+  test.each(['before', 'after'])(
+    'method-override %s it is held by Referer alone, as over plain HTTP',
+    async (order) => {
+      const deleted = jest.fn((req, res) => res.end());
+      const middlewares = [methodOverride('_method', { methods: ['GET', 'POST'] }), auth()];
+      const app = appWith((app) => {
+        app.use(order === 'before' ? middlewares : middlewares.toReversed());
+        app.delete('/task', requireAuth(), deleted);
+      });
+      const headers = { ...(await credentialFor(app)), Host: 'site.example' };
+      const follow = (Referer) =>
+        request(app)
+          .get('/task?_method=DELETE')
+          .set({ ...headers, Referer });
+      await follow('http://other.example/').expect(403, /another origin/);
+      expect(deleted).not.toHaveBeenCalled();
+      await follow('http://site.example/tasks').expect(200);
+    },
+  );
 });
