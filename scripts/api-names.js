@@ -101,6 +101,7 @@ function missingFrom(build) {
   // A function may take any object where it took a `User`. An exported type of options stays as it was.
   const isUserField = (name) =>
     /(\(0\)\.\w+\(\)|\.issue\(0\))\.\w+$/.test(name) &&
+    !name.includes(' type TokenIssuer.') &&
     names.has(name.replace(/.*\./, `${build.manifest.name} type User.`)) &&
     names.has(name.replace(/\w+$/, '*'));
   return releasedNames().filter((name) => !names.has(name) && !isUserField(name));

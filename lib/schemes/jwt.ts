@@ -65,7 +65,7 @@ type CheckedClaims =
 export type JwtOptions<Request = never> = CommonOptions<Request> &
   (
     | (KeyOptions & CheckedClaims & { tokens?: undefined })
-    | ({ tokens: TokenIssuer } & { [Name in keyof KeyOptions]?: undefined })
+    | ({ tokens: TokenIssuer<object> } & { [Name in keyof KeyOptions]?: undefined })
   );
 
 export interface JwtUserOptions<Id = never, AppUser extends object = object, Identified = AppUser> {

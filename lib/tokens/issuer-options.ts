@@ -47,9 +47,9 @@ export interface TokenPair {
   readonly refreshToken: string;
 }
 
-export interface TokenIssuer {
+export interface TokenIssuer<AppUser extends object = User> {
   /** Starts a new family of tokens. The scopes default to the user's own `scopes`, if any. */
-  issue(user: object, options?: { scopes?: OneOrMany<string> }): Promise<TokenPair>;
+  issue(user: AppUser, options?: { scopes?: OneOrMany<string> }): Promise<TokenPair>;
   /** Spends a refresh token, or throws a `TokenException`. */
   refresh(refreshToken: string): Promise<TokenPair>;
   /** Revokes an access or refresh token with the rest of its family, and says whether it was live. */

@@ -65,17 +65,19 @@ const OWNER = 'tokenIssuer';
  * app.use('/auth', authRoutes({ verify, tokens }));
  * app.use('/api', jwtBearer({ tokens }));
  */
-export function tokenIssuer<Id = string>(options: TokenIssuerOptions<Id, object>): TokenIssuer {
+export function tokenIssuer<Id = string>(
+  options: TokenIssuerOptions<Id, object>,
+): TokenIssuer<object> {
   checkOptions(OWNER, options, ISSUER_OPTIONS, ['issuer', 'audience']);
   return new Issuer(options);
 }
 
-export function issuerOf(owner: string, tokens: TokenIssuer): Issuer {
+export function issuerOf(owner: string, tokens: TokenIssuer<object>): Issuer {
   if (tokens instanceof Issuer) return tokens;
   throw setupError(owner, '"tokens" must be what tokenIssuer({ ... }) returns.');
 }
 
-export class Issuer implements TokenIssuer {
+export class Issuer implements TokenIssuer<object> {
   readonly jwks: TokenIssuer['jwks'];
   readonly keys: SigningKeys;
   readonly name: string;

@@ -39,7 +39,7 @@ export interface AuthRoutesOptions<AppUser extends object = User>
   /** The app's user for an outside identity; nothing refuses the login. Not needed with `accounts`. */
   mapUser?: (identity: OutsideIdentity, req: Request) => Awaitable<AppUser | Nothing>;
   /** A login then gives tokens too, and `/refresh`, `/token` and `/jwks.json` are served. */
-  tokens?: TokenIssuer;
+  tokens?: TokenIssuer<object>;
   /** Serves `/Authenticate` and `/GetAccessToken`, for `@servicestack/client`, in place of our routes. */
   serviceStack?: boolean;
   /** Runs in the new session before it is saved. If it throws, nobody is signed in. */

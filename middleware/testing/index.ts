@@ -13,7 +13,7 @@ import type { SessionAuth } from '../session/session-auth';
 import type { SessionSettings } from '../session/settings';
 
 /** What `gatehouse()`, `sessionAuth()` or `tokenIssuer()` returned, and the app has mounted. */
-export type LoginTarget = SessionAuth | { readonly sessions: SessionAuth } | TokenIssuer;
+export type LoginTarget = SessionAuth | { readonly sessions: SessionAuth } | TokenIssuer<object>;
 
 /** As Playwright's `context.addCookies` takes it. */
 export interface BrowserCookie {

@@ -16,6 +16,8 @@ import {
   sessionAuth,
   validate,
   type Middleware,
+  tokenIssuer,
+  type TokenIssuer,
 } from 'express-gatehouse';
 
 declare global {
@@ -136,6 +138,10 @@ gatehouse({
   loadUser: async () => mongoUser,
   onAuthenticated: (user) => is<string>()(user.email, true),
 });
+const tokens = tokenIssuer({ secret, issuer: 'a', audience: 'b' });
+void tokens.issue(mongoUser);
+const mongoTokens: TokenIssuer<typeof mongoUser> = tokens;
+jwtBearer({ tokens: mongoTokens });
 gatehouse({ secret, verify: () => ({ key: 1 }), identify: (user) => ({ id: user.key }) });
 sessionAuth({ secret, identify: (user) => ({ id: user.user_id, roles: [user.role] }) });
 sessionAuth({ secret, loadUser: () => mongoUser, identify: (user) => ({ id: user._id }) });

@@ -6,6 +6,7 @@ import {
   type BasicAuthOptions,
   type GatehouseOptions,
   type SessionAuthOptions,
+  type TokenIssuer,
   type TokenIssuerOptions,
 } from 'express-gatehouse';
 
@@ -19,3 +20,9 @@ export const hookBeforeVerify = (secret: string) => [
   gatehouse({ secret, onAuthenticated: (user) => user.id, verify: (id) => ({ id }) }),
   authRoutes({ onAuthenticated: (user) => user.id, verify: (id) => ({ id }) }),
 ];
+
+export const loggingIssuer = (tokens: TokenIssuer, log: (id: unknown) => void): TokenIssuer => ({
+  ...tokens,
+  issue: (user, options) => (log(user.id), tokens.issue(user, options)),
+});
+export const routesFor = (tokens: TokenIssuer) => authRoutes({ tokens, verify: (id) => ({ id }) });
