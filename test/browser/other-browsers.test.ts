@@ -14,6 +14,10 @@ const FILE = `(() => { const data = new FormData(); data.append('file', new File
 const xhr = (method, url, body) =>
   `new Promise((done) => { const xhr = new XMLHttpRequest(); xhr.onloadend = () => done(xhr.status); xhr.open('${method}', ${url}); xhr.send(${body}); })`;
 
+// Firefox gives a new page the focus at a moment of its own. The script takes that for a user who
+// comes back, and if the session has just expired, it opens the overlay before the test's click.
+const NEVER_COMES_BACK = `<script nonce="abcdefgh">addEventListener('focus', (event) => event.target === window && event.stopImmediatePropagation(), true)</script>`;
+
 for (const [name, program, launch] of OTHER_BROWSERS) {
   describeWith(program, name)(`in ${name}`, () => {
     let browser, site;
@@ -34,7 +38,7 @@ for (const [name, program, launch] of OTHER_BROWSERS) {
     const OVERLAY_IS_OPEN = `!!document.querySelector('#gatehouse[open]')`;
 
     async function expired(options) {
-      site = await serveSite(options);
+      site = await serveSite({ ...options, head: NEVER_COMES_BACK });
       await browser.goto(`${site.url}/login`);
       const body = JSON.stringify(JSON.stringify({ username: 'member', password: PASSWORD }));
       const init = `{ method: 'POST', headers: { 'Content-Type': 'application/json' }, body: ${body} }`;
