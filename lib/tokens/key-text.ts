@@ -32,9 +32,25 @@ export function cleanKeyText(source: string | Buffer): string {
   return text.startsWith('{') || pem.length === 0 ? text : pem.join('');
 }
 
+const copies = new WeakMap<KeyObject, KeyObject>();
+
+/**
+ * Node 20 deadlocks if it collects garbage while it reads the details or the JWK of a key from
+ * `generateKeyPair`. A key that was read from PEM has no such fault.
+ */
+function copyOf(key: KeyObject): KeyObject {
+  const copy =
+    copies.get(key) ??
+    (key.type === 'private'
+      ? createPrivateKey(key.export({ type: 'pkcs8', format: 'pem' }))
+      : createPublicKey(key.export({ type: 'spki', format: 'pem' })));
+  copies.set(key, copy);
+  return copy;
+}
+
 /** The key as what it is: public, private or secret. */
 export function loadKey(owner: string, name: string, source: KeyInput): KeyObject {
-  if (source instanceof KeyObject) return source;
+  if (source instanceof KeyObject) return source.type === 'secret' ? source : copyOf(source);
   const text =
     typeof source === 'string' || Buffer.isBuffer(source) ? cleanKeyText(source) : undefined;
   if (text?.includes('ENCRYPTED')) {

@@ -1,4 +1,4 @@
-import { generateKeyPairSync } from 'node:crypto';
+import { createPrivateKey, generateKeyPairSync } from 'node:crypto';
 import express, { type Express } from 'express';
 import type { Configuration } from 'oidc-provider' with { 'resolution-mode': 'import' };
 import { randomSecret } from '../listen';
@@ -13,8 +13,10 @@ export async function localProvider(
 ): Promise<Express> {
   const { default: Provider } = await import('oidc-provider');
   const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
+  // By way of PEM, since Node 20 can deadlock when it exports a generated key as a JWK.
+  const key = createPrivateKey(privateKey.export({ type: 'pkcs8', format: 'pem' }));
   const provider = new Provider(issuer, {
-    jwks: { keys: [privateKey.export({ format: 'jwk' })] },
+    jwks: { keys: [key.export({ format: 'jwk' })] },
     cookies: { keys: [randomSecret()] },
     claims: { profile: ['name', 'preferred_username'], email: ['email', 'email_verified'] },
     ttl: {

@@ -1,8 +1,9 @@
 import jwt from 'jsonwebtoken';
-import { createSecretKey, generateKeyPairSync } from 'node:crypto';
+import { createSecretKey } from 'node:crypto';
 import { listen } from '../support/servers';
 import { compare, startServer } from './load';
 import { PARTIES } from './token-apps';
+import { keyPair } from '../support/keys';
 
 // Used in a cycle that is longer than our cache, so that none is ever found there.
 const FRESH_TOKENS = 12_000;
@@ -57,7 +58,7 @@ export async function tokens() {
   const secret = 'a-benchmark-secret-of-at-least-32-bytes';
   await compareFor(createSecretKey(Buffer.from(secret)), { algorithm: 'HS256', secret });
 
-  const { publicKey, privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
+  const { publicKey, privateKey } = keyPair('rsa', { modulusLength: 2048 });
   const jwks = await listen((req, res) =>
     res.end(JSON.stringify({ keys: [publicKey.export({ format: 'jwk' })] })),
   );

@@ -1,4 +1,3 @@
-import { generateKeyPairSync } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { request as httpRequest } from 'node:http';
 import path from 'node:path';
@@ -26,6 +25,7 @@ import {
 } from '../support/app';
 import { describeInBrowser } from '../support/browser';
 import { listen, ROOT } from '../support/servers';
+import { keyPair } from '../support/keys';
 
 const PAGE = readFileSync(path.join(ROOT, 'docs/troubleshooting.md'), 'utf8');
 const QUOTED = Object.fromEntries(
@@ -33,7 +33,7 @@ const QUOTED = Object.fromEntries(
 );
 const OTHER_SECRET = 'another-secret-of-at-least-32-bytes';
 const ISSUER = 'https://id.example.com';
-const RSA = generateKeyPairSync('rsa', { modulusLength: 2048 });
+const RSA = keyPair('rsa', { modulusLength: 2048 });
 
 let lines;
 const servers = [];

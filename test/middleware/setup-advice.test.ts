@@ -1,4 +1,4 @@
-import { createPrivateKey, createPublicKey, generateKeyPairSync } from 'node:crypto';
+import { createPrivateKey, createPublicKey } from 'node:crypto';
 import { promisify } from 'node:util';
 import {
   authRoutes,
@@ -26,8 +26,9 @@ import {
   verify,
 } from '../support/app';
 import { Passport } from 'passport';
+import { keyPair } from '../support/keys';
 
-const { privateKey, publicKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+const { privateKey, publicKey } = keyPair('ec', { namedCurve: 'P-256' });
 const publicPem = publicKey.export({ type: 'spki', format: 'pem' });
 const privatePem = privateKey.export({ type: 'pkcs8', format: 'pem' });
 const passphrase = 'open sesame';

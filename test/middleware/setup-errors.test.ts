@@ -1,8 +1,8 @@
-import { generateKeyPairSync } from 'node:crypto';
 import express from 'express';
 import * as suite from 'express-gatehouse';
 import request from 'supertest';
 import { appWith, JWT, SECRET as secret, verify } from '../support/app';
+import { keyPair } from '../support/keys';
 
 const {
   authorize,
@@ -18,7 +18,7 @@ const {
   sessionAuth,
   validate,
 } = suite;
-const pair = generateKeyPairSync('rsa', { modulusLength: 1024 });
+const pair = keyPair('rsa', { modulusLength: 1024 });
 const pem = (key, type) => key.export({ type, format: 'pem' });
 const withKey = (publicKey) => jwtBearer({ ...JWT, secret: undefined, publicKey });
 

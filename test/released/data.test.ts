@@ -2,7 +2,6 @@ import express from 'express';
 import { oidc } from 'express-gatehouse/oidc';
 import jwt from 'jsonwebtoken';
 import Sqlite from 'libsql';
-import { generateKeyPairSync } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { asBearer, DAY, MINUTE } from '../support/app';
@@ -10,6 +9,7 @@ import { INITDB, queryPostgres, startPostgres } from '../support/postgres';
 import { REDIS_SERVER, startRedis } from '../support/redis';
 import { describeWith, listen, scratchFolder } from '../support/servers';
 import { CALLBACK, cookiesOf, openSite } from './site';
+import { keyPair } from '../support/keys';
 
 const FOLDER = path.join(__dirname, 'data');
 const asJson = (value) => JSON.parse(JSON.stringify(value));
@@ -181,7 +181,7 @@ function defineTests(data, load) {
 
 /** As much of an OpenID provider as a back-channel logout needs. */
 async function startProvider() {
-  const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  const { publicKey, privateKey } = keyPair('ec', { namedCurve: 'P-256' });
   const app = express();
   const { url: issuer, close } = await listen(app);
   app.get('/keys', (_req, res) => res.json({ keys: [publicKey.export({ format: 'jwk' })] }));

@@ -1,14 +1,15 @@
 // A passkey in software, for answers that no browser would give.
-import { createHash, generateKeyPairSync, randomBytes, sign } from 'node:crypto';
+import { createHash, randomBytes, sign } from 'node:crypto';
 import { isoCBOR } from '@simplewebauthn/server/helpers';
 import { cookiesOf, post } from './app';
+import { keyPair } from './keys';
 
 const sha256 = (data) => createHash('sha256').update(data).digest();
 const text = (bytes) => Buffer.from(bytes).toString('base64url');
 const [PRESENT, VERIFIED, HAS_KEY] = [1, 4, 64];
 
 export function authenticator({ url, api }) {
-  const { privateKey, publicKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  const { privateKey, publicKey } = keyPair('ec', { namedCurve: 'P-256' });
   const rawId = randomBytes(16);
   const id = text(rawId);
   const shell = { id, rawId: id, type: 'public-key', clientExtensionResults: {} };

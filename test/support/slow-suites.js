@@ -2,6 +2,6 @@
 module.exports = [
   'package/.*',
   'browser/(?!overlay).*',
-  '.*/(outages|floods|soak|accounts-crash)',
+  '.*/(outages|floods|soak|accounts-crash|generated-keys)',
   '.*-property',
 ].map((name) => `/test/${name}\\.test\\.ts$`);

@@ -1,5 +1,5 @@
 // An OpenID provider whose quirks a test chooses, and a visitor who follows redirects.
-import { generateKeyPairSync, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import express from 'express';
 import { oidc } from 'express-gatehouse/oidc';
 import jwt from 'jsonwebtoken';
@@ -7,8 +7,9 @@ import request from 'supertest';
 import { providerSite } from '../browser/provider-site';
 import { NAVIGATION } from './app';
 import { listen } from './servers';
+import { keyPair } from './keys';
 
-const KEYS = generateKeyPairSync('rsa', { modulusLength: 2048 });
+const KEYS = keyPair('rsa', { modulusLength: 2048 });
 export const CLIENT = { clientId: 'app', clientSecret: 'se-cr_et~+value' };
 export const signed = (claims, options) =>
   jwt.sign(claims, KEYS.privateKey, { algorithm: 'RS256', keyid: 'k', ...options });

@@ -1,4 +1,3 @@
-import { generateKeyPairSync } from 'node:crypto';
 import { openAccounts } from 'express-gatehouse/accounts';
 import request from 'supertest';
 import { cookiesOf, get, logIn, MINUTE, PASSWORD, post, watchAudit } from '../../support/app';
@@ -6,6 +5,7 @@ import { authenticator } from '../../support/authenticator';
 import { describeEachDatabase } from '../../support/databases';
 import { pagesSite } from '../../support/pages-site';
 import { statusCounts, times } from '../../support/servers';
+import { keyPair } from '../../support/keys';
 
 const events = watchAudit();
 
@@ -84,7 +84,7 @@ describeEachDatabase(({ fresh, query }) => {
     const { key } = await withPasskey();
     expect((await key.logIn({ counter: 5 })).status).toBe(200);
     for (const changes of [
-      { key: generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey },
+      { key: keyPair('ec', { namedCurve: 'P-256' }).privateKey },
       { signature: 'AAAA' },
       { origin: 'https://other.example' },
       { isVerified: false },

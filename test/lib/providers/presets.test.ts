@@ -1,4 +1,4 @@
-import { createHash, generateKeyPairSync, X509Certificate } from 'node:crypto';
+import { createHash, X509Certificate } from 'node:crypto';
 import { oidc } from 'express-gatehouse/oidc';
 import jwt from 'jsonwebtoken';
 import request from 'supertest';
@@ -6,6 +6,7 @@ import { providerSite } from '../../browser/provider-site';
 import { HOUR } from '../../support/app';
 import { selfSigned } from '../../support/certificates';
 import { CLIENT, logOf, siteWith } from '../../support/stand-in';
+import { keyPair } from '../../support/keys';
 
 const ADA = { email: 'ada@example.com', name: 'Ada' };
 const SIGNED_IN = expect.objectContaining({ subject: 'u1' });
@@ -107,7 +108,7 @@ test.each([
 });
 
 test('Apple gets a signed secret, posts its answer, and is believed about the name alone', async () => {
-  const { privateKey, publicKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  const { privateKey, publicKey } = keyPair('ec', { namedCurve: 'P-256' });
   const user = JSON.stringify({
     name: { firstName: 'Ada', lastName: 'King' },
     email: 'x@evil.test',

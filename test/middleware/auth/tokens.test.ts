@@ -10,7 +10,6 @@ import {
 } from 'express-gatehouse';
 import { createClient } from 'express-gatehouse/client';
 import { createLocalJWKSet, decodeProtectedHeader, jwtVerify } from 'jose';
-import { generateKeyPairSync } from 'node:crypto';
 import request from 'supertest';
 import {
   appWith,
@@ -36,6 +35,7 @@ import {
   watchedStore,
 } from '../../support/app';
 import { listen, times } from '../../support/servers';
+import { keyPair } from '../../support/keys';
 
 const events = watchAudit();
 const servers = [];
@@ -256,7 +256,7 @@ test.each([
 ])(
   '%s keys rotate, and jose verifies old and new tokens against the published set',
   async (type, size, alg) => {
-    const [old, next] = [generateKeyPairSync(type, size), generateKeyPairSync(type, size)];
+    const [old, next] = [keyPair(type, size), keyPair(type, size)];
     const before = await tokenIssuer({
       ...JWT,
       secret: undefined,

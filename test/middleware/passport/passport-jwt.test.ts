@@ -1,12 +1,12 @@
 import express from 'express';
 import * as ours from 'express-gatehouse/passport';
-import { generateKeyPairSync } from 'node:crypto';
 import { Passport } from 'passport';
 import * as theirs from 'passport-jwt';
 import request from 'supertest';
 import { asBasic, bearer, JWT, SECRET } from '../../support/app';
+import { keyPair } from '../../support/keys';
 
-const pair = generateKeyPairSync('rsa', { modulusLength: 2048 });
+const pair = keyPair('rsa', { modulusLength: 2048 });
 const PEM = pair.publicKey.export({ type: 'spki', format: 'pem' });
 const tokenOf = (headers) => headers.Authorization.slice('Bearer '.length);
 

@@ -1,12 +1,13 @@
-import { createSecretKey, generateKeyPairSync } from 'node:crypto';
+import { createSecretKey } from 'node:crypto';
 import { createServer } from 'node:http';
 import { jwtBearer, requireAuth, sessionAuth, memoryStore } from 'express-gatehouse';
 import jwt from 'jsonwebtoken';
 import request from 'supertest';
 import { appWith, bearer, fakeClock, get, JWT, logIn, SECRET, sessionApp } from '../../support/app';
+import { keyPair } from '../../support/keys';
 
-const rsa = generateKeyPairSync('rsa', { modulusLength: 2048 });
-const ec = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+const rsa = keyPair('rsa', { modulusLength: 2048 });
+const ec = keyPair('ec', { namedCurve: 'P-256' });
 const rsaPem = rsa.publicKey.export({ type: 'spki', format: 'pem' });
 const OTHER = 'another-secret-of-at-least-32-bytes';
 

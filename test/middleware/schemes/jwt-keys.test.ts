@@ -1,6 +1,6 @@
 import { jwtBearer, opaqueBearer, requireAuth } from 'express-gatehouse';
 import { SignJWT } from 'jose';
-import { createPublicKey, generateKeyPairSync } from 'node:crypto';
+import { createPublicKey } from 'node:crypto';
 import request from 'supertest';
 import {
   appWith,
@@ -17,9 +17,10 @@ import {
 import { selfSigned } from '../../support/certificates';
 import { startOidcProvider } from '../../support/oidc';
 import { listen, statusCounts, times } from '../../support/servers';
+import { keyPair } from '../../support/keys';
 
-const rsa = generateKeyPairSync('rsa', { modulusLength: 2048 });
-const ec = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+const rsa = keyPair('rsa', { modulusLength: 2048 });
+const ec = keyPair('ec', { namedCurve: 'P-256' });
 const jwkOf = (key, kid, more) => ({ ...key.export({ format: 'jwk' }), kid, ...more });
 const guarded = (middleware) =>
   appWith((app) =>
@@ -67,7 +68,7 @@ describe('published keys', () => {
 
   test('RS, PS and ES tokens pass, beside keys that cannot be used, with one shared fetch', async () => {
     const { provider, call, token } = await site();
-    const weak = generateKeyPairSync('rsa', { modulusLength: 1024 });
+    const weak = keyPair('rsa', { modulusLength: 1024 });
     provider.keys.unshift(
       null,
       { kty: 'RSA', kid: 'broken' },

@@ -1,4 +1,3 @@
-import { generateKeyPairSync } from 'node:crypto';
 import express from 'express';
 import { jwtBearer, tokenIssuer } from 'express-gatehouse';
 import { SignJWT } from 'jose';
@@ -7,8 +6,9 @@ import request from 'supertest';
 import { SECRET } from '../../support/app';
 import { selfSigned } from '../../support/certificates';
 import { listen } from '../../support/servers';
+import { keyPair } from '../../support/keys';
 
-const RSA = generateKeyPairSync('rsa', { modulusLength: 2048 });
+const RSA = keyPair('rsa', { modulusLength: 2048 });
 const jwk = ({ publicKey }, more) => ({
   ...publicKey.export({ format: 'jwk' }),
   kid: 'k',
@@ -133,7 +133,7 @@ test('keys may be published as a map of certificates', async () => {
 });
 
 describe.each(['ed25519', 'ed448'])('a token signed with %s', (type) => {
-  const pair = generateKeyPairSync(type);
+  const pair = keyPair(type);
   const options = { issuer: 'i', audience: 'api', publicKey: pair.publicKey };
   const token = (claims, key = pair.privateKey) =>
     new SignJWT({
@@ -160,7 +160,7 @@ describe.each(['ed25519', 'ed448'])('a token signed with %s', (type) => {
     ['not active', () => token({ nbf: 2 ** 32 })],
     ['issuer', () => token({ iss: 'other' })],
     ['audience', () => token({ aud: 'other' })],
-    ['signature', () => token({}, generateKeyPairSync(type).privateKey)],
+    ['signature', () => token({}, keyPair(type).privateKey)],
     ['signature', async () => (await token()).replace(/[^.]*$/, '')],
     [
       'algorithm',
