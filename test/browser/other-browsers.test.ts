@@ -171,7 +171,8 @@ for (const [name, program, launch] of OTHER_BROWSERS) {
       const body = (req) =>
         `<form method="post" action="/work"><input type="hidden" name="_csrf" value="${req.csrfToken()}">${FORM}`;
       await clickAndLogIn({ mount, body });
-      await eventually(() => expect(site.calls).toMatchObject([{ body: { a: 'typed' } }]));
+      await until(`!!document.querySelector('#result')`, true);
+      expect(site.calls).toMatchObject([{ body: { a: 'typed' } }]);
     });
 
     test('an EventSource goes on', async () => {
