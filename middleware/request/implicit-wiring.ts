@@ -37,10 +37,11 @@ const warnedOf = new WeakSet<Store>();
 
 /** The realm that the request is in or, failing that, the closest one that is mounted later. */
 export function realmAround(req: Request): RealmSettings | undefined {
-  const current = realmOf(req);
-  if (current) return current;
-  const ahead = mountAhead(req);
-  return ahead?.isDoubtful ? undefined : ahead?.realm;
+  return realmOf(req) ?? certainRealmOf(mountAhead(req));
+}
+
+function certainRealmOf(mount: RealmMount | undefined): RealmSettings | undefined {
+  return mount?.isDoubtful ? undefined : mount?.realm;
 }
 
 function mountAhead(req: Request): RealmMount | undefined {
@@ -61,17 +62,19 @@ export function servicesFor(
   req: Request,
   { issuer, keyStore }: Pick<Scheme, 'issuer' | 'keyStore'>,
 ): Services | undefined {
-  const realm = realmAround(req);
+  const current = realmOf(req);
+  const ahead = current ? undefined : mountAhead(req);
+  const realm = current ?? certainRealmOf(ahead);
   if (issuer) realm?.connect(issuer);
   const loadUser = keyStore && !realm?.services.loadUser && accountLoaders.get(keyStore);
-  if (keyStore && !realm && !loadUser) warnIfOwnersUnseen(req, keyStore);
+  if (keyStore && !realm && !loadUser) warnIfOwnersUnseen(req.app, keyStore, ahead);
   return loadUser ? { ...realm?.services, loadUser } : realm?.services;
 }
 
 /** Released programs rely on such keys, so they are not refused. */
-function warnIfOwnersUnseen(req: Request, keyStore: Store): void {
+function warnIfOwnersUnseen(app: App, keyStore: Store, ahead: RealmMount | undefined): void {
   if (warnedOf.has(keyStore)) return;
-  if (!mountAhead(req)?.realm.services.loadUser && !hasSubApp(req.app)) return;
+  if (!ahead?.realm.services.loadUser && !hasSubApp(app)) return;
   warnedOf.add(keyStore);
   console.warn(
     'express-gatehouse: apiKey cannot tell which "loadUser" is for its keys, so a key goes on working after its owner is deleted. Give it "loadUser". For the keys of services, write loadUser: (id) => ({ id }).',
