@@ -19,7 +19,7 @@ export type FastPath = (value: unknown) => boolean;
 type Maker = (...constraints: never[]) => FastPath;
 
 /** Words of a rule's default message: one text, or one for each wording that its versions have. */
-type Words = string | readonly string[];
+type MessageWords = string | readonly string[];
 
 const either =
   (sure: Sure, library: FastPath): FastPath =>
@@ -45,7 +45,7 @@ const checksFrom = ({
   matches,
   maxLength,
   minLength,
-}: ReturnType<typeof classValidator>): Record<string, [words: Words, make: Maker]> => ({
+}: ReturnType<typeof classValidator>): Record<string, [words: MessageWords, make: Maker]> => ({
   isDefined: ['not be null or undefined', () => (value) => value !== undefined && value !== null],
   isNotEmpty: [
     'not be empty',
@@ -152,12 +152,12 @@ const checksFrom = ({
   ],
 });
 
-function builtInRule(name: string): [Words, Maker] | undefined {
+function builtInRule(name: string): [MessageWords, Maker] | undefined {
   const rules = builtInRules();
   return Object.hasOwn(rules, name) ? rules[name] : undefined;
 }
 
-function hasWords(metadata: Metadata, words: Words): boolean {
+function hasWords(metadata: Metadata, words: MessageWords): boolean {
   const message = defaultMessageOf(metadata) ?? '';
   return [words].flat().some((each) => message.includes(each));
 }
