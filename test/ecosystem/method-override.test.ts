@@ -28,10 +28,10 @@ describe.each([
   ],
   ['Basic', () => basicAuth({ verify }), () => asBasic()],
 ])('with %s', (_, auth, credentialFor) => {
-  test.each(['before', 'after'])(
-    "method-override %s it cannot turn another site's link into a write",
-    async (order) => {
-      const deleted = jest.fn((req, res) => res.end());
+  describe.each(['before', 'after'])('method-override %s it', (order) => {
+    let deleted, follow;
+    beforeEach(async () => {
+      deleted = jest.fn((req, res) => res.end());
       const middlewares = [methodOverride('_method', { methods: ['GET', 'POST'] }), auth()];
       const app = appWith((app) => {
         app.use(order === 'before' ? middlewares : middlewares.toReversed());
@@ -41,33 +41,31 @@ describe.each([
           .get((req, res) => res.send('shown'))
           .delete(deleted);
       });
-      const headers = await credentialFor(app);
-      const follow = (url, site) => request(app).get(url).set(headers).set('Sec-Fetch-Site', site);
-      await follow('/task', 'cross-site').expect(200, 'shown');
-      await follow('/task?_method=DELETE', 'cross-site').expect(403, /another origin/);
-      expect(deleted).not.toHaveBeenCalled();
-      await follow('/task?_method=DELETE', 'same-origin').expect(200);
-      expect(deleted).toHaveBeenCalledTimes(1);
-    },
-  );
-
-  test.each(['before', 'after'])(
-    'method-override %s it is held by Referer alone, as over plain HTTP',
-    async (order) => {
-      const deleted = jest.fn((req, res) => res.end());
-      const middlewares = [methodOverride('_method', { methods: ['GET', 'POST'] }), auth()];
-      const app = appWith((app) => {
-        app.use(order === 'before' ? middlewares : middlewares.toReversed());
-        app.delete('/task', requireAuth(), deleted);
-      });
-      const headers = { ...(await credentialFor(app)), Host: 'site.example' };
-      const follow = (Referer) =>
+      const credential = await credentialFor(app);
+      follow = (url, headers) =>
         request(app)
-          .get('/task?_method=DELETE')
-          .set({ ...headers, Referer });
-      await follow('http://other.example/').expect(403, /another origin/);
+          .get(url)
+          .set({ ...credential, ...headers });
+    });
+
+    test("cannot turn another site's link into a write", async () => {
+      const from = (site) => ({ 'Sec-Fetch-Site': site });
+      await follow('/task', from('cross-site')).expect(200, 'shown');
+      await follow('/task?_method=DELETE', from('cross-site')).expect(403, /another origin/);
       expect(deleted).not.toHaveBeenCalled();
-      await follow('http://site.example/tasks').expect(200);
-    },
-  );
+      await follow('/task?_method=DELETE', from('same-origin')).expect(200);
+      expect(deleted).toHaveBeenCalledTimes(1);
+    });
+
+    test('is held by Referer alone, as over plain HTTP', async () => {
+      const from = (Referer) => ({ Host: 'site.example', Referer });
+      await follow('/task?_method=DELETE', from('http://other.example/')).expect(
+        403,
+        /another origin/,
+      );
+      expect(deleted).not.toHaveBeenCalled();
+      await follow('/task?_method=DELETE', from('http://site.example/tasks')).expect(200);
+      expect(deleted).toHaveBeenCalledTimes(1);
+    });
+  });
 });

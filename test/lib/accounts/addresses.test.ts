@@ -151,6 +151,16 @@ describe("somebody registers with another person's address", () => {
     });
   });
 
+  test('a store that cannot remember the browser is logged, and the address is verified', async () => {
+    await open({ requireVerifiedEmail: true });
+    site.failsWhen = (_, collection) => collection === 'verified-addresses';
+    const verified = await site.call('/email/verify', await site.read('verify-email')).expect(204);
+    expect(cookiesOf(verified)).toBe('');
+    expect(site.log.error).toHaveBeenCalledTimes(1);
+    expect(site.log.error.mock.calls[0].join()).toContain('Remembering the browser');
+    await site.logIn(email, PASSWORD).expect(200);
+  });
+
   test('a holder whose address was taken off is told at the login, and adds another with both factors', async () => {
     await open({ requireVerifiedEmail: true });
     await site.call('/email/verify', await site.read('verify-email')).expect(204);
