@@ -1,4 +1,5 @@
 import { AuthenticationException } from 'express-gatehouse';
+import { openAccounts } from 'express-gatehouse/accounts';
 import { PASSWORD } from '../support/app';
 import {
   accessibilityViolations,
@@ -44,6 +45,27 @@ describeInBrowser('the overlay', (openPage) => {
     await typeLogin(overlay);
     await says(overlay, 'Confirm');
     expect(await overlay.getByRole('alert').textContent()).toBe(reason);
+  });
+
+  test.each([
+    ['has not verified its address', 'first@example.com', 'Verify your email address'],
+    ['has no address', undefined, 'Your account has no email address'],
+  ])('says what to do when an account %s', async (_, email, text) => {
+    const accounts = await openAccounts({
+      database: ':memory:',
+      requireVerifiedEmail: true,
+      verifyEmailUrl: 'https://site.example/verify',
+      send() {},
+    });
+    await accounts.create({ userName: 'first', email, password: PASSWORD });
+    const { page, overlay } = await opened({
+      session: { store: accounts.store, loadUser: accounts.loadUser },
+      routes: { accounts, verify: undefined },
+    });
+    page.context().on('close', () => accounts.close());
+    await typeLogin(overlay, 'first');
+    await says(overlay, /./);
+    expect(await overlay.getByRole('alert').textContent()).toContain(text);
   });
 
   test('works by keyboard alone, remembers the user, and then reloads', async () => {
