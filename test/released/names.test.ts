@@ -18,6 +18,9 @@ test('the API check fails and names what was released and is gone, even with a f
 
   edit('package.json', (text) => text.replace('"./saml"', '"./renamed"'));
   edit('dist/middleware/index.js', (text) => text.replaceAll('ArgumentException', 'Renamed'));
+  edit('dist/lib/tokens/issuer-options.d.ts', (text) =>
+    text.replace('user: AppUser', 'user: object'),
+  );
   for (const name of readdirSync(path.join(copy, 'dist'), { recursive: true })) {
     if (name.endsWith('.d.ts'))
       edit(`dist/${name}`, (text) =>
@@ -38,6 +41,7 @@ test('the API check fails and names what was released and is gone, even with a f
       'express-gatehouse gatehouse(0).keepOnLogin',
       'express-gatehouse jwtBearer(0).jwks.staleFor',
       'express-gatehouse jwtBearer(0).preset = cognito',
+      'express-gatehouse type TokenIssuer.issue(0).roles',
     ]),
   );
   expect(stderr).not.toContain('idleTimeout');
