@@ -297,6 +297,35 @@ describeInBrowser('the pages', (openPage) => {
       await shows(page, 'status', 'removed');
     });
 
+    test('a name typed before a fresh login is kept, once, and for that account alone', async () => {
+      const { site, page } = await withPasskey();
+      await site.accounts.create({ userName: 'other', password: PASSWORD });
+      await withoutAutofill(page);
+      const name = page.getByLabel('Name for a new passkey');
+      async function nameAfterLogin(userName) {
+        await page.waitForURL('**/login?*');
+        await typeLogin(page, userName);
+        await name.waitFor();
+        return name.inputValue();
+      }
+      async function nameForNewLogin(userName) {
+        await page.context().clearCookies();
+        await page.goto('/account');
+        return nameAfterLogin(userName);
+      }
+      async function addLate() {
+        site.clock.advance(20 * MINUTE);
+        await name.fill('<Phone>');
+        await press(page, 'Add a passkey');
+        await page.waitForURL('**/login?*');
+      }
+      await addLate();
+      expect(await nameAfterLogin('member')).toBe('<Phone>');
+      expect(await nameForNewLogin('member')).toBe('');
+      await addLate();
+      expect(await nameForNewLogin('other')).toBe('');
+    });
+
     test('autofill logs in', async () => {
       const { page } = await withPasskey();
       await page.context().clearCookies();

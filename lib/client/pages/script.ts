@@ -1,6 +1,7 @@
 // The entry point of /auth/pages.js. The pages work without it, except for passkeys.
 import { askForPasskey, hasPasskeys } from '../dialog/passkey';
 import { resultOf, WebServiceException } from '../exception';
+import { keepDraft, restoreDraft } from './draft';
 
 /** Before the server forgets the challenge. */
 const AUTOFILL_FOR = 8 * 60_000;
@@ -21,6 +22,9 @@ if (part && form && hasPasskeys()) {
 function offer(part: HTMLElement, form: HTMLFormElement): void {
   const alert = part.querySelector('[role=alert]') as HTMLElement;
   const isLogin = part.dataset.passkey === 'login';
+  const { account = '' } = part.dataset;
+  const nameField = form.querySelector<HTMLInputElement>('[name=name]');
+  if (nameField) restoreDraft(account, nameField);
   const fields = (): Record<string, string> =>
     Object.fromEntries(new FormData(form)) as Record<string, string>;
   let autofill: AbortController | undefined;
@@ -41,6 +45,7 @@ function offer(part: HTMLElement, form: HTMLFormElement): void {
     const refusal = error instanceof WebServiceException ? error : undefined;
     const loginUrl = refusal?.headers.get('x-login-url');
     const { failed = '', throttled = '' } = alert.dataset;
+    if (loginUrl && nameField) keepDraft(account, nameField);
     if (loginUrl) location.assign(loginUrl);
     else if (refusal?.headers.has('x-login-reason')) alert.textContent = refusal.message;
     else alert.textContent = refusal?.status === 429 ? throttled : failed;
