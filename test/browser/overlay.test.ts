@@ -48,9 +48,9 @@ describeInBrowser('the overlay', (openPage) => {
   });
 
   test.each([
-    ['has not verified its address', 'first@example.com', 'Verify your email address'],
-    ['has no address', undefined, 'Your account has no email address'],
-  ])('says what to do when an account %s', async (_, email, text) => {
+    ['has not verified its address', 'first@example.com', 'Nicht bestätigt'],
+    ['has no address', undefined, 'Keine Adresse'],
+  ])("says in the page's language that an account %s", async (_, email, text) => {
     const accounts = await openAccounts({
       database: ':memory:',
       requireVerifiedEmail: true,
@@ -59,13 +59,14 @@ describeInBrowser('the overlay', (openPage) => {
     });
     await accounts.create({ userName: 'first', email, password: PASSWORD });
     const { page, overlay } = await opened({
+      tag: 'data-text-email-not-verified="Nicht bestätigt" data-text-email-missing="Keine Adresse"',
       session: { store: accounts.store, loadUser: accounts.loadUser },
       routes: { accounts, verify: undefined },
     });
     page.context().on('close', () => accounts.close());
     await typeLogin(overlay, 'first');
     await says(overlay, /./);
-    expect(await overlay.getByRole('alert').textContent()).toContain(text);
+    expect(await overlay.getByRole('alert').textContent()).toBe(text);
   });
 
   test('works by keyboard alone, remembers the user, and then reloads', async () => {
