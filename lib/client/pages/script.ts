@@ -22,11 +22,11 @@ if (part && form && hasPasskeys()) {
 function offer(part: HTMLElement, form: HTMLFormElement): void {
   const alert = part.querySelector('[role=alert]') as HTMLElement;
   const isLogin = part.dataset.passkey === 'login';
-  const { account = '' } = part.dataset;
-  const nameField = form.querySelector<HTMLInputElement>('[name=name]');
-  if (nameField) restoreDraft(account, nameField);
   const fields = (): Record<string, string> =>
     Object.fromEntries(new FormData(form)) as Record<string, string>;
+  const { forUser = '' } = fields();
+  const nameField = form.querySelector<HTMLInputElement>('[name=name]');
+  if (nameField) restoreDraft(forUser, nameField);
   let autofill: AbortController | undefined;
 
   async function post(ending: string, more?: object, signal?: AbortSignal): Promise<unknown> {
@@ -45,7 +45,7 @@ function offer(part: HTMLElement, form: HTMLFormElement): void {
     const refusal = error instanceof WebServiceException ? error : undefined;
     const loginUrl = refusal?.headers.get('x-login-url');
     const { failed = '', throttled = '' } = alert.dataset;
-    if (loginUrl && nameField) keepDraft(account, nameField);
+    if (loginUrl && nameField) keepDraft(forUser, nameField);
     if (loginUrl) location.assign(loginUrl);
     else if (refusal?.headers.has('x-login-reason')) alert.textContent = refusal.message;
     else alert.textContent = refusal?.status === 429 ? throttled : failed;

@@ -53,8 +53,7 @@ export const passkeys: AccountFeature = (kit, services) => {
         id: form.section,
         position: 50,
         title: 'passkeysTitle',
-        draw: async (view, { account }) =>
-          drawPasskeys(view, account.id, await stored.list(account.id)),
+        draw: async (view, { account }) => drawPasskeys(view, await stored.list(account.id)),
       }),
     ],
     routes: [...loginRoutes(parts), ...managementRoutes(parts)],

@@ -16,7 +16,7 @@ export const drawPasskeyLogin = (view: View, returnUrl: string): Content =>
     () => button(view.say('passkey'), 'quiet'),
   )}</div>`;
 
-export function drawPasskeys(view: View, accountId: string, passkeys: readonly Passkey[]): Content {
+export function drawPasskeys(view: View, passkeys: readonly Passkey[]): Content {
   const { say } = view;
   const rows = passkeys.map(({ id, name, createdAt }) => {
     const rename = form(view, { action: `/passkeys/${id}/update`, isInline: true }, (field) => [
@@ -42,6 +42,6 @@ export function drawPasskeys(view: View, accountId: string, passkeys: readonly P
     paragraph(say('passkeysIntro')),
     rows.length > 0 && markup`<ul>${rows}</ul>`,
     markup`<p data-without-passkeys>${say('passkeysUnsupported')}</p>`,
-    markup`<div data-passkey="add" data-account="${accountId}" class="gatehouse-stack" hidden>${failure(view, 'passkeyNotAdded')}${add}</div>`,
+    markup`<div data-passkey="add" class="gatehouse-stack" hidden>${failure(view, 'passkeyNotAdded')}${add}</div>`,
   ];
 }
