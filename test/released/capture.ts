@@ -1,6 +1,6 @@
 // Records what a release stores, and what its users hold, as data/RELEASE.{redis,sqlite,postgres}.json.
 // Unpack the release into a folder with `git archive`, and run `npm run build` there. Copy this
-// folder into its test/, so that 'express-gatehouse' means the release, and run there:
+// folder and test/support into its test/, so that 'express-gatehouse' means the release, and run there:
 //   npx tsx test/released/capture.ts THIS_PROJECT/test/released/data/RELEASE
 // Then format the new files. Never change those of an earlier release.
 import { hash } from '@node-rs/bcrypt';
@@ -87,6 +87,31 @@ async function useSite(site) {
     Cookie: cookiesOf(await get(`${CALLBACK}?code=outsider&state=${state}`, headers)),
   };
   held.atProvider = await startAtProvider();
+
+  await create('keyed', { password: PASSWORD, emailVerified: true });
+  const passkey = site.passkey();
+  assert.equal(
+    (await passkey.add((await session('keyed')).Cookie, { name: 'Laptop' })).status,
+    201,
+  );
+  assert.equal((await passkey.logIn()).status, 200);
+  held.passkey = passkey.save();
+
+  await create('moving', { password: PASSWORD, emailVerified: true });
+  messages.length = 0;
+  await post('/auth/email', { email: 'moved@site.example' }, await session('moving')).expect(202);
+  held.newAddressToken = await linkToken('verify-email');
+
+  // A stranger registers with somebody's address, and leaves a passkey and a key behind.
+  messages.length = 0;
+  const squatter = { userName: 'squatter', email: 'owner@site.example', password: PASSWORD };
+  const registered = await post('/auth/register', squatter).expect(201);
+  const planted = site.passkey();
+  assert.equal((await planted.add(cookiesOf(registered))).status, 201);
+  const { key } = await keys.issue(registered.body.userId);
+  await post('/auth/email/verify', { token: await linkToken('verify-email') }).expect(204);
+  await post('/auth/password/forgot', { email: squatter.email }).expect(202);
+  held.squatted = { passkey: planted.save(), key, resetToken: await linkToken('reset-password') };
 
   const shown = {
     accounts: await accounts.list(),

@@ -177,6 +177,38 @@ function defineTests(data, load) {
       await close();
     }
   });
+
+  // Schema 1 had no passkeys and no changes of address.
+  if (!held.passkey) return;
+
+  test('a passkey logs in, and keeps its name and its counter', async () => {
+    const passkey = site.passkey(held.passkey);
+    expect((await passkey.logIn({ counter: held.passkey.count })).status).toBe(401);
+    const login = await passkey.logIn();
+
+    expect(login.body.userId).toBe(idOf('keyed'));
+    const { body } = await site.get('/auth/passkeys', { Cookie: cookiesOf(login) });
+    expect(body).toMatchObject([{ id: held.passkey.id, name: 'Laptop' }]);
+  });
+
+  test('a pending address takes over when its link is used', async () => {
+    await site.post('/auth/email/verify', { token: held.newAddressToken }).expect(204);
+    expect(await site.accounts.find(idOf('moving'))).toMatchObject({
+      email: 'moved@site.example',
+      emailVerified: true,
+    });
+  });
+
+  test('a reset removes the passkey and the key from before the address was verified', async () => {
+    const { passkey, key, resetToken: token } = held.squatted;
+    await caller({ 'X-Api-Key': key }).expect(200);
+    await site
+      .post('/auth/password/reset', { token, newPassword: 'mine at long last' })
+      .expect(204);
+
+    await caller({ 'X-Api-Key': key }).expect(401);
+    expect((await site.passkey(passkey).logIn()).status).toBe(401);
+  });
 }
 
 /** As much of an OpenID provider as a back-channel logout needs. */

@@ -5,8 +5,10 @@ import { openAccounts } from 'express-gatehouse/accounts';
 import { redisStore } from 'express-gatehouse/redis';
 import { TOTP } from 'otpauth';
 import request from 'supertest';
+import { authenticator } from '../support/authenticator';
 
 const secret = 'a-test-secret-of-at-least-32-bytes';
+const ORIGIN = 'https://localhost';
 export const PASSWORD = 'plum orchard at dusk';
 export const CALLBACK = '/auth/providers/company/callback';
 
@@ -34,6 +36,8 @@ export async function openSite({ database, redis, now, provider = { name: 'compa
     timeout: '10s',
     resetPasswordUrl: 'https://site.example/reset',
     verifyEmailUrl: 'https://site.example/verify',
+    passkeys: { origin: ORIGIN },
+    encryptionKey: secret,
     send: (message) => messages.push(message),
   });
   const { store, loadUser } = accounts;
@@ -60,6 +64,7 @@ export async function openSite({ database, redis, now, provider = { name: 'compa
     post,
     logIn: (username, fields) =>
       post('/auth/credentials', { username, password: PASSWORD, ...fields }),
+    passkey: (saved) => authenticator({ url: ORIGIN, api: app }, saved),
     totp: (secret) => new TOTP({ secret }).generate({ timestamp: now }),
   };
 }

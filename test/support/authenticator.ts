@@ -1,5 +1,5 @@
 // A passkey in software, for answers that no browser would give.
-import { createHash, randomBytes, sign } from 'node:crypto';
+import { createHash, createPrivateKey, createPublicKey, randomBytes, sign } from 'node:crypto';
 import { isoCBOR } from '@simplewebauthn/server/helpers';
 import { cookiesOf, post } from './app';
 import { keyPair } from './keys';
@@ -8,16 +8,19 @@ const sha256 = (data) => createHash('sha256').update(data).digest();
 const text = (bytes) => Buffer.from(bytes).toString('base64url');
 const [PRESENT, VERIFIED, HAS_KEY] = [1, 4, 64];
 
-export function authenticator({ url, api }) {
-  const { privateKey, publicKey } = keyPair('ec', { namedCurve: 'P-256' });
-  const rawId = randomBytes(16);
+/** @param saved What another one's `save` gave, to be the same device. */
+export function authenticator({ url, api }, saved = undefined) {
+  const privateKey = saved
+    ? createPrivateKey({ key: saved.key, format: 'jwk' })
+    : keyPair('ec', { namedCurve: 'P-256' }).privateKey;
+  const publicKey = createPublicKey(privateKey);
+  const rawId = saved ? Buffer.from(saved.id, 'base64url') : randomBytes(16);
   const id = text(rawId);
   const shell = { id, rawId: id, type: 'public-key', clientExtensionResults: {} };
   const head = (flags, counter) =>
     Buffer.concat([sha256('localhost'), Buffer.from([flags, 0, 0, 0, counter])]);
   const clientData = (type, challenge, origin = url) => JSON.stringify({ type, challenge, origin });
-  let userHandle;
-  let count = 0;
+  let { userHandle, count = 0 } = saved ?? {};
 
   function create({ challenge, user }, { attStmt = new Map(), fmt = 'none' } = {}) {
     userHandle = user.id;
@@ -77,6 +80,7 @@ export function authenticator({ url, api }) {
   return {
     id,
     answer,
+    save: () => ({ id, userHandle, count, key: privateKey.export({ format: 'jwk' }) }),
     logIn: async (changes) => (await answer(changes))(),
     async add(cookie, { name, ...changes } = {}) {
       const asked = await post(api, '/auth/passkeys/options', cookie).expect(200);
