@@ -20,6 +20,8 @@ export class Lifetimes {
   readonly now: Clock;
   readonly rememberFor: number;
   readonly longest: number;
+  /** The app has set a timeout itself. */
+  readonly areChosen: boolean;
   private readonly idle: number;
   private readonly absolute: number;
 
@@ -35,6 +37,7 @@ export class Lifetimes {
       );
     }
     this.longest = Math.max(this.absolute, this.rememberFor);
+    this.areChosen = (options.idleTimeout ?? options.absoluteTimeout) !== undefined;
   }
 
   expiresAt({ createdAt, seenAt, rememberedUntil, idleFor = this.idle }: SessionMeta): number {

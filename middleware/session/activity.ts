@@ -1,8 +1,7 @@
 import type { Request, Response } from 'express';
-import { metaOf, setMeta } from '../../lib/session/record';
+import { metaOf, newMeta, setMeta } from '../../lib/session/record';
 import { interceptEnd, isWholeResponse } from '../request/response';
 import type { SessionContext } from './context';
-import { expiryOf, persistCookie } from './cookie-header';
 import { claimActivity } from './passive';
 import type { SessionSettings } from './settings';
 import type { TrackedSession } from './tracked-session';
@@ -13,35 +12,30 @@ const EARLY_REFRESH_DELAY = 250;
 /** Puts off the idle timeout, unless the route turns out to be passive. */
 export function noteActivity(req: Request, res: Response, context: SessionContext): void {
   const { tracked, settings } = context;
-  claimActivity(req, tracked ? inOurStore(req, tracked, settings) : inAppStore(req, res, settings));
+  claimActivity(req, tracked ? inOurStore(tracked, settings) : inAppStore(req, res, settings));
 }
 
-function inOurStore(req: Request, tracked: TrackedSession, settings: SessionSettings): () => void {
-  tracked.noteActivity(true);
-  const { cookie } = req.session;
-  const [expires, originalMaxAge] = [expiryOf(cookie), cookie.originalMaxAge];
-  if (settings.rolling && expires && originalMaxAge)
-    persistCookie(cookie, settings.lifetimes.now(), originalMaxAge);
+function inOurStore(tracked: TrackedSession, { rolling }: SessionSettings): () => void {
+  tracked.noteActivity(true, rolling);
   // A long upload or download must not outlast the session that it keeps busy.
   setTimeout(() => void tracked.recordActivity(), EARLY_REFRESH_DELAY).unref();
-  return () => {
-    tracked.noteActivity(false);
-    if (settings.rolling) Object.assign(cookie, { expires, originalMaxAge });
-  };
+  return () => tracked.noteActivity(false, rolling);
 }
 
 /**
  * express-session saves a session whole. So a request that has changed nothing reads it again
  * first: its old copy would undo a write, or a logout, that came in the meantime.
  */
-function inAppStore(req: Request, res: Response, { lifetimes }: SessionSettings): () => void {
+function inAppStore(req: Request, res: Response, settings: SessionSettings): () => void {
   const { sessionID } = req;
+  const { originalMaxAge } = req.session.cookie;
   const loaded = snapshotOf(req);
   let isDue = true;
 
   function markSeen(): void {
-    const meta = metaOf(req.session);
-    if (meta) setMeta(req.session, { ...meta, seenAt: lifetimes.now() });
+    const now = settings.lifetimes.now();
+    const meta = metaOf(req.session) ?? newMeta(now, settings.services.realm);
+    setMeta(req.session, { ...meta, seenAt: now });
   }
 
   if (isWholeResponse(res)) {
@@ -55,8 +49,12 @@ function inAppStore(req: Request, res: Response, { lifetimes }: SessionSettings)
       }
       // As express-session does while it saves, so that the app sees its response as sent.
       if (!res.headersSent) res.writeHead(res.statusCode);
+      const { cookie } = req.session;
       req.session.reload((error: unknown) => {
         if (!error) markSeen();
+        // Or the store would be given the expiry that it already had.
+        if (cookie.originalMaxAge === originalMaxAge) req.session.touch();
+        else req.session.cookie = cookie;
         end(...args);
       });
     });
@@ -67,9 +65,7 @@ function inAppStore(req: Request, res: Response, { lifetimes }: SessionSettings)
 /** Unreadable data counts as changed; express-session then reports it. */
 function snapshotOf({ session }: Request): string | symbol {
   try {
-    // Without the cookie's `expires`, which express-session moves by itself.
-    const { cookie, ...data } = session as Pick<typeof session, 'cookie'>;
-    return JSON.stringify([data, cookie.originalMaxAge]);
+    return JSON.stringify({ ...session, cookie: undefined });
   } catch {
     return Symbol('unreadable');
   }

@@ -40,3 +40,11 @@ export function expiryOf(cookie: { expires?: unknown }): Date | undefined {
 export function persistCookie(cookie: Cookie, from: number, lifetime: number): void {
   Object.assign(cookie, { expires: new Date(from + lifetime), originalMaxAge: lifetime });
 }
+
+/** As express-session does at a write: the cookie's `maxAge` starts again, here within `rememberFor`. */
+export function renewCookie(lifetimes: Lifetimes, meta: SessionMeta, cookie: Cookie): void {
+  const [expires, { originalMaxAge }] = [expiryOf(cookie), cookie];
+  if (!expires || !originalMaxAge || originalMaxAge < 0) return;
+  const until = Math.min(lifetimes.now() + originalMaxAge, meta.createdAt + lifetimes.rememberFor);
+  if (until > expires.getTime()) persistCookie(cookie, until - originalMaxAge, originalMaxAge);
+}

@@ -48,7 +48,7 @@ export function answerAfter(login: Promise<unknown>, res: Response | undefined):
 /** Socket.IO calls `writeHead` on its stand-in just before the upgrade, which cannot be held. */
 function saveAtHandshake(res: Response, tracked: TrackedSession, hooks: Hooks): void {
   onHeaders()(res, () => {
-    if (tracked.isCookieDue || tracked.willNeedCookie()) hooks.setCookie();
+    if (tracked.isCookieDue || tracked.prepareCookie()) hooks.setCookie();
     tracked.flush().catch(hooks.fail);
   });
 }
@@ -76,7 +76,7 @@ function holdWholeResponse(res: Response, tracked: TrackedSession, hooks: Hooks)
 
   onHeaders()(res, () => {
     const isSaving = corkUntilStored();
-    if (tracked.isCookieDue || (isSaving && tracked.willNeedCookie())) hooks.setCookie();
+    if (tracked.isCookieDue || (isSaving && tracked.prepareCookie())) hooks.setCookie();
     if (phase === 'open' && res.hasHeader('Content-Length')) beforeEachWrite(res, corkUntilStored);
   });
 

@@ -77,7 +77,7 @@ async function startLogin(
   // Session data is never carried over to a different user.
   const isSameUser = belongsTo(req.session, userId);
   const kept = isSameUser ? dataOf(req.session, keepsAll ? undefined : keepOnLogin) : {};
-  const { originalMaxAge } = req.session.cookie;
+  const { cookie } = req.session;
 
   // A new id, so that one which somebody else chose or saw is worth nothing.
   await completion((done) => req.session.regenerate(done));
@@ -90,7 +90,7 @@ async function startLogin(
     ...deviceOf(req),
   };
   setMeta(Object.assign(req.session, kept, { passport: { user: stored } }), meta);
-  if (isSameUser && keepsAll && originalMaxAge) req.session.cookie.maxAge = originalMaxAge;
+  if (isSameUser && keepsAll) Object.assign(req.session, { cookie }).touch();
   await completion((done) => req.session.save(done));
 
   const caller = callerFor('session', user, described, authTimeOf(meta));

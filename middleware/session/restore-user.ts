@@ -18,7 +18,7 @@ import { isAskingAgain } from '../signal/current-signal';
 import { noteActivity } from './activity';
 import { hideFromPassport } from './app-passport';
 import type { SessionContext } from './context';
-import { expiryOf, metaByCookie, persistCookie } from './cookie-header';
+import { expiryOf, persistCookie } from './cookie-header';
 import { isPassive } from './passive';
 import type { RestoredUser, StoredUser } from './session-users';
 
@@ -39,11 +39,12 @@ export async function restoreUser(
   if (limits && lifetimes.isOver(limits)) return signOut(req, res, lifetimes.whyOver(limits));
 
   const isForeignLogin = stored !== undefined && meta?.userId === undefined;
-  if (isForeignLogin || (!meta && holdsData(req.session))) {
+  const isUnmarked = !meta && holdsData(req.session);
+  if (isForeignLogin || (isUnmarked && context.tracked)) {
     meta = await adopt(req, context, findUserId(stored));
     if (context.tracked?.isLive === false) return signOut(req, res, REVOKED);
   }
-  if (meta && lifetimes.isRefreshDue(limits ?? meta) && !isPassive(req))
+  if ((meta ? lifetimes.isRefreshDue(limits ?? meta) : isUnmarked) && !isPassive(req))
     noteActivity(req, res, context);
   if (!meta || stored === undefined) {
     if (anonymousReasonOf(req) === undefined)
@@ -102,12 +103,20 @@ async function findUser(
   }
 }
 
-/** express-session saves its own stores, so a `maxAge` that the app has set shows only in the cookie. */
+/**
+ * express-session saves its own stores, so a `maxAge` shows only in the cookie. Its `expires` is not
+ * read, because most stores renew a session in a column of their own.
+ */
 export function limitsOf(req: Request, context: SessionContext, meta: SessionMeta): SessionMeta {
   const { settings, tracked, cookie } = context;
-  return tracked || !cookie || meta.rememberedUntil !== undefined
-    ? meta
-    : metaByCookie(settings.lifetimes, meta, req.session.cookie);
+  const { lifetimes } = settings;
+  const { originalMaxAge } = req.session.cookie;
+  // The `maxAge` of the app's own middleware does not lift a timeout that we were given.
+  const isOutranked = !cookie && lifetimes.areChosen;
+  if (tracked || isOutranked || meta.rememberedUntil !== undefined) return meta;
+  return typeof originalMaxAge === 'number'
+    ? lifetimes.withCookie(meta, new Date(meta.seenAt + originalMaxAge), originalMaxAge)
+    : meta;
 }
 
 async function signOut(req: Request, res: Response, reason: string): Promise<void> {

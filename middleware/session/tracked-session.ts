@@ -16,7 +16,7 @@ import {
 } from '../../lib/session/record';
 import type { SessionRepository } from '../../lib/session/repository';
 import { expressSession } from '../request/packages';
-import { attributesOf, expiryOf, metaByCookie, persistCookie } from './cookie-header';
+import { attributesOf, expiryOf, metaByCookie, persistCookie, renewCookie } from './cookie-header';
 import { isPassive } from './passive';
 
 /** @types/express-session hides these constructors' real parameters. */
@@ -40,6 +40,8 @@ export class TrackedSession {
   private stored: string | undefined;
   private hasEnded = false;
   private isActivityDue = false;
+  /** `updateKey`, and activity under `rolling`, renew the cookie as a write does. */
+  private isRenewalDue = false;
   private writes: Promise<unknown> | undefined;
   private failedToEnd: Error | undefined;
 
@@ -72,7 +74,7 @@ export class TrackedSession {
     const { maxAge } = this.cookie;
     if (maxAge) persistCookie(this.req.session.cookie, this.repository.lifetimes.now(), maxAge);
     this.baseline = this.stored = undefined;
-    this.isCookieDue = this.isActivityDue = false;
+    this.isCookieDue = this.isActivityDue = this.isRenewalDue = false;
     this.hasEnded = !storable;
   }
 
@@ -100,14 +102,14 @@ export class TrackedSession {
     await this.writes;
   }
 
-  /** For a streamed response, whose headers are fixed before the save has finished. */
-  willNeedCookie(): boolean {
+  /** For a streamed response, whose headers are fixed before the save: renews the cookie now, and says whether to send it. */
+  prepareCookie(): boolean {
     const { session } = this;
     if (!session || this.hasEnded) return false;
     if (!this.isStored) return this.savesEmpty || holdsData(session);
-    const meta = metaOf(session);
-    if (meta?.idleFor !== undefined) return this.isChangedOrBroken();
-    return expiryOf(session.cookie)?.getTime() !== meta?.rememberedUntil;
+    if (!this.isChangedOrBroken()) return false;
+    this.followCookieLifetime(session, true);
+    return JSON.stringify(session.cookie) !== JSON.stringify(parseRecord(this.baseline)?.cookie);
   }
 
   /** Settles every write that this request started, then saves what is left. */
@@ -140,8 +142,9 @@ export class TrackedSession {
     });
   }
 
-  noteActivity(isDue: boolean): void {
+  noteActivity(isDue: boolean, isRolling: boolean): void {
     this.isActivityDue = isDue;
+    if (isRolling) this.isRenewalDue = isDue;
   }
 
   /** Best effort: a later request will try again, so a failure does not spoil this one. */
@@ -170,6 +173,7 @@ export class TrackedSession {
 
       Object.assign(this.session, { [key]: record[key] });
       this.baseline = JSON.stringify({ ...parseRecord(this.baseline), [key]: record[key] });
+      this.isRenewalDue = true;
       return record[key];
     });
   }
@@ -187,6 +191,7 @@ export class TrackedSession {
     const { session, baseline } = this;
     if (!session || this.hasEnded) return false;
     if (baseline === undefined) return this.savesEmpty || holdsData(session);
+    if (this.isRenewalDue && expiryOf(session.cookie)) return true;
     const text = JSON.stringify(session);
     return text !== baseline && Object.keys(this.changesIn(text)).length > 0;
   }
@@ -208,7 +213,8 @@ export class TrackedSession {
     const { lifetimes, realm } = this.repository;
     const meta = metaOf(session) ?? (isStored ? undefined : newMeta(lifetimes.now(), realm));
     if (meta) setMeta(session, withTokenUser(meta, this.tokenUser));
-    this.followCookieLifetime(session);
+    this.followCookieLifetime(session, !isStored || this.isChanged());
+    this.isRenewalDue = false;
 
     const text = JSON.stringify(session);
     const changes = this.changesIn(text);
@@ -235,19 +241,15 @@ export class TrackedSession {
       isStored && 'cookie' in changes && expires <= this.repository.lifetimes.now();
   }
 
-  /** As in express-session, each write renews a short `maxAge`. */
-  private followCookieLifetime(session: Request['session']): void {
+  /** Its lifetimes follow its cookie, which a write renews. */
+  private followCookieLifetime(session: Request['session'], isWrite: boolean): void {
     const { lifetimes } = this.repository;
     const before = metaOf(session);
     if (!before) return;
+    const renews = isWrite && !isPassive(this.req);
+    if (renews) renewCookie(lifetimes, before, session.cookie);
     const meta = metaByCookie(lifetimes, before, session.cookie);
-    if (meta.idleFor === undefined || isPassive(this.req)) {
-      setMeta(session, meta);
-      return;
-    }
-    const seenAt = lifetimes.now();
-    persistCookie(session.cookie, seenAt, meta.idleFor);
-    setMeta(session, { ...meta, seenAt });
+    setMeta(session, renews && meta !== before ? { ...meta, seenAt: lifetimes.now() } : meta);
   }
 
   private accept(stored: string | undefined): void {

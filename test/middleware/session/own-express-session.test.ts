@@ -134,3 +134,18 @@ test('a session that holds only an id, with no loadUser, is warned of once', asy
   expect(warn.mock.calls).toEqual([[expect.stringContaining('"loadUser"')]]);
   warn.mockRestore();
 });
+
+test.each([
+  ['is followed', {}, 200],
+  ['does not lift an idleTimeout that we were given', { idleTimeout: '15m' }, 401],
+])("the maxAge of the app's own express-session %s", async (_, options, status) => {
+  const clock = fakeClock();
+  const own = { secret: SECRET, resave: false, saveUninitialized: false };
+  const app = sessionApp({
+    session: { clock, ...options },
+    before: (app) => app.use(session({ ...own, cookie: { maxAge: 48 * HOUR } })),
+  });
+  const cookie = await logIn(app);
+  clock.advance(20 * HOUR);
+  await get(app, '/private', cookie).expect(status);
+});

@@ -128,3 +128,37 @@ test.each([{ maxAge: 0 }, { expires: new Date(0) }])(
     await get(app, '/private', cookie).expect(401);
   },
 );
+
+describe('a long maxAge', () => {
+  function site(options) {
+    const clock = fakeClock();
+    const app = sessionApp({
+      session: { clock, cookie: { maxAge: 14 * DAY }, ...options },
+      mount: (app, sessions) =>
+        app.post('/update', (req, res, next) =>
+          sessions.update(req, 'n', (n = 0) => n + 1).then(() => res.end(), next),
+        ),
+    });
+    return { app, clock };
+  }
+
+  test.each([
+    ['a write', {}, (day) => `/set/day/${day}`],
+    ['sessions.update', {}, () => '/update'],
+    ['a read under rolling', { rolling: true }, () => '/private'],
+  ])('is renewed by %s, until rememberFor', async (_, options, pathOn) => {
+    const { app, clock } = site(options);
+    const cookie = await logIn(app);
+    const daysLeft = [];
+    for (const day of [10, 20, 29]) {
+      clock.advance((day === 29 ? 9 : 10) * DAY);
+      const header = setCookieOf(await post(app, pathOn(day), cookie));
+      daysLeft.push(header && (/Max-Age=(\d+)/.exec(header)[1] * 1000) / DAY);
+    }
+    expect(daysLeft).toEqual([14, 10, undefined]);
+    await get(app, '/private', cookie).expect(200);
+    expect(await app.sessions.list('u1')).toHaveLength(1);
+    clock.advance(DAY);
+    await get(app, '/private', cookie).expect(401);
+  });
+});
