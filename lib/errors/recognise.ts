@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { NOT_JSON } from '../http/json-text';
 import { isList, isRecord } from '../values';
 import { HttpError, isErrorStatus, type ResponseHeaders } from './http-error';
@@ -24,17 +25,29 @@ export function asError(thrown: unknown): Error {
   return new Error(`A value that is not an Error was thrown: ${String(thrown)}`);
 }
 
-/** The answer that anything thrown deserves. */
-export function toHttpError(error: unknown): HttpError {
+/**
+ * The answer that anything thrown deserves. As in Express, the error's own status comes first, and
+ * then a 4xx or 5xx that is on the response already. Both beat the usual status for its kind.
+ */
+export function toHttpError(error: unknown, responseStatus?: number): HttpError {
   if (error instanceof HttpError) return error;
-  const known = isRecord(error)
-    ? (asTokenException(error) ??
-      fromNest(error) ??
-      fromBoom(error) ??
-      fromMulter(error) ??
-      withOwnStatus(error))
-    : undefined;
-  return known ?? new HttpError(500, undefined, { cause: error });
+  const thrown = isRecord(error) ? error : {};
+  const usual = asTokenException(thrown) ?? fromMulter(thrown) ?? fromCelebrate(thrown);
+  const own = fromNest(thrown) ?? fromBoom(thrown) ?? withOwnStatus(thrown);
+  if (own && !usual) return own;
+
+  // A status that the error has here is another server's, and Express would not ask the response.
+  const asksResponse = isErrorStatus(responseStatus) && statusIn(thrown) === undefined;
+  const status = own?.status ?? (asksResponse ? responseStatus : undefined) ?? usual?.status ?? 500;
+  if (status === usual?.status) return usual;
+  // Nobody has said that the error's own message is fit for a client.
+  const message = usual?.message ?? (thrown.expose === true ? publicMessage(thrown) : undefined);
+  return new HttpError(status, message, { headers: own?.headers, cause: error });
+}
+
+/** False for an error that may be a crash, whatever status the response has. */
+export function isRefusal(error: unknown): boolean {
+  return toHttpError(error).status < 500;
 }
 
 /** Its `response` is the body meant for our client, not another server's reply. */
@@ -58,7 +71,7 @@ function fromBoom(error: Thrown): HttpError | undefined {
 }
 
 function fromMulter(error: Thrown): HttpError | undefined {
-  if (isErrorStatus(error.status) || isErrorStatus(error.statusCode)) return undefined;
+  if (statusIn(error) !== undefined) return undefined;
   const { name, code, field, message, stack } = error;
   const isCutShort = message === 'Unexpected end of file' && String(stack).includes('Multipart');
   if (isCutShort || BROKEN_MULTIPART.has(message))
@@ -69,11 +82,30 @@ function fromMulter(error: Thrown): HttpError | undefined {
   return new HttpError(status, `${String(message)}${where}`, { cause: error });
 }
 
+/** celebrate checks only requests. Its errors have no status, and its own handler answers 400. */
+function fromCelebrate(error: Thrown): HttpError | undefined {
+  if (celebrateFailures(error).length === 0) return undefined;
+  return new HttpError(400, 'Validation failed', { cause: error });
+}
+
+/** Joi's errors, one for each part of the request that failed. */
+export function celebrateFailures({ details }: Thrown): Thrown[] {
+  const parts: unknown[] = types.isMap(details) ? [...details.values()] : [];
+  return parts.filter(isRecord).filter((part) => part.isJoi === true);
+}
+
 function withOwnStatus(error: Thrown): HttpError | undefined {
-  // Many apps keep a word in `status`, such as 'fail'.
-  const status = [error.status, error.statusCode].find(isErrorStatus);
+  const status = statusIn(error);
   if (status === undefined || describesUpstreamReply(error)) return undefined;
   return new HttpError(status, publicMessage(error), { headers: headersOf(error), cause: error });
+}
+
+/** `httpCode` is the name in routing-controllers and formidable. */
+function statusIn({ status, statusCode, httpCode, type, code }: Thrown): number | undefined {
+  // Only Feathers's `code` is known to be a status: databases and SDKs number their errors too.
+  const ofFeathers = type === 'FeathersError' ? code : undefined;
+  // Many apps keep a word in `status`, such as 'fail'.
+  return [status, statusCode, httpCode, ofFeathers].find(isErrorStatus);
 }
 
 /** Another server's 401 or 404 says nothing about the request that our client made. */

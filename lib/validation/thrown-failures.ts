@@ -1,4 +1,5 @@
 import { ValidationException } from '../errors/exceptions';
+import { celebrateFailures } from '../errors/recognise';
 import { isList, isRecord } from '../values';
 import { statusOf, toFieldError, type AnyIssue } from './field-errors';
 import { DEFAULT_LIMITS, type Path } from './issues';
@@ -42,7 +43,7 @@ function issuesIn(error: unknown): AnyIssue[] {
   // Mongoose's errors have that name too, but no `inner`.
   if (error.name === 'ValidationError' && isList(error.inner))
     return withMessages(error.inner.length > 0 ? error.inner : [error]).map(fromYup);
-  return [];
+  return celebrateFailures(error).flatMap(issuesIn);
 }
 
 function withMessages(list: unknown): (AnyIssue & Thrown)[] {

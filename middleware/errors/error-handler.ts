@@ -6,7 +6,7 @@ import {
 } from '../../lib/errors/exceptions';
 import { debugError, publicError } from '../../lib/errors/formats';
 import { HttpError, isErrorStatus } from '../../lib/errors/http-error';
-import { toHttpError } from '../../lib/errors/recognise';
+import { isRefusal, toHttpError } from '../../lib/errors/recognise';
 import { asTokenException } from '../../lib/errors/token-errors';
 import { failureLog, type Logger } from '../../lib/logging';
 import { checkOptions, listOf, setupError, type OneOrMany } from '../../lib/options/check';
@@ -25,7 +25,7 @@ type ErrorClass = abstract new (...args: never[]) => Error;
 export interface ErrorHandlerOptions {
   /** Shows stack traces and the real message of a 5xx. Never turn it on in production. */
   debug?: boolean;
-  /** Receives every 5xx. Default: the console. */
+  /** Receives every 5xx, and every error that has no status but the response's. Default: the console. */
   log?: Logger;
   /** Statuses for the app's own error classes, as `[[NoSuchTask, 404]]` or a `Map`. */
   statusCodes?: Iterable<readonly [ErrorClass, number]>;
@@ -56,7 +56,8 @@ export function errorHandler(options: ErrorHandlerOptions = {}): ErrorRequestHan
   const log = failureLog(OWNER, options.log);
   const handlers = [...checkedHandlers(options.exceptionHandlers), ...byClass(options.statusCodes)];
 
-  async function decide(error: unknown, req: Request): Promise<HttpError> {
+  /** Returns nothing if it has no opinion. */
+  async function decide(error: unknown, req: Request): Promise<HttpError | undefined> {
     // A token library's error is offered as it is, then as the TokenException it stands for.
     for (const candidate of [error, ...listOf(asTokenException(error))]) {
       for (const handler of handlers) {
@@ -67,7 +68,7 @@ export function errorHandler(options: ErrorHandlerOptions = {}): ErrorRequestHan
       }
     }
     if (error instanceof ValidationException) return applyFilter(errorResponseFilter, error, req);
-    return toHttpError(error);
+    return undefined;
   }
 
   async function respond(
@@ -75,7 +76,7 @@ export function errorHandler(options: ErrorHandlerOptions = {}): ErrorRequestHan
     res: Response,
     error: unknown,
     answer: HttpError,
-    page?: RenderPage,
+    { page, mayBeCrash = false }: { page?: RenderPage; mayBeCrash?: boolean } = {},
   ): Promise<void> {
     const shown = debug ? debugError(answer, error) : publicError(answer);
     const content = await errorContent(req, answer, shown, page);
@@ -91,12 +92,21 @@ export function errorHandler(options: ErrorHandlerOptions = {}): ErrorRequestHan
     // A 401 must say how to authenticate, also where the app has replaced its body.
     if (answer.status === 401) res.set(toHttpError(error).headers);
     writeError(res, answer, content);
-    if (answer.status >= 500) log(`${requestLine(req)} failed with ${answer.status}`, error);
+    if (answer.status >= 500 || mayBeCrash) logFailure(req, answer.status, error);
+  }
+
+  function logFailure(req: Request, status: number, error: unknown): void {
+    log(`${requestLine(req)} failed with ${status}`, error);
   }
 
   async function handle(error: unknown, req: Request, res: Response): Promise<void> {
     try {
-      await respond(req, res, error, await decide(error, req), renderPage);
+      const chosen = await decide(error, req);
+      await respond(req, res, error, chosen ?? toHttpError(error, res.statusCode), {
+        page: renderPage,
+        // `res.status(404)` and a crash look just like `res.status(403)` and a refusal.
+        mayBeCrash: !chosen && !isRefusal(error),
+      });
     } catch (handlerError) {
       log(`${requestLine(req)}: the app's error handling failed`, handlerError);
       await respond(req, res, error, new HttpError(500));
@@ -104,6 +114,9 @@ export function errorHandler(options: ErrorHandlerOptions = {}): ErrorRequestHan
   }
 
   function abort(req: Request, res: Response, error: unknown): void {
+    // routing-controllers answers a refusal, and then passes it on.
+    if (res.writableEnded && isRefusal(error) && toHttpError(error).status === res.statusCode)
+      return;
     log(`${requestLine(req)} failed after its response had begun`, error);
     // Ending it normally would make half an answer look whole.
     if (!res.writableEnded) res.destroy();

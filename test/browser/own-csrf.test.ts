@@ -2,6 +2,7 @@ import { csrfSync } from 'csrf-sync';
 import csurf from 'csurf';
 import express from 'express';
 import { authRoutes, loginRedirect, requireAuth, sessionAuth } from 'express-gatehouse';
+import lusca from 'lusca';
 import { appWith, fakeClock, HOUR, PASSWORD, SECRET, verify } from '../support/app';
 import {
   describeInBrowser,
@@ -15,6 +16,8 @@ import { asGlobal, begin, outcomeOf } from './site';
 
 const CHECKS = {
   csurf: () => csurf(),
+  // It sets the status on the response, and passes on a plain error.
+  lusca: () => lusca.csrf(),
   'csrf-sync': () =>
     csrfSync({
       getTokenFromRequest: (req) => req.body?._csrf ?? req.query._csrf ?? req.get('x-csrf-token'),
