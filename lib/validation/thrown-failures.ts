@@ -3,6 +3,7 @@ import { celebrateFailures } from '../errors/recognise';
 import { isList, isRecord } from '../values';
 import { statusOf, toFieldError, type AnyIssue } from './field-errors';
 import { DEFAULT_LIMITS, type Path } from './issues';
+import { modelIssuesIn } from './model-failures';
 import { errorCodeOf } from './reporting';
 
 type Thrown = Record<string, unknown>;
@@ -12,9 +13,9 @@ const WITH_STANDARD_ISSUES = new Set<unknown>(['ZodError', '$ZodError', 'ValiErr
 const translated = new WeakSet<object>();
 
 /**
- * An exception handler that makes a 400 of what zod, Joi, Yup, valibot, ArkType and
- * `validateOrReject` throw. Use it only if the app checks nothing but requests with them: a failure
- * in the server's own data would be blamed on the client, and never logged.
+ * An exception handler that makes a 400 of what zod, Joi, Yup, valibot, ArkType, Mongoose,
+ * Sequelize and `validateOrReject` throw. Use it only if the app checks nothing but requests with
+ * them: a failure in the server's own data would be blamed on the client, and never logged.
  *
  * @example
  * app.use(errorHandler({ exceptionHandlers: asValidationException }));
@@ -43,7 +44,10 @@ function issuesIn(error: unknown): AnyIssue[] {
   // Mongoose's errors have that name too, but no `inner`.
   if (error.name === 'ValidationError' && isList(error.inner))
     return withMessages(error.inner.length > 0 ? error.inner : [error]).map(fromYup);
-  return celebrateFailures(error).flatMap(issuesIn);
+  return [
+    ...celebrateFailures(error).flatMap(issuesIn),
+    ...modelIssuesIn(error, DEFAULT_LIMITS.maxErrors),
+  ];
 }
 
 function withMessages(list: unknown): (AnyIssue & Thrown)[] {
