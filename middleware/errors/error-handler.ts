@@ -16,9 +16,22 @@ import { described } from '../request/descriptions';
 import { requestLine } from '../request/response';
 import { signalOf } from '../signal/current-signal';
 import { applyFilter, customAnswer, type ErrorResponseFilter } from './error-response-filter';
-import { errorContent, writeError, type RenderPage } from './error-writer';
+import { clearForError, errorContent, writeError, type RenderPage } from './error-writer';
+import { OwnAnswer } from './own-answer';
 
-export type ExceptionHandler = (error: unknown, req: Request) => Awaitable<HttpError | undefined>;
+/**
+ * Returns an `HttpError` to send, answers through `res`, or does neither to pass the error on.
+ *
+ * @example
+ * const toCart: ExceptionHandler = (error, req, res) => {
+ *   if (error instanceof CartExpired) res.redirect('/cart');
+ * };
+ */
+export type ExceptionHandler = (
+  error: unknown,
+  req: Request,
+  res: Response,
+) => Awaitable<HttpError | Response | undefined> | Awaitable<void>;
 
 type ErrorClass = abstract new (...args: never[]) => Error;
 
@@ -29,7 +42,7 @@ export interface ErrorHandlerOptions {
   log?: Logger;
   /** Statuses for the app's own error classes, as `[[NoSuchTask, 404]]` or a `Map`. */
   statusCodes?: Iterable<readonly [ErrorClass, number]>;
-  /** Asked in order; the first to return an `HttpError` decides. */
+  /** Asked in order; the first to return an `HttpError`, or to answer through `res`, decides. */
   exceptionHandlers?: OneOrMany<ExceptionHandler>;
   errorResponseFilter?: ErrorResponseFilter;
   renderPage?: RenderPage;
@@ -54,14 +67,24 @@ export function errorHandler(options: ErrorHandlerOptions = {}): ErrorRequestHan
   });
   const { debug = false, errorResponseFilter, renderPage } = options;
   const log = failureLog(OWNER, options.log);
-  const handlers = [...checkedHandlers(options.exceptionHandlers), ...byClass(options.statusCodes)];
+  const appHandlers = checkedHandlers(options.exceptionHandlers);
+  const handlers = [...appHandlers, ...byClass(options.statusCodes)];
 
-  /** Returns nothing if it has no opinion. */
-  async function decide(error: unknown, req: Request): Promise<HttpError | undefined> {
+  /** What the app's options make of the error, if anything. */
+  async function decide(
+    error: unknown,
+    req: Request,
+    res: Response,
+    own: OwnAnswer | undefined,
+  ): Promise<HttpError | OwnAnswer | undefined> {
     // A token library's error is offered as it is, then as the TokenException it stands for.
     for (const candidate of [error, ...listOf(asTokenException(error))]) {
       for (const handler of handlers) {
-        const answer = customAnswer('An exception handler', await handler(candidate, req));
+        const returned: unknown = await handler(candidate, req, res);
+        if (own?.hasBegun) return own;
+        // `res.set` and `res.cookie` return the response.
+        if (returned === res) continue;
+        const answer = customAnswer('An exception handler', returned);
         if (answer instanceof ValidationException && isThrownFailure(answer))
           return applyFilter(errorResponseFilter, answer, req);
         if (answer) return answer;
@@ -100,8 +123,17 @@ export function errorHandler(options: ErrorHandlerOptions = {}): ErrorRequestHan
   }
 
   async function handle(error: unknown, req: Request, res: Response): Promise<void> {
+    clearForError(res);
     try {
-      const chosen = await decide(error, req);
+      const own = appHandlers.length > 0 ? new OwnAnswer(req, res) : undefined;
+      const chosen = await decide(error, req, res, own);
+      if (chosen instanceof OwnAnswer) {
+        await chosen.completion();
+        // The login signal's 999 is no failure.
+        if (res.statusCode >= 500 && isErrorStatus(res.statusCode))
+          logFailure(req, res.statusCode, error);
+        return;
+      }
       await respond(req, res, error, chosen ?? toHttpError(error, res.statusCode), {
         page: renderPage,
         // `res.status(404)` and a crash look just like `res.status(403)` and a refusal.
@@ -109,6 +141,7 @@ export function errorHandler(options: ErrorHandlerOptions = {}): ErrorRequestHan
       });
     } catch (handlerError) {
       log(`${requestLine(req)}: the app's error handling failed`, handlerError);
+      if (!res.headersSent) clearForError(res);
       await respond(req, res, error, new HttpError(500));
     }
   }
@@ -123,8 +156,13 @@ export function errorHandler(options: ErrorHandlerOptions = {}): ErrorRequestHan
   }
 
   const handler: ErrorRequestHandler = function errorHandler(error: unknown, req, res, next) {
-    if (res.headersSent) abort(req, res, error);
-    else handle(error, req, res).catch(next);
+    // A route that goes on after `next(error)` writes first, and is not mistaken for a handler.
+    Promise.resolve()
+      .then(async () => {
+        if (res.headersSent) abort(req, res, error);
+        else await handle(error, req, res);
+      })
+      .catch(next);
   };
   return described(handler, { hasErrorFilter: errorResponseFilter !== undefined });
 }

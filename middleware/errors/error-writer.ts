@@ -34,11 +34,15 @@ export async function errorContent(
     : { type: JSON_TYPE, text: JSON.stringify(envelope(shown)) };
 }
 
-export function writeError(res: Response, answer: HttpError, { type, text }: Content): void {
+/** Comes before the app's handlers, so that the headers which they set are kept. */
+export function clearForError(res: Response): void {
   discardContent(res);
+  res.setHeader('Cache-Control', 'no-store');
+}
+
+export function writeError(res: Response, answer: HttpError, { type, text }: Content): void {
   res.status(answer.status).vary('Accept');
   res.set({
-    'Cache-Control': 'no-store',
     'Content-Type': `${type}; charset=utf-8`,
     'X-Content-Type-Options': 'nosniff',
     ...answer.headers,
