@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { bundleFile } from './bundle';
+import { isRecord } from './values';
 
 /**
  * The oldest version of each peer that works. It is checked here and not by npm, which would
@@ -28,7 +29,7 @@ const OLDEST = {
   uqr: '0.1',
 };
 
-type Peer = keyof typeof OLDEST;
+export type Peer = keyof typeof OLDEST;
 
 /** Where the latest version needs a later Node than we do, or is a larger step than the app needs. */
 const ADVISED: Partial<Record<Peer, string>> = {
@@ -38,36 +39,64 @@ const ADVISED: Partial<Record<Peer, string>> = {
   kysely: '0.28',
 };
 
-/** Passport 0.5.0 replaces `req.login`, so a login would skip our rules. */
-const UNUSABLE = ['passport@0.5.0'];
+const BROKEN: Partial<Record<string, string>> = {
+  'passport@0.5.0': 'it replaces req.login, so a login would skip our rules',
+};
+
+interface Manifest {
+  readonly version: string;
+  readonly engines?: { readonly node?: string };
+}
+
+const isOlder = (version: string, than: string): boolean =>
+  version.localeCompare(than, 'en', { numeric: true }) < 0;
 
 const installCommand = (names: readonly Peer[]): string =>
   `npm install ${names.map((name) => `${name}@${ADVISED[name] ?? 'latest'}`).join(' ')}`;
 
-function isUsable(name: Peer): boolean {
-  const { resolve } = createRequire(__filename);
+/** Read from the disk, because a package may export neither its package.json nor anything to `require`. */
+function manifestOf(name: Peer): Manifest | undefined {
+  const file = (createRequire(__filename).resolve.paths(name) ?? [])
+    .map((folder) => path.join(folder, name, 'package.json'))
+    .find(existsSync);
+  return file === undefined ? undefined : (JSON.parse(readFileSync(file, 'utf8')) as Manifest);
+}
+
+/** Yarn's Plug'n'Play and Jest's module maps supply packages that are in no node_modules. */
+function resolves(name: Peer): boolean {
   try {
-    resolve(name);
+    createRequire(__filename).resolve(name);
+    return true;
   } catch {
     return false;
   }
-  // Not every package exports its package.json. Where it cannot be found, the package is trusted.
-  const manifest = (resolve.paths(name) ?? [])
-    .map((folder) => path.join(folder, name, 'package.json'))
-    .find(existsSync);
-  if (!manifest) return true;
-  const { version } = JSON.parse(readFileSync(manifest, 'utf8')) as { version: string };
-  if (UNUSABLE.includes(`${name}@${version}`)) return false;
-  return version.localeCompare(OLDEST[name], 'en', { numeric: true }) >= 0;
 }
 
-/** Names every peer that is missing or too old at once, with the command that installs them. */
-export function needPeers(feature: string, names: readonly Peer[]): void {
+function problemWith(name: Peer, mayBeMissing: boolean): string | undefined {
+  const version = manifestOf(name)?.version;
+  if (version === undefined)
+    return mayBeMissing || resolves(name) ? undefined : `${name} is not installed`;
+  if (isOlder(version, OLDEST[name]))
+    return `${name} ${version} is too old (${OLDEST[name]} or later is needed)`;
+  const fault = BROKEN[`${name}@${version}`];
+  return fault && `${name} ${version} is known to be broken (${fault})`;
+}
+
+/** Says at once what is wrong with each peer, with the command that mends them all. */
+export function needPeers(
+  feature: string,
+  names: readonly Peer[],
+  { mayBeMissing = false } = {},
+): void {
   // A bundle carries its packages inside it, without their manifests.
   if (bundleFile() !== undefined) return;
-  const wanted = names.filter((name) => !isUsable(name));
-  if (wanted.length > 0)
-    throw new Error(`${feature} needs more or newer packages. Run: ${installCommand(wanted)}`);
+  const problems = names.map((name) => problemWith(name, mayBeMissing));
+  const wanted = names.filter((_, index) => problems[index]);
+  if (wanted.length > 0) {
+    throw new Error(
+      `${feature}: ${problems.filter(Boolean).join('; ')}. Run: ${installCommand(wanted)}`,
+    );
+  }
 }
 
 /**
@@ -75,7 +104,19 @@ export function needPeers(feature: string, names: readonly Peer[]): void {
  * installed, and does not fail the build if it is not.
  */
 export function peerNotLoaded(name: Peer, cause: unknown): Error {
-  return new Error(`${name} cannot be loaded. If it is missing, run: ${installCommand([name])}`, {
-    cause,
-  });
+  const [reason] = String(isRecord(cause) ? cause.message : cause).split('\n');
+  return new Error(`${whyNotLoaded(name)} Loading it failed with: ${reason ?? ''}`, { cause });
+}
+
+function whyNotLoaded(name: Peer): string {
+  const manifest = bundleFile() === undefined ? manifestOf(name) : undefined;
+  if (!manifest)
+    return `${name} cannot be loaded. If it is missing, run "${installCommand([name])}".`;
+  const installed = `${name} ${manifest.version} is installed`;
+  // The first version in a range is its lowest.
+  const needed = /\d[\d.]*\d|\d/.exec(manifest.engines?.node ?? '')?.[0];
+  if (needed === undefined || !isOlder(process.versions.node, needed))
+    return `${installed}, but cannot be loaded.`;
+  const older = `npm install ${name}@${ADVISED[name] ?? OLDEST[name]}`;
+  return `${installed}, but needs Node ${needed} or later, and this is Node ${process.versions.node}. Upgrade Node, or run "${older}".`;
 }

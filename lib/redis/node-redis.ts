@@ -1,6 +1,5 @@
-import type * as ConnectRedis from 'connect-redis';
 import { setupError } from '../options/check';
-import { needPeers, peerNotLoaded } from '../peers';
+import { needPeers } from '../peers';
 import { isRecord, isThenable } from '../values';
 import {
   READS_STALE_DATA,
@@ -15,6 +14,8 @@ interface Client extends ErrorEmitter {
   /** Older cluster clients have none. */
   readonly isReady?: boolean;
   readonly isPubSubActive?: boolean;
+  get(key: string): Promise<string | null>;
+  del(key: string): Promise<unknown>;
   mGet(keys: string[]): Promise<(string | null)[]>;
   eval(script: string, call: { keys: string[]; arguments: string[] }): Promise<unknown>;
   /** A cluster takes the key to route by first, and it and Sentinel then whether a replica may answer. */
@@ -40,13 +41,8 @@ export function nodeRedisConnection(owner: string, given: unknown): RedisConnect
   if (problem) throw setupError(owner, `"client" ${problem}`);
   const client = given as Client;
   surviveErrors(client);
-  const { RedisStore } = loadConnectRedis();
-  // Its own `set` overwrites whatever is there, so writes go through a script instead.
-  const entries = new RedisStore({
-    client,
-    prefix: '',
-    serializer: { parse: (text) => text as never, stringify: String },
-  });
+  // The store shares connect-redis's keys but never loads it: from 11 on, `require` cannot.
+  needPeers('express-gatehouse/redis', ['connect-redis'], { mayBeMissing: true });
 
   return {
     problem() {
@@ -54,14 +50,14 @@ export function nodeRedisConnection(owner: string, given: unknown): RedisConnect
       return client.isReady === false ? 'The Redis client is not connected' : undefined;
     },
     isCluster: 'masters' in client,
-    get: (key) => entries.get(key) as Promise<string | null>,
+    get: (key) => client.get(key),
     // Version 5's Sentinel client does not show whether it reads from replicas, so it is told not to.
     getMany:
       isSentinel(client) && !('duplicate' in client)
         ? (keys) => client.sendCommand(false, ['MGET', ...keys]) as Promise<(string | null)[]>
         : (keys) => client.mGet(keys),
     run: (script, key, args) => client.eval(script, { keys: [key], arguments: args }),
-    delete: (key) => entries.destroy(key) as Promise<unknown>,
+    delete: (key) => client.del(key),
     findNodes: 'masters' in client ? (key) => findNodes(client, key) : undefined,
     reconnect: 'isWatching' in client ? (why) => reconnect(client, why) : undefined,
   };
@@ -119,13 +115,4 @@ function hiddenOptionsOf(client: Record<string, unknown>): ReadOptions {
     duplicate(): OptionsOnly;
   };
   return standIn.duplicate().options;
-}
-
-function loadConnectRedis(): typeof ConnectRedis {
-  needPeers('express-gatehouse/redis', ['connect-redis']);
-  try {
-    return require('connect-redis') as typeof ConnectRedis;
-  } catch (cause) {
-    throw peerNotLoaded('connect-redis', cause);
-  }
 }
