@@ -1,17 +1,29 @@
 import { mismatch } from '../debug';
 import { asUserId, namesIn, profileOf, type Caller, type UserId } from '../identity';
-import { checkOptions, setupError, textList, type OneOrMany } from '../options/check';
-import { isRecord } from '../values';
+import { checkOptions, listOf, setupError, type OneOrMany } from '../options/check';
+import type { Nothing } from '../values';
+import { ID, NAMES, partReader, TEXT, type Kind } from './claim-sources';
 
 export type Claims = Readonly<Record<string, unknown>>;
 
+type ClaimSource<Value> = OneOrMany<string | ((claims: Claims) => Value | Nothing)>;
+
 /**
  * The claims that each part of the identity is read from. A name may contain dots
- * (`'https://example.com/roles'`) or be a path (`'realm_access.roles'`).
+ * (`'https://example.com/roles'`) or be a path (`'realm_access.roles'`). A function gets the
+ * verified claims, frozen, and its answer is cached with the token.
+ *
+ * @example
+ * claims: { id: 'uid', roles: ({ rights }) => typeof rights === 'string' && rights.split(',') }
  */
-export type ClaimNames = Partial<
-  Record<'id' | 'userName' | 'displayName' | 'roles' | 'permissions' | 'scopes', OneOrMany<string>>
->;
+export interface ClaimNames {
+  id?: ClaimSource<string | number>;
+  userName?: ClaimSource<string>;
+  displayName?: ClaimSource<string>;
+  roles?: ClaimSource<OneOrMany<string>>;
+  permissions?: ClaimSource<OneOrMany<string>>;
+  scopes?: ClaimSource<OneOrMany<string>>;
+}
 
 export type Preset = 'auth0' | 'keycloak' | 'entra' | 'cognito' | 'firebase';
 
@@ -42,6 +54,15 @@ const STANDARD: Required<ClaimNames> = {
   roles: 'roles',
   permissions: 'permissions',
   scopes: ['scope', 'scp'],
+};
+
+const KINDS: Record<keyof ClaimNames, Kind> = {
+  id: ID,
+  userName: TEXT,
+  displayName: TEXT,
+  roles: NAMES,
+  permissions: NAMES,
+  scopes: NAMES,
 };
 
 const PRESETS: Record<Preset, Dialect> = {
@@ -91,20 +112,18 @@ export function claimReader(
     partyClaims = ['azp'],
     isForApis,
   } = preset ? PRESETS[preset] : ({} as Dialect);
-  const names = new Map(
-    parts.map((part) => [
-      part,
-      textList(
-        `${owner} claims`,
-        part,
-        own[part] ?? presetNames?.(audiences ?? parties ?? [])[part] ?? STANDARD[part],
-      ),
-    ]),
+  const sourcesOf = (part: keyof ClaimNames): ClaimSource<unknown> =>
+    own[part] ?? presetNames?.(audiences ?? parties ?? [])[part] ?? STANDARD[part];
+  const readers = new Map(
+    parts.map((part) => [part, partReader(`${owner} claims`, part, KINDS[part], sourcesOf(part))]),
   );
+  const idNames = listOf(sourcesOf('id'));
+  const noId = idNames.every((source) => typeof source === 'string')
+    ? `The token has no "${idNames.join('" or "')}". If its user's id has another name, give it as claims: { id }`
+    : 'The function in claims: { id } found no id in the token';
 
   return (claims) => {
-    const all = (part: keyof ClaimNames): unknown[] =>
-      (names.get(part) ?? []).map((name) => claimAt(claims, name));
+    const all = (part: keyof ClaimNames): unknown[] => readers.get(part)?.(claims) ?? [];
     const first = (part: keyof ClaimNames): unknown =>
       all(part).find((value) => value !== undefined);
     const meantFor = audienceClaims.flatMap((name) => namesIn(claims[name]));
@@ -121,8 +140,7 @@ export function claimReader(
       return 'It is not an access token';
     if (claims.cnf !== undefined) return 'The token is bound to a key, which is not checked here';
     const subject = asUserId(first('id'));
-    if (subject === undefined)
-      return `The token has no "${names.get('id')?.join('" or "') ?? ''}". If its user's id has another name, give it as claims: { id }`;
+    if (subject === undefined) return noId;
 
     const id = String(subject);
     const roles = all('roles').flatMap(namesIn);
@@ -168,14 +186,4 @@ export function claimsOf(
     scope,
     auth_time: authTime,
   };
-}
-
-function claimAt(holder: unknown, path: string): unknown {
-  if (!isRecord(holder)) return undefined;
-  if (Object.hasOwn(holder, path)) return holder[path];
-  for (let dot = path.lastIndexOf('.'); dot > 0; dot = path.lastIndexOf('.', dot - 1)) {
-    const head = path.slice(0, dot);
-    if (Object.hasOwn(holder, head)) return claimAt(holder[head], path.slice(dot + 1));
-  }
-  return undefined;
 }
