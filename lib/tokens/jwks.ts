@@ -1,11 +1,10 @@
-import { createPublicKey, X509Certificate } from 'node:crypto';
 import type { Clock } from '../clock';
 import { HttpError } from '../errors/http-error';
 import { fetchJson, secureUrl } from '../http/remote';
 import { checkOptions } from '../options/check';
 import { LONGEST_TIMER, milliseconds, type Duration } from '../options/duration';
-import { isList, isRecord } from '../values';
-import { algorithmsFor, type VerificationKey } from './keys';
+import { jwksIn } from './key-text';
+import { usableKey, type VerificationKey } from './keys';
 
 export interface JwksOptions {
   /** Keys are fetched again after this long. Default `'10m'`. */
@@ -107,7 +106,8 @@ export class RemoteKeys {
   private async refresh(): Promise<void> {
     try {
       const document = await fetchJson(await this.locate(), this.limits.timeout);
-      const keys = isList(document.keys) ? document.keys : certificatesIn(document);
+      const keys = jwksIn(document);
+      if (!keys) throw new Error('The key set has no "keys"');
       this.keys = keys.slice(0, MAX_KEYS).flatMap(usableKey);
       this.fetchedAt = this.clock();
       this.failure = this.keys.length > 0 ? undefined : new Error('The key set has no usable key');
@@ -115,35 +115,5 @@ export class RemoteKeys {
       this.failure = error;
     }
     this.triedAt = this.clock();
-  }
-}
-
-/** Firebase publishes `{ kid: certificate }`. */
-function certificatesIn(document: Record<string, unknown>): unknown[] {
-  const entries = Object.entries(document).filter(([, pem]) =>
-    String(pem).startsWith('-----BEGIN CERTIFICATE-----'),
-  );
-  if (entries.length === 0) throw new Error('The key set has no "keys"');
-  return entries.flatMap(([kid, pem]) => {
-    try {
-      return { ...new X509Certificate(String(pem)).publicKey.export({ format: 'jwk' }), kid };
-    } catch {
-      return [];
-    }
-  });
-}
-
-function usableKey(jwk: unknown): VerificationKey[] {
-  // A published private key is one that anybody can sign with.
-  if (!isRecord(jwk) || 'd' in jwk || (jwk.use ?? 'sig') !== 'sig') return [];
-  if (isList(jwk.key_ops) && !jwk.key_ops.includes('verify')) return [];
-  try {
-    const key = createPublicKey({ key: jwk, format: 'jwk' });
-    const algorithms = algorithmsFor(key).filter((name) => (jwk.alg ?? name) === name);
-    const kid = typeof jwk.kid === 'string' ? jwk.kid : undefined;
-    const issuer = typeof jwk.issuer === 'string' ? jwk.issuer : undefined;
-    return algorithms.length > 0 ? [{ key, algorithms, kid, issuer }] : [];
-  } catch {
-    return [];
   }
 }
