@@ -3,7 +3,7 @@ import { AuthenticationException } from '../../lib/errors/exceptions';
 import { HttpError } from '../../lib/errors/http-error';
 import { because, reasonOf } from '../../lib/errors/reasons';
 import { asError } from '../../lib/errors/recognise';
-import type { OptionKinds } from '../../lib/options/check';
+import { setupError, type OptionKinds } from '../../lib/options/check';
 import { ownCopy } from '../../lib/own-rights';
 import type { Credential, Scheme, Verdict } from '../../lib/schemes/scheme';
 import { isThenable, type Awaitable } from '../../lib/values';
@@ -25,12 +25,15 @@ import { isAskingAgain, signalOf } from '../signal/current-signal';
 
 /** `trustedOrigins` applies to a credential that browsers attach by themselves. Default: that of `sessionAuth`. */
 export interface SchemeOptions extends Pick<CsrfOptions, 'trustedOrigins'> {
-  /** Lets every request go on; a bad credential is then raised by the first guard. */
-  optional?: boolean;
+  /**
+   * `true` lets every request go on, and the first guard raises a bad credential. `'if-absent'`
+   * lets a request without one go on, and refuses a bad one at once.
+   */
+  optional?: boolean | 'if-absent';
 }
 
 export const SCHEME_OPTIONS: OptionKinds<SchemeOptions> = {
-  optional: 'boolean',
+  optional: 'parsed',
   trustedOrigins: 'parsed',
 };
 
@@ -40,6 +43,8 @@ export function schemeMiddleware(
   scheme: Scheme<Request>,
   { optional = false, trustedOrigins }: SchemeOptions,
 ): Middleware {
+  if (![true, false, 'if-absent'].includes(optional))
+    throw setupError(name, `"optional" must be true or false, or 'if-absent'.`);
   const isForged = csrfFor(name, trustedOrigins);
   const { issuer } = scheme;
   const nothingSent = `${name} found no credential${scheme.looksIn ? ` in ${scheme.looksIn}` : ''}`;
@@ -55,11 +60,13 @@ export function schemeMiddleware(
     if (optional && (!verdict || verdict instanceof HttpError))
       explainAnonymous(req, res, verdict ? reasonOf(verdict) : nothingSent);
     const isCookie = credential?.isCookie === true;
+    // Our own token cookies end as a session does. Refusing them would shut the login page too.
+    const isEndedLogin = isCookie && issuer?.usesCookies;
     if (credential && verdict && !(verdict instanceof HttpError)) {
       const { identity, user, described } = verdict;
       recordAccepted(req, identity, verdict.credential ?? credential, isCookie);
       setCaller(req, { identity, described, user: ownCopy(user) });
-    } else if (!optional) {
+    } else if (!optional || (verdict && optional === 'if-absent' && !isEndedLogin)) {
       signalOf(req)?.challenge(
         req,
         res,
@@ -133,7 +140,7 @@ export function schemeMiddleware(
         );
     }
   });
-  const description = { scheme: { name, places: scheme.places, isOptional: optional } };
+  const description = { scheme: { name, places: scheme.places, isOptional: Boolean(optional) } };
   return withPart(describedAs(middleware, description), { issuer });
 }
 

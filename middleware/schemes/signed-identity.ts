@@ -17,7 +17,7 @@ export interface SignedIdentityOptions
  * app.use(signedIdentity({ secret, service: 'billing' }));
  */
 export function signedIdentity(options: SignedIdentityOptions): Middleware {
-  checkOptions('signedIdentity', options, { ...SIGNED_IDENTITY_OPTIONS, optional: 'boolean' }, [
+  checkOptions('signedIdentity', options, { ...SIGNED_IDENTITY_OPTIONS, optional: 'parsed' }, [
     'secret',
     'service',
   ]);

@@ -1,6 +1,6 @@
 import { createSecretKey } from 'node:crypto';
 import { createServer } from 'node:http';
-import { jwtBearer, requireAuth, sessionAuth, memoryStore } from 'express-gatehouse';
+import { jwtBearer, requireAuth, sessionAuth, memoryStore, tokenIssuer } from 'express-gatehouse';
 import jwt from 'jsonwebtoken';
 import request from 'supertest';
 import { appWith, bearer, fakeClock, get, JWT, logIn, SECRET, sessionApp } from '../../support/app';
@@ -169,4 +169,48 @@ describe('optional', () => {
         .expect(401);
     },
   );
+});
+
+describe("optional: 'if-absent'", () => {
+  const feedBehind = (...middlewares) =>
+    appWith((app) => app.get('/', middlewares, (req, res) => res.json(req.identity?.id ?? null)));
+  const ifAbsent = (more) => jwtBearer({ ...JWT, optional: 'if-absent', ...more });
+
+  test('lets a request without a token go on, and refuses a bad token with no guard', async () => {
+    const app = feedBehind(ifAbsent());
+    await request(app).get('/').expect(200, 'null');
+    await request(app).get('/').auth('ann', 'pw').expect(200, 'null');
+    await request(app).get('/').set(bearer()).expect(200, '"service"');
+    await request(app)
+      .get('/')
+      .set(bearer({ exp: 1 }))
+      .expect(401, /expired/);
+    await request(app)
+      .get('/')
+      .set('Authorization', 'Bearer junk')
+      .expect(401, /invalid/);
+  });
+
+  test('refuses a bad token in a cookie too', () =>
+    request(feedBehind(ifAbsent({ from: { cookie: 'jwt' } })))
+      .get('/')
+      .set('Cookie', 'jwt=junk')
+      .expect(401));
+
+  test('leaves alone a token that an earlier scheme has accepted', () =>
+    request(feedBehind(jwtBearer({ ...JWT, audience: 'other', optional: true }), ifAbsent()))
+      .get('/')
+      .set(bearer({ aud: 'other' }))
+      .expect(200, '"service"'));
+
+  test('takes our own token cookies, once they have ended, for no token', () => {
+    const tokens = tokenIssuer({ ...JWT, cookies: true });
+    return request(feedBehind(jwtBearer({ tokens, optional: 'if-absent' })))
+      .get('/')
+      .set('Cookie', 'gatehouse.access=junk')
+      .expect(200, 'null');
+  });
+
+  test('is the only word that the option takes', () =>
+    expect(() => ifAbsent({ optional: 'false' })).toThrow("or 'if-absent'"));
 });
