@@ -11,6 +11,18 @@ export interface User {
   permissions?: readonly string[] | null;
 }
 
+/**
+ * A token's payload. Declare your own claims once.
+ *
+ * @example
+ * declare module 'express-gatehouse' {
+ *   interface Claims { email?: string }
+ * }
+ */
+export interface Claims {
+  readonly [name: string]: unknown;
+}
+
 /** Who is calling, in the same shape for every scheme. */
 export interface Identity {
   /**
@@ -24,7 +36,7 @@ export interface Identity {
   readonly permissions: readonly string[];
   readonly scopes: readonly string[];
   /** A token's payload. Empty for a session. */
-  readonly claims: Readonly<Record<string, unknown>>;
+  readonly claims: Claims;
   /** When the user last proved who they are, in seconds since 1970, if that is known. */
   readonly authTime: number | undefined;
 }

@@ -6,7 +6,6 @@ export { gatehouse, type GatehouseOptions } from './gatehouse';
 export type { Middleware } from './request/middleware';
 export { onAudit, type AuditEvent } from '../lib/audit';
 export type { Clock } from '../lib/clock';
-export type { Logger } from '../lib/logging';
 export type { Duration } from '../lib/options/duration';
 
 // Identify
@@ -26,7 +25,7 @@ export { ignoreActivity } from './session/ignore-activity';
 export { jwtBearer, type JwtBearerOptions } from './schemes/jwt-bearer';
 export { sessionAuth, type SessionAuth } from './session/session-auth';
 export type { SessionAuthOptions } from './session/options';
-export type { Identity, User } from '../lib/identity';
+export type { Claims, Identity, User } from '../lib/identity';
 export type { SessionSummary } from '../lib/session/repository';
 export { memoryStore, type MemoryStoreOptions } from '../lib/stores/memory';
 export type { Entry as StoreEntry, Store } from '../lib/stores/store';
@@ -44,34 +43,12 @@ export type { Guard } from './request/route-types';
 export { requireRecentLogin } from './guards/require-recent-login';
 
 // Validate
-export { parseBody, type ParseBodyOptions } from './validation/parse-body';
-export type { InvalidForm } from './validation/invalid-form';
-export { requestOf, validate, type ValidateOptions } from './validation/validate';
-export { NestedType } from '../lib/validation/nested-type';
-export { schemaOf, type DtoSchema, type SchemaOptions } from '../lib/validation/schema-of';
+export * from './validation';
 
 // Answer a failure
-export { asyncHandler } from './errors/async-handler';
-export { errorHandler, type ErrorHandlerOptions } from './errors/error-handler';
-export { handleUncaught, type HandleUncaughtOptions } from './errors/handle-uncaught';
-export { loginForm, type LoginForm } from './signal/login-form';
-export { loginRedirect, type LoginRedirectOptions } from './signal/login-redirect';
-export { notFound } from './errors/not-found';
-export {
-  ArgumentException,
-  AuthenticationException,
-  NotImplementedException,
-  TokenException,
-  ValidationException,
-} from '../lib/errors/exceptions';
-export { asValidationException } from '../lib/validation/thrown-failures';
-export type { PublicError } from '../lib/errors/formats';
-export {
-  HttpError,
-  type FieldError,
-  type HttpErrorOptions,
-  type RuleParams,
-} from '../lib/errors/http-error';
+export * from './errors';
+
+// Pages
 export { authPages, type AuthPagesOptions } from './auth/auth-pages';
 export { accountForm, type AccountForm } from './pages/flash';
 export type { PageContent, PagesOptions } from './pages/options';

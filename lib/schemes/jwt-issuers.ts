@@ -2,9 +2,10 @@
 import type { Clock } from '../clock';
 import { mismatch } from '../debug';
 import { checkedUrl, secureUrl } from '../http/remote';
+import type { Claims } from '../identity';
 import { setupError, type OneOrMany } from '../options/check';
 import type { Secret } from '../options/secrets';
-import type { Claims, Preset } from '../tokens/claims';
+import type { Preset } from '../tokens/claims';
 import { discoverJwksUri, jwksLimits, RemoteKeys, type JwksOptions } from '../tokens/jwks';
 import type { KeyInput } from '../tokens/key-text';
 import { publicKeys, sharedKeys, type VerificationKey } from '../tokens/keys';

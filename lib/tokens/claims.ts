@@ -1,10 +1,8 @@
 import { mismatch } from '../debug';
-import { asUserId, namesIn, profileOf, type Caller, type UserId } from '../identity';
+import { asUserId, namesIn, profileOf, type Caller, type Claims, type UserId } from '../identity';
 import { checkOptions, listOf, setupError, type OneOrMany } from '../options/check';
 import type { Nothing } from '../values';
 import { ID, NAMES, partReader, TEXT, type Kind } from './claim-sources';
-
-export type Claims = Readonly<Record<string, unknown>>;
 
 type ClaimSource<Value> = OneOrMany<string | ((claims: Claims) => Value | Nothing)>;
 

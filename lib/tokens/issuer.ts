@@ -8,6 +8,7 @@ import {
   idText,
   namesIn,
   profileOf,
+  type Claims,
   type Identity,
   type UserId,
 } from '../identity';
@@ -23,7 +24,7 @@ import { milliseconds } from '../options/duration';
 import { jsonwebtoken } from '../packages';
 import { randomToken } from '../random';
 import { boundedStore } from '../stores/checked-store';
-import { claimsOf, type Claims } from './claims';
+import { claimsOf } from './claims';
 import type { Family } from './families';
 import {
   ISSUER_OPTIONS,

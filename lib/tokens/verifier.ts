@@ -6,7 +6,7 @@ import { because } from '../errors/reasons';
 import { asTokenException } from '../errors/token-errors';
 import { jsonwebtoken, lruCache } from '../packages';
 import { andThen, deepFreeze, isRecord, type Awaitable } from '../values';
-import type { Claims } from './claims';
+import type { Claims } from '../identity';
 import type { VerificationKey } from './keys';
 import { verifyJwt } from './signature';
 

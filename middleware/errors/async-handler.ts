@@ -3,7 +3,7 @@ import type { Request as RouteRequest, Response as RouteResponse } from 'express
 import { asError } from '../../lib/errors/recognise';
 import { refuseUncalled, setupError } from '../../lib/options/check';
 import type { Uninferred } from '../../lib/values';
-import type { BehindGuard, Untyped } from '../request/route-types';
+import type { Knowing, Untyped } from '../request/middleware';
 
 /** The type that the handler names, or else the one that its route gives. */
 type Or<Named, FromRoute> = [Named] extends [never] ? FromRoute : Named;
@@ -23,22 +23,15 @@ export function asyncHandler<
   Body = Untyped,
   Query = Request['query'],
   Locals extends Record<string, Untyped> = Record<string, Untyped>,
-  IsGuarded = false,
+  Known = unknown,
 >(
   handler: (
-    req: Or<
-      Req,
-      Request<Params, ResBody, Body, Query, Locals> &
-        ([IsGuarded] extends [true] ? { user: Express.User } : unknown)
-    >,
+    req: Or<Req, Request<Params, ResBody, Body, Query, Locals> & Known>,
     res: Or<Res, Response<ResBody, Locals>>,
     next: NextFunction,
   ) => unknown,
 ): (
-  req: Or<
-    Uninferred<Req>,
-    RouteRequest<Params, ResBody, Body, Query, Locals> & BehindGuard<IsGuarded>
-  >,
+  req: Or<Uninferred<Req>, RouteRequest<Params, ResBody, Body, Query, Locals> & Knowing<Known>>,
   res: Or<Uninferred<Res>, RouteResponse<ResBody, Locals>>,
   next: NextFunction,
 ) => void {

@@ -6,7 +6,7 @@ import type { Awaitable, Nothing, Uninferred } from '../../lib/values';
 import { asyncHandler } from '../errors/async-handler';
 import { identityOf } from '../request/caller';
 import { described } from '../request/descriptions';
-import { asMiddleware } from '../request/middleware';
+import { asMiddleware, type Untyped } from '../request/middleware';
 import type { Guard } from '../request/route-types';
 import { refuseAnonymous } from './guard';
 import { keepPrivate } from './keep-private';
@@ -32,7 +32,7 @@ export interface AuthorizeOptions<Item, Name extends string> {
  */
 export function authorize<Item, Name extends string = 'record'>(
   options: AuthorizeOptions<Item, Name>,
-): Guard<{ locals: Record<Uninferred<Name>, Item> }> {
+): Guard<{ locals: Record<Uninferred<Name>, Item> & Record<string, Untyped> }> {
   checkOptions('authorize', options, { load: 'function', allow: 'function', as: 'string' }, [
     'load',
     'allow',

@@ -1,3 +1,5 @@
+import '../request/identity-type';
+
 export { openApi, type OpenApiDocument, type OpenApiOptions } from './document';
 export { documented, type Documentation } from './documented';
 export { apiDocs } from './explorer';

@@ -1,3 +1,5 @@
+import '../request/identity-type';
+
 // A compiler to CommonJS reads `import passportJwt from` here. Not `export default`, whose type
 // would be wrong for Node's own `import`.
 Reflect.defineProperty(module.exports as object, 'default', { value: module.exports });

@@ -1,7 +1,7 @@
 // The names of @types/passport-jwt, as loose as they are there, so that only the import changes.
 import type { OneOrMany } from '../../lib/options/check';
 import type { KeyInput } from '../../lib/tokens/key-text';
-import type { Untyped } from '../request/route-types';
+import type { Untyped } from '../request/middleware';
 import type { CommonStrategyOptions } from './scheme-strategy';
 
 export type JwtFromRequestFunction<Req = Untyped> = (req: Req) => string | null;

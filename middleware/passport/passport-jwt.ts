@@ -8,12 +8,13 @@ import { checkOptions, listOf, setupError, type OneOrMany } from '../../lib/opti
 import { jsonwebtoken, lruCache } from '../../lib/packages';
 import { credentialsFor, type Scheme } from '../../lib/schemes/scheme';
 import { asBearer, MAX_TOKEN_LENGTH } from '../../lib/schemes/sources';
-import { scopesIn, type Claims } from '../../lib/tokens/claims';
+import type { Claims } from '../../lib/identity';
+import { scopesIn } from '../../lib/tokens/claims';
 import { cleanKeyText, type KeyInput } from '../../lib/tokens/key-text';
 import { publicKeys, sharedKeys, type VerificationKey } from '../../lib/tokens/keys';
 import { cachingVerifier, invalidToken, type Rules } from '../../lib/tokens/verifier';
 import { isList, isRecord } from '../../lib/values';
-import type { Untyped } from '../request/route-types';
+import type { Untyped } from '../request/middleware';
 import type { JwtFromRequestFunction, PassportJwtOptions } from './passport-jwt-types';
 import { STRATEGY_OPTIONS, type CommonStrategyOptions } from './scheme-strategy';
 

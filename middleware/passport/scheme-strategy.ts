@@ -12,7 +12,7 @@ import { explainAnonymous } from '../request/explain';
 import { csrfFor, servicesFor } from '../request/implicit-wiring';
 import { refuseLaterWrite } from '../request/method-override';
 import { noteRefusal } from '../request/refusal';
-import type { Untyped } from '../request/route-types';
+import type { Untyped } from '../request/middleware';
 import { recordStrategyCredential } from '../request/verdicts';
 import { verdictOf } from '../schemes/scheme-middleware';
 

@@ -15,8 +15,8 @@ import {
   signedIdentityScheme,
   type SignedIdentitySettings,
 } from '../../lib/schemes/signed-identity';
-import type { Claims } from '../../lib/tokens/claims';
-import type { Untyped } from '../request/route-types';
+import type { Claims } from '../../lib/identity';
+import type { Untyped } from '../request/middleware';
 import { tokenScheme } from '../schemes/token-scheme';
 import { describeAsPassportJwt, isPassportJwt, passportJwtScheme } from './passport-jwt';
 import type { PassportJwtOptions, StrategyOptions, VerifiedCallback } from './passport-jwt-types';

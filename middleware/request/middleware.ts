@@ -2,18 +2,18 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { NextFunction, Request, Response } from 'express';
 import { debugLog } from '../../lib/debug';
 import { HttpError } from '../../lib/errors/http-error';
-import type { Identity } from '../../lib/identity';
 import { onHeaders } from './packages';
 import { noteRefusal } from './refusal';
 import { prepareRequest } from './state';
 
-declare global {
-  namespace Express {
-    interface Request {
-      /** Who is calling. Always set behind a guard. */
-      identity?: Identity;
-    }
-  }
+/** What Express's own types give a body that nothing has checked. */
+export type Untyped = Request['body'];
+
+declare const KNOWN: unique symbol;
+
+/** Lets a wrapper such as `asyncHandler` infer what its route knows of the request. It is only a type. */
+export interface Knowing<Known> {
+  readonly [KNOWN]?: Known;
 }
 
 /**
@@ -25,6 +25,12 @@ export type Middleware<Req = unknown, Res = unknown> = (
   res: ServerResponse & Res,
   next: (error?: unknown) => void,
 ) => void;
+
+/**
+ * Tells the route's handler what it has added, and still mounts beside any other handler.
+ * TypeScript infers from the last signature, and accepts either.
+ */
+export type Adding<Req, Res = unknown> = Middleware & Middleware<Req, Res>;
 
 export type Handler = (req: Request, res: Response, next: NextFunction) => void;
 

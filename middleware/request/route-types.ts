@@ -6,19 +6,16 @@ import type {
   Response,
   RouteParameters,
 } from 'express-serve-static-core';
-import type { Middleware } from './middleware';
-
-/** What Express's own types give a body that nothing has checked. */
-export type Untyped = Request['body'];
+import './identity-type';
+import type { Adding, Knowing, Untyped } from './middleware';
 
 declare const IS_GUARD: unique symbol;
 
 /** A middleware that lets no anonymous request through. */
-export type Guard<Res = unknown> = Middleware<unknown, Res> & { readonly [IS_GUARD]: true };
+export type Guard<Res = unknown> = Adding<unknown, Res> & { readonly [IS_GUARD]: true };
 
-/** Lets a wrapper such as `asyncHandler` infer whether its route has a guard. It is only a type. */
-export interface BehindGuard<Answer> {
-  readonly [IS_GUARD]?: Answer;
+interface WithUser {
+  user: Express.User;
 }
 
 /**
@@ -28,7 +25,7 @@ export interface BehindGuard<Answer> {
 type IfGuard<G> = G extends { readonly [IS_GUARD]: true } ? unknown : never;
 
 type GuardedHandler<P, ResBody, ReqBody, ReqQuery, Locals extends Record<string, Untyped>> = (
-  req: Request<P, ResBody, ReqBody, ReqQuery, Locals> & { user: Express.User } & BehindGuard<true>,
+  req: Request<P, ResBody, ReqBody, ReqQuery, Locals> & WithUser & Knowing<WithUser>,
   res: Response<ResBody, Locals>,
   next: NextFunction,
 ) => unknown;

@@ -1,3 +1,4 @@
+import '../request/identity-type';
 import { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import type { Request, Response } from 'express';

@@ -29,11 +29,18 @@ type PartialOutput<Value> = Value extends (infer Item)[] ? Partial<Item>[] : Par
 
 type ByPart<Given> = Given extends Validator ? { body: Given } : Given;
 
+/** An ordinary handler on the same route takes these parts as dictionaries. */
+type OtherKeys<Name> = Name extends 'query'
+  ? Record<string, undefined>
+  : Name extends 'params'
+    ? Record<string, string>
+    : unknown;
+
 /** The parts of the request as the handler will find them. */
 export type Validated<Given, IsPartial> = {
   -readonly [Name in keyof ByPart<Given>]: [Name, IsPartial] extends ['body', true]
     ? PartialOutput<Output<ByPart<Given>[Name]>>
-    : Output<ByPart<Given>[Name]>;
+    : Output<ByPart<Given>[Name]> & OtherKeys<Name>;
 };
 
 export interface Target {

@@ -14,7 +14,7 @@ import { isThenable, type Uninferred } from '../../lib/values';
 import { applyFilter, type ErrorResponseFilter } from '../errors/error-response-filter';
 import { identityOf } from '../request/caller';
 import { described } from '../request/descriptions';
-import { asMiddleware, type Middleware } from '../request/middleware';
+import { asMiddleware, type Adding } from '../request/middleware';
 import { invalidForm, wantsPage, type InvalidForm } from './invalid-form';
 import { inputOf, replaceInput } from './request-input';
 import { targetsOf, type Target, type Validated, type Validator, type Validators } from './targets';
@@ -39,7 +39,7 @@ type Result = StandardSchemaV1.Result<unknown>;
 export function validate<Given extends Validator | Validators, IsPartial extends boolean = false>(
   given: Given,
   options: ValidateOptions<IsPartial> = {},
-): Middleware<Uninferred<Validated<Given, IsPartial>>> {
+): Adding<Uninferred<Validated<Given, IsPartial>>> {
   refuseUncalled('validate', given);
   checkOptions('validate', options, {
     ...SCHEMA_OPTIONS,

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { cpSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import { ROOT, scratchFolder } from '../support/servers';
@@ -39,4 +39,14 @@ export async function projectWith(...packages) {
   const folder = emptyProject();
   await install(folder, ...packages);
   return folder;
+}
+
+/** Writes beside-handlers.ts again, with its last block once for each middleware in its `all`. */
+export function spellOutMiddlewares(folder) {
+  const file = path.join(folder, 'beside-handlers.ts');
+  const text = readFileSync(file, 'utf8');
+  const names = /^const all = \{([^]*?)^\};/m.exec(text)[1].match(/(?<=^ {2})\w+/gm);
+  const block = text.slice(text.lastIndexOf('\n{\n'));
+  writeFileSync(file, text + names.map((name) => block.replace('.own', `.${name}`)).join(''));
+  return names;
 }

@@ -3,7 +3,7 @@ import path from 'node:path';
 import request from 'supertest';
 import { NAVIGATION, SCRIPT } from '../support/app';
 import { freePort, ROOT, startNode } from '../support/servers';
-import { pack, projectWith, run, SLOW } from './project';
+import { pack, projectWith, run, SLOW, spellOutMiddlewares } from './project';
 
 jest.setTimeout(SLOW);
 let tarball;
@@ -59,7 +59,11 @@ describe.each([
   test.each([
     ['a route knows its user and its input, and typed handlers still mount', 'route-types.ts'],
     ["code written for passport-jwt's types compiles", 'passport-jwt-types.ts'],
+    ['/errors and /validation leave the type of req.user to the app', 'own-user.ts'],
+    ['an app declares the type of its claims', 'claims.ts'],
+    ['every middleware mounts beside an ordinary handler', 'beside-handlers.ts'],
   ])('in strict TypeScript, %s', async (_, file) => {
+    if (file === 'beside-handlers.ts') expect(spellOutMiddlewares(folder)).toContain('apiDocs');
     const tsc = path.join(ROOT, 'node_modules/typescript/bin/tsc');
     const flags = '--noEmit --strict --experimentalDecorators --target es2022 --module node20';
     expect(await node(tsc, ...flags.split(' '), file)).toBe('');

@@ -1,4 +1,4 @@
-import { pack, projectWith, run, SLOW } from '../package/project';
+import { pack, projectWith, run, SLOW, spellOutMiddlewares } from '../package/project';
 
 jest.setTimeout(SLOW);
 let folder;
@@ -6,6 +6,7 @@ beforeAll(async () => {
   // The latest zod and @types/node are written in a syntax that TypeScript 4.7 cannot read.
   const ofItsTime = ['zod@3.24', '@types/node@18.11', 'express@4', '@types/express@4'];
   folder = await projectWith(await pack(), 'typescript@4.7', ...ofItsTime);
+  spellOutMiddlewares(folder);
 });
 
 test.each(['commonjs', 'node16'])(
@@ -27,5 +28,7 @@ test.each(['commonjs', 'node16'])(
     expect(await compile('types.ts', 'passport-jwt-types.ts')).toBe('');
     // Alone, because it adds fields to every file's Express.User.
     expect(await compile('route-types.ts')).toBe('');
+    expect(await compile('beside-handlers.ts', 'claims.ts')).toBe('');
+    expect(await compile('--types', 'node', 'own-user.ts')).toBe('');
   },
 );
