@@ -1,3 +1,4 @@
+import { withoutPort } from './http/address';
 import { failureLog } from './logging';
 import { setupError } from './options/check';
 
@@ -56,7 +57,8 @@ export function onAudit(listener: (event: AuditEvent) => unknown): () => void {
 }
 
 export function audit(happening: Happening & { ip?: string }): void {
-  const event = Object.freeze({ ...happening, at: new Date() });
+  const { ip } = happening;
+  const event = Object.freeze({ ...happening, ...(ip && { ip: withoutPort(ip) }), at: new Date() });
   for (const listener of listeners) {
     new Promise((resolve) => resolve(listener(event))).catch((error: unknown) =>
       log('An audit listener failed', error),

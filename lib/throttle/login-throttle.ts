@@ -2,6 +2,7 @@ import { audit } from '../audit';
 import { systemClock, type Clock } from '../clock';
 import { digest } from '../digest';
 import { toHttpError } from '../errors/recognise';
+import { withoutPort } from '../http/address';
 import { checkOptions, listOf, setupError } from '../options/check';
 import { milliseconds, type Duration } from '../options/duration';
 import { ipaddr } from '../packages';
@@ -184,8 +185,7 @@ function foldName(username: string): string {
 }
 
 export function networkOf(ip: string): string {
-  // Some proxies append the client's port, which changes with each connection.
-  const bare = ip.replace(/^\[(.+)\](:\d+)?$/, '$1').replace(/^([\d.]+):\d+$/, '$1');
+  const bare = withoutPort(ip);
   return ipaddr().isValid(bare)
     ? ipaddr().process(bare).toByteArray().slice(0, IPV6_PREFIX_BYTES).join('.')
     : bare;

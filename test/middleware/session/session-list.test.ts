@@ -1,6 +1,15 @@
 import { sign } from 'cookie-signature';
 import request from 'supertest';
-import { fakeClock, get, HOUR, logIn, SECRET, sessionApp, sessionIdOf } from '../../support/app';
+import {
+  fakeClock,
+  get,
+  HOUR,
+  logIn,
+  SECRET,
+  sessionApp,
+  sessionIdOf,
+  watchAudit,
+} from '../../support/app';
 
 const remove = (app, path, cookie) => request(app).delete(path).set('Cookie', cookie);
 const statusesOf = (app, ...cookies) =>
@@ -61,4 +70,19 @@ test('expired sessions are not listed', async () => {
 test('a login beyond the cap ends the oldest session', async () => {
   const { app, laptop, phone } = await threeDevices({ maxSessionsPerUser: 2 });
   expect(await statusesOf(app, laptop, phone, await logIn(app))).toEqual([401, 200, 200]);
+});
+
+describe('behind a proxy that appends the port', () => {
+  const events = watchAudit();
+
+  test.each([
+    ['203.0.113.5:50123', '203.0.113.5'],
+    ['[2001:db8::1]:443', '2001:db8::1'],
+    ['2001:db8::1', '2001:db8::1'],
+  ])('%s is listed and audited as %s', async (forwarded, ip) => {
+    const app = sessionApp();
+    await logIn(app, {}, { 'X-Forwarded-For': forwarded });
+    expect(await app.sessions.list('u1')).toMatchObject([{ ip }]);
+    expect(events).toMatchObject([{ type: 'login', ip }]);
+  });
 });
