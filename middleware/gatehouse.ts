@@ -1,5 +1,11 @@
 import type { Identify, User } from '../lib/identity';
-import { checkOptions, refuseReplaced, setupError, splitOptions } from '../lib/options/check';
+import {
+  checkOptions,
+  listOf,
+  refuseReplaced,
+  setupError,
+  splitOptions,
+} from '../lib/options/check';
 import { sitePath } from '../lib/options/paths';
 import { issuerOf } from '../lib/tokens/issuer';
 import { pagesMiddleware } from './auth/auth-pages';
@@ -83,6 +89,12 @@ export function gatehouse<AppUser extends object = User, Id = string, Serialized
     },
     rest.verify ?? rest.mapUser,
   );
+  if (!settings.repository && listOf(rest.providers).length > 0) {
+    throw setupError(
+      OWNER,
+      `"providers" keep logins that are under way in a store, and an express-session store will not do. Use redisStore or openSqlStore as "store". To keep yours, mount sessionAuth({ secret, store }) and then authRoutes({ providers, mapUser, store: oneOfOurs }).`,
+    );
+  }
   const sessions = sessionsFor(settings);
   const pages = pagesOptions
     ? pageSettings(`${OWNER} pages`, pagesOptions === true ? {} : pagesOptions, authPath)

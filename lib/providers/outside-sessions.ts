@@ -4,9 +4,11 @@ import type { Store } from '../stores/store';
 import { UserIndex } from '../stores/user-index';
 import type { OutsideLogin } from './provider';
 
-interface OurLogin {
+export interface OurLogin {
   readonly userId: string;
   readonly login: string;
+  /** Only for a session in the app's own store, which cannot be found by `login`. */
+  readonly sessionId?: string;
 }
 
 type Sought = Partial<Pick<OutsideLogin, 'subject' | 'sessionIndex'>>;

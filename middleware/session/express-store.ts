@@ -74,6 +74,12 @@ export function expressStoreOpener(store: ExpressStore, settings: SessionSetting
   };
 }
 
+/** Gives the request an empty session. Without an id, express-session neither saves it nor sets a cookie. */
+export function ignoreSession(req: Request): void {
+  req.sessionStore.generate(req);
+  Object.assign(req, { sessionID: undefined, user: undefined });
+}
+
 /** Before 1.18, express-session would leave them out of the cookie. */
 function checkNewerAttributes({ attributes: { partitioned, priority } }: SessionCookie): void {
   const { Cookie } = expressSession() as unknown as { Cookie: new () => { data: object } };

@@ -3,7 +3,7 @@ import { HttpError } from '../../lib/errors/http-error';
 import { asError } from '../../lib/errors/recognise';
 import { checkOptions, refuseReplaced } from '../../lib/options/check';
 import { cookieNameOf, type SessionCookie } from '../../lib/session/cookie';
-import { crossOriginRefusal, isCrossOrigin } from '../request/csrf';
+import { crossOriginRefusal, isCrossOrigin, isExpectedCrossOriginPost } from '../request/csrf';
 import { explainAnonymous } from '../request/explain';
 import { exposeHeaders } from '../request/expose-headers';
 import { wireApp } from '../request/implicit-wiring';
@@ -17,7 +17,7 @@ import { requestPath } from '../request/response';
 import { mountDepthOf } from '../request/router-stack';
 import { verdictsOf } from '../request/verdicts';
 import { attachSession, hasSession, type SessionContext } from './context';
-import { expressStoreOpener } from './express-store';
+import { expressStoreOpener, ignoreSession } from './express-store';
 import { cookieFor } from './find-session';
 import { openSession } from './open-session';
 import {
@@ -77,7 +77,8 @@ export function sessionsFor(settings: SessionSettings): SessionAuth {
 
     const carriesCookie =
       settings.csrf(req) && cookieNameOf(req.sessionID, req.headers.cookie) !== undefined;
-    if (carriesCookie && !verdictsOf(req).header?.identity) throw crossOriginRefusal(req);
+    if (carriesCookie && isExpectedCrossOriginPost(req)) ignoreSession(req);
+    else if (carriesCookie && !verdictsOf(req).header?.identity) throw crossOriginRefusal(req);
     return { settings, cookie: isOurCookie ? cookie : undefined, tracked: undefined };
   }
 

@@ -59,7 +59,8 @@ export const outsideProviders: FeatureFactory = (kit) => {
     async onSession(req, { outside }, userId) {
       if (!outside) return;
       const { store, clock } = kit.servicesFor(req);
-      const ours = { userId, login: handleOf(req.sessionID) };
+      const sessionId = sessionOf(req)?.tracked ? undefined : req.sessionID;
+      const ours = { userId, login: handleOf(req.sessionID), sessionId };
       await new OutsideSessions(store, clock).add(
         outside,
         ours,
@@ -125,7 +126,7 @@ function routesOf(flow: Flow): RouteSpec[] {
     // No check of the origin: the message is signed or names a secret id, and no cookie counts.
     routes.push(
       ...bothMethods('/logout', `Takes a logout message from ${label}`, (req, res) =>
-        receiveLogout(withOurSession(req), res, flow),
+        receiveLogout(req, res, flow),
       ),
     );
   }
@@ -154,6 +155,6 @@ async function takeAnswer(req: Request, res: Response, flow: Flow): Promise<void
 }
 
 function withOurSession(req: Request): Request {
-  if (sessionOf(req)?.tracked) return req;
-  throw setupError(OWNER, '"providers" need sessionAuth(...) before it, with one of our stores.');
+  if (sessionOf(req)) return req;
+  throw setupError(OWNER, '"providers" need sessionAuth(...) before it.');
 }

@@ -2,9 +2,11 @@ import type { Request, Response } from 'express';
 import { audit } from '../../../../lib/audit';
 import { digest } from '../../../../lib/digest';
 import { HttpError } from '../../../../lib/errors/http-error';
-import { OutsideSessions } from '../../../../lib/providers/outside-sessions';
+import { OutsideSessions, type OurLogin } from '../../../../lib/providers/outside-sessions';
 import { ProviderError } from '../../../../lib/providers/provider';
+import { completion } from '../../../request/callbacks';
 import { repositoryOf } from '../../end-login';
+import type { AuthKit } from '../../feature';
 import type { Flow } from './login';
 import { paramsOf } from './params';
 
@@ -33,16 +35,20 @@ export async function receiveLogout(
   const messageId = ends?.messageId && digest(provider.name, ends.messageId);
   // A replayed message must not end a later login.
   if (ends && !(messageId && (await store.get(SEEN, messageId)))) {
-    const repository = repositoryOf(req, kit);
-    for (const { userId, login } of await new OutsideSessions(store, clock).find(
-      provider.name,
-      ends,
-    )) {
-      if (await repository.revoke(userId, login))
-        audit({ type: 'logout', userId, by: 'provider', ip: req.ip });
+    for (const ours of await new OutsideSessions(store, clock).find(provider.name, ends)) {
+      if (await endOurs(req, kit, ours))
+        audit({ type: 'logout', userId: ours.userId, by: 'provider', ip: req.ip });
     }
     if (messageId) await store.swap(SEEN, messageId, undefined, { value: '1', ttl: SEEN_FOR });
   }
   if (redirect) res.redirect(303, redirect);
   else res.status(200).end();
+}
+
+async function endOurs(req: Request, kit: AuthKit, ours: OurLogin): Promise<boolean> {
+  const { userId, login, sessionId } = ours;
+  if (sessionId === undefined) return repositoryOf(req, kit).revoke(userId, login);
+  await completion((done) => req.sessionStore.destroy(sessionId, done));
+  await kit.tokens?.services.families?.endLogins(userId, (each) => each === login);
+  return true;
 }
