@@ -43,10 +43,44 @@ export type { Guard } from './request/route-types';
 export { requireRecentLogin } from './guards/require-recent-login';
 
 // Validate
-export * from './validation';
+export {
+  NestedType,
+  schemaOf,
+  type DtoSchema,
+  type SchemaOptions,
+  type InvalidForm,
+  parseBody,
+  type ParseBodyOptions,
+  requestOf,
+  validate,
+  type ValidateOptions,
+} from './validation';
 
 // Answer a failure
-export * from './errors';
+export {
+  ArgumentException,
+  AuthenticationException,
+  NotImplementedException,
+  TokenException,
+  ValidationException,
+  type PublicError,
+  HttpError,
+  type FieldError,
+  type HttpErrorOptions,
+  type RuleParams,
+  type Logger,
+  asValidationException,
+  loginForm,
+  type LoginForm,
+  loginRedirect,
+  type LoginRedirectOptions,
+  asyncHandler,
+  errorHandler,
+  type ErrorHandlerOptions,
+  handleUncaught,
+  type HandleUncaughtOptions,
+  notFound,
+} from './errors';
 
 // Pages
 export { authPages, type AuthPagesOptions } from './auth/auth-pages';

@@ -61,7 +61,10 @@ export function authRoutesIn<AppUser extends object>(
 ): AuthRoutes {
   const kit = authKit({ ...options } as AuthRoutesOptions<object>, FEATURES, realm, pages);
   if (!kit.features.some(({ loginMethod }) => loginMethod))
-    throw setupError(OWNER, '"verify" is required, unless there are "accounts" or "providers".');
+    throw setupError(
+      OWNER,
+      '"verify" is required, unless there are "accounts" or "providers". If your own routes do the login, write ownLogin: { label, url }.',
+    );
 
   const routes = options.serviceStack
     ? serviceStackRoutes(kit)

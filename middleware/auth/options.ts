@@ -36,6 +36,8 @@ export interface AuthRoutesOptions<AppUser extends object = User>
   };
   /** `oidc(...)`, `saml(...)`, or `{ name, strategy }` for any Passport strategy. */
   providers?: OneOrMany<LoginProvider>;
+  /** A login that the app's own routes run, from `url` on. The overlay opens it in a popup. */
+  ownLogin?: OneOrMany<{ label: string; url: string }>;
   /** The app's user for an outside identity; nothing refuses the login. Not needed with `accounts`. */
   mapUser?: (identity: OutsideIdentity, req: Request) => Awaitable<AppUser | Nothing>;
   /** A login then gives tokens too, and `/refresh`, `/token` and `/jwks.json` are served. */
@@ -58,6 +60,7 @@ export const AUTH_ROUTES_OPTIONS: OptionKinds<AuthRoutesOptions> = {
   passwordField: 'string',
   accounts: 'parsed',
   providers: 'parsed',
+  ownLogin: 'parsed',
   mapUser: 'function',
   tokens: 'parsed',
   serviceStack: 'boolean',

@@ -65,7 +65,7 @@ function inAppStore(req: Request, res: Response, settings: SessionSettings): () 
 /** Unreadable data counts as changed; express-session then reports it. */
 function snapshotOf({ session }: Request): string | symbol {
   try {
-    return JSON.stringify({ ...session, cookie: undefined });
+    return JSON.stringify({ ...(session as object), cookie: undefined });
   } catch {
     return Symbol('unreadable');
   }

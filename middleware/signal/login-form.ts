@@ -3,6 +3,7 @@ import type { Request, Response } from 'express';
 import { localUrl, queryOf, withQuery } from '../../lib/http/local-url';
 import { OwnCookie } from '../request/own-cookie';
 import { returnUrlOf } from '../request/site';
+import { rememberedReturnUrl } from './return-cookie';
 
 export const LOGIN_ERRORS = {
   invalid_credentials: 'Invalid username or password',
@@ -61,7 +62,8 @@ function withoutMarkup(text: string): string {
 
 /**
  * What a login page needs from its own URL, with nothing taken on trust. In your own POST route,
- * `returnUrl` also comes from the form's field or its page.
+ * `returnUrl` also comes from the form's field or its page. In your own OAuth callback, it is
+ * the one that the login page was last opened with.
  *
  * @example
  * app.get('/login', (req, res) => res.render('login', loginForm(req)));
@@ -72,6 +74,7 @@ export function loginForm(req: IncomingMessage): LoginForm {
   const returnUrl =
     localUrl(query.get('returnUrl')) ??
     (req.method === 'POST' ? returnUrlOf(req as Request) : undefined) ??
+    rememberedReturnUrl(req as Request) ??
     '/';
   const prompt = query.get('prompt') === 'login' ? 'login' : undefined;
   const reason = code === 'refused' ? REASON_COOKIE.read(req as Request) : undefined;

@@ -12,10 +12,12 @@ import { comparablePath, pathMatcher, sitePath } from '../../lib/options/paths';
 import { isRecord } from '../../lib/values';
 import { described } from '../request/descriptions';
 import { asMiddleware, type Middleware } from '../request/middleware';
+import { isWholeResponse } from '../request/response';
 import { isThisSite } from '../request/site';
 import { useSignal } from './current-signal';
 import { restoreLastEventId } from './last-event-id';
 import { LoginSignal } from './login-signal';
+import { forgetOnArrival, rememberReturnUrl } from './return-cookie';
 
 export interface LoginRedirectOptions {
   /** The login page, from the root of the site, also under a mount path. Default `'/login'`. */
@@ -55,6 +57,11 @@ export function loginRedirect(options: LoginRedirectOptions = {}): Middleware {
   const middleware = asMiddleware(function loginRedirect(req, res, next) {
     useSignal(req, signal);
     restoreLastEventId(req);
+    if (req.method === 'GET' && isWholeResponse(res)) {
+      const { originalUrl: url } = req;
+      if (url.includes('returnUrl=') && signal.isLoginPage(url)) rememberReturnUrl(req, res);
+      else forgetOnArrival(req, res);
+    }
     if ('redirect' in res && callerKindOf(req.headers) === 'script')
       signalRedirects(req, res, signal);
     next();

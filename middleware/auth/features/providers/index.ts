@@ -13,23 +13,33 @@ import { lifetimesOf } from '../../sign-in';
 import { finishOutsideLogin, startOutsideLogin, type Flow } from './login';
 import { receiveLogout } from './logout';
 import { providersOf } from './options';
+import { ownLogins, type LoginButton } from './own-login';
 import { RELAYED, sendLoginStep, sendPopupEnd, sendRelayPage } from './pages';
 import { paramsOf } from './params';
 
 const OWNER = 'authRoutes';
 const MAX_MESSAGE_BYTES = 262_144;
 
-/** Logging in through OpenID Connect, SAML or a Passport strategy. */
+/** Logging in through OpenID Connect, SAML, a Passport strategy or the app's own routes. */
 export const outsideProviders: FeatureFactory = (kit) => {
   const providers = providersOf(OWNER, kit.options);
   const log = failureLog(OWNER, kit.options.log);
-  if (providers.size === 0) return undefined;
-  if (kit.tokens?.usesCookies)
+  const all: LoginButton[] = [
+    ...[...providers.values()].map((provider) => ({
+      name: provider.name,
+      label: provider.label,
+      routes: routesOf({ kit, provider, log }),
+    })),
+    ...ownLogins(OWNER, kit.options.ownLogin),
+  ];
+  if (all.length === 0) return undefined;
+  if (new Set(all.map(({ name }) => name)).size < all.length)
+    throw setupError(OWNER, 'beside "ownLogin", no provider may be named own-1, own-2 and so on.');
+  if (providers.size > 0 && kit.tokens?.usesCookies)
     throw setupError(
       OWNER,
       '"providers" end in a session, so they do not go with tokens in cookies.',
     );
-  const all = [...providers.values()];
 
   return {
     routes: [
@@ -40,7 +50,7 @@ export const outsideProviders: FeatureFactory = (kit) => {
         isStatic: true,
         handle: (_req, res) => sendPopupEnd(res),
       },
-      ...all.flatMap((provider) => routesOf({ kit, provider, log })),
+      ...all.flatMap(({ routes }) => routes),
     ],
     loginMethod: (baseUrl) => ({
       providers: all.map(({ name, label }) => ({
