@@ -25,6 +25,8 @@ const LAYERS = [
   'middleware/signal',
   'middleware/errors',
   'middleware/validation',
+  'middleware/session/backend',
+  'middleware/compat',
   'middleware/session',
   'middleware/schemes',
   'middleware/guards',
@@ -72,6 +74,24 @@ module.exports = defineConfig(
     files: ['{lib,middleware}/**/*.ts'],
     plugins: { imports },
     rules: { 'imports/no-cycle': 'error', 'imports/only-downward': ['error', ...LAYERS] },
+  },
+  {
+    files: ['middleware/**/*.ts'],
+    ignores: ['middleware/{compat,openapi}/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        ...[
+          // passport-jwt's subclasses read `_jwtFromRequest`, which is our own field.
+          'MemberExpression > Identifier.property[name=/^_(?!jwtFromRequest$)/]',
+          'ObjectPattern > Property > Identifier.key[name=/^_/]',
+          'ImportSpecifier[imported.name=/^(layersOf|partsOfApp|restAfter|Layer)$/]',
+        ].map((selector) => ({
+          selector,
+          message: 'Only compat/ and openapi/ read the private fields of Express and Passport.',
+        })),
+      ],
+    },
   },
   {
     files: ['lib/**/*.ts'],

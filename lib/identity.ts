@@ -39,7 +39,11 @@ export interface Identity {
   readonly claims: Claims;
   /** When the user last proved who they are, in seconds since 1970, if that is known. */
   readonly authTime: number | undefined;
+  /** How the user logged in, if that is known: `'password'`, `'passkey'`, or a provider's name. */
+  readonly method?: string;
 }
+
+export type LoginFacts = Partial<Pick<Identity, 'authTime' | 'method'>>;
 
 export interface Caller {
   readonly user: object;
@@ -107,7 +111,7 @@ export function profileOf(user: unknown): User {
   };
 }
 
-export function identityOfUser(scheme: string, user: unknown, authTime?: number): Identity {
+export function identityOfUser(scheme: string, user: unknown, login?: LoginFacts): Identity {
   const id = String(userIdOf(user));
   const { roles, permissions, scopes } = user as Record<string, unknown>;
   return {
@@ -117,7 +121,8 @@ export function identityOfUser(scheme: string, user: unknown, authTime?: number)
     permissions: namesIn(permissions),
     scopes: namesIn(scopes),
     claims: {},
-    authTime,
+    authTime: undefined,
+    ...login,
   };
 }
 
@@ -143,9 +148,9 @@ export function callerFor(
   scheme: string,
   user: object,
   described: object,
-  authTime?: number,
+  login?: LoginFacts,
 ): Caller {
-  return { user, described, identity: identityOfUser(scheme, described, authTime) };
+  return { user, described, identity: identityOfUser(scheme, described, login) };
 }
 
 /** An app's user may bring its own roles and permissions; the rest stays the credential's. */

@@ -4,7 +4,11 @@ import { isList, isRecord } from './values';
 /** Any logger called as pino is: details first, then the message. */
 export interface Logger {
   error(details: { err: Error }, message: string): void;
+  /** Gets the warnings, in the same way. Without it they go to the console. */
+  readonly warn?: (...args: never[]) => unknown;
 }
+
+export type Warn = (problem: string) => void;
 
 export type LogFailure = (message: string, error: unknown) => void;
 
@@ -47,6 +51,18 @@ export function failureLog(owner: string, logger: Logger = consoleLogger): LogFa
     } catch {
       consoleLogger.error(details, message);
     }
+  };
+}
+
+/** Makes the function that tells the developer of each problem once. */
+export function warner(logger?: Logger): Warn {
+  const told = new Set<string>();
+  return (problem) => {
+    if (told.has(problem)) return;
+    told.add(problem);
+    const message = `express-gatehouse: ${problem}`;
+    if (typeof logger?.warn === 'function') Reflect.apply(logger.warn, logger, [{}, message]);
+    else console.warn(message);
   };
 }
 

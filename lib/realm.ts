@@ -1,45 +1,38 @@
-/** The app's functions that tell whose users a realm has. */
-export interface RealmUsers {
-  readonly loadUser?: unknown;
-  readonly verify?: unknown;
+/** What sessions, tokens and keys store of the realm that made them. */
+export interface RealmMark {
+  /** Its cookie's name. */
+  readonly realm?: string;
+  /** Its `realm` option. */
+  readonly realmName?: string;
 }
 
-/** The realms that this process has set up, by name. */
-const realms = new Map<string, Realm>();
+/** Whether a record is within reach of a realm's revocations, lists and limits. */
+export function reaches(own: RealmMark, { realm = own.realm, realmName }: RealmMark = {}): boolean {
+  // A record from before the realm had a name is known by its cookie.
+  return realmName === own.realmName || (realmName === undefined && realm === own.realm);
+}
 
-/**
- * One set of users, named after its session cookie. Its sessions and tokens are marked with that
- * name, so that another realm on the same store does not accept them. A name that this process does
- * not know counts as our own: it is another service with the same users, or the cookie's old name.
- */
-export class Realm {
-  constructor(
-    readonly name: string,
-    readonly users: RealmUsers,
-  ) {
-    realms.set(name, this);
-  }
+export const isSameRealm = (one: RealmMark, other: RealmMark): boolean =>
+  one.realmName === other.realmName && (one.realmName !== undefined || one.realm === other.realm);
 
-  compareUsers({ users: theirs }: Realm): 'same' | 'other' | 'unknown' {
-    const known = (['loadUser', 'verify'] as const).filter(
-      (name) => this.users[name] && theirs[name],
-    );
-    if (known.length === 0) return 'unknown';
-    return known.some((name) => this.users[name] === theirs[name]) ? 'same' : 'other';
-  }
+/** One set of users. */
+export interface Realm {
+  readonly mark: RealmMark & { readonly realm: string };
+  /** The realm as one user of that store. Without a store, it may be any. */
+  in(store: object | undefined): RealmInStore;
+}
 
-  /** Whether each checks passwords in its own way, and nothing shows that it is for the same users. */
-  hasOtherLogin(other: Realm): boolean {
-    return Boolean(this.users.verify && other.users.verify) && this.compareUsers(other) === 'other';
-  }
+export interface RealmInStore {
+  /** False for a record that may be another user's. */
+  accepts(found: RealmMark | undefined): boolean;
+  /** What keeps its counts of failed logins apart from those of other realms. */
+  counterScope(): string[];
+}
 
-  /** Whether a record with this mark may be another user's, and so must not be read or accepted. */
-  isForeign(mark: string | undefined): boolean {
-    const other = mark === undefined || mark === this.name ? undefined : realms.get(mark);
-    return other !== undefined && this.compareUsers(other) !== 'same';
-  }
-
-  get hasForeignNeighbour(): boolean {
-    return [...realms.keys()].some((name) => this.isForeign(name));
-  }
+export function namedRealm(mark: { realm: string; realmName: string }): Realm {
+  const inAnyStore: RealmInStore = {
+    accepts: (found) => reaches(mark, found),
+    counterScope: () => ['realm', mark.realmName],
+  };
+  return { mark, in: () => inAnyStore };
 }

@@ -3,6 +3,14 @@ import type { Identify, LoadUser } from './identity';
 import type { Realm } from './realm';
 import type { Store } from './stores/store';
 
+/** What `gatehouse()` or `sessionAuth()` returned. */
+export type Auth = { readonly sessions: unknown } | { readonly revokeAll: unknown };
+
+export interface AuthOption {
+  /** The realm that this part belongs to. It takes that one's store, `loadUser` and other settings. */
+  auth?: Auth;
+}
+
 /** What a realm offers to the parts that were not given their own. */
 export interface Services {
   readonly realm?: Realm;

@@ -9,15 +9,14 @@ import {
 import { sitePath } from '../lib/options/paths';
 import { issuerOf } from '../lib/tokens/issuer';
 import { pagesMiddleware } from './auth/auth-pages';
-import { authRoutesIn, type CompletesLogins } from './auth/auth-routes';
-import type { AuthKit } from './auth/feature';
+import { authRoutes, type CompletesLogins } from './auth/auth-routes';
 import { AUTH_ROUTES_OPTIONS, type AuthRoutesOptions } from './auth/options';
+import { mountDepthOf } from './compat/routers';
 import { pageSettings, type PagesOptions } from './pages/options';
+import { described } from './request/descriptions';
 import { namedMiddleware, type Middleware } from './request/middleware';
 import { express } from './request/packages';
-import { partOf, withPart } from './request/parts';
 import { staysInOtherRealm } from './request/realm';
-import { mountDepthOf } from './request/router-stack';
 import { jwtBearer, type JwtBearerOptions } from './schemes/jwt-bearer';
 import {
   FROM_EXPRESS_SESSION,
@@ -37,7 +36,7 @@ export interface GatehouseOptions<
   extends
     Omit<SessionAuthOptions<Id, Loaded, Serialized>, 'identify'>,
     Pick<SessionAuthOptions<Id, AppUser>, 'identify'>,
-    Omit<AuthRoutesOptions<AppUser>, 'store' | 'serviceStack'>,
+    Omit<AuthRoutesOptions<AppUser>, 'store' | 'serviceStack' | 'auth' | 'log'>,
     Pick<LoginRedirectOptions, 'loginPath' | 'status'> {
   /** Where `authRoutes` is mounted. Default `'/auth'`. */
   authPath?: string;
@@ -68,7 +67,10 @@ export function gatehouse<AppUser extends object = User, Id = string, Serialized
     jwt: 'parsed',
     pages: 'parsed',
   } as const;
-  refuseReplaced(OWNER, options, FROM_EXPRESS_SESSION);
+  refuseReplaced(OWNER, options, {
+    ...FROM_EXPRESS_SESSION,
+    auth: 'Pass the result of gatehouse() as "auth" to the other parts.',
+  });
   checkOptions(OWNER, options, kinds, ['secret']);
   if ('serviceStack' in options)
     throw setupError(
@@ -95,11 +97,11 @@ export function gatehouse<AppUser extends object = User, Id = string, Serialized
       `"providers" keep logins that are under way in a store, and an express-session store will not do. Use redisStore or openSqlStore as "store". To keep yours, mount sessionAuth({ secret, store }) and then authRoutes({ providers, mapUser, store: oneOfOurs }).`,
     );
   }
-  const sessions = sessionsFor(settings);
+  const sessions = sessionsFor(settings, rest.store);
   const pages = pagesOptions
     ? pageSettings(`${OWNER} pages`, pagesOptions === true ? {} : pagesOptions, authPath)
     : undefined;
-  const routes = authRoutesIn(settings, forRoutes, pages);
+  const routes = authRoutes({ ...forRoutes, auth: sessions, log: rest.log });
   const issuer = tokens && issuerOf(OWNER, tokens);
   if (issuer?.usesCookies && (rest.idleTimeout ?? rest.absoluteTimeout ?? rest.rememberFor)) {
     throw setupError(
@@ -110,10 +112,10 @@ export function gatehouse<AppUser extends object = User, Id = string, Serialized
 
   const router = express().Router();
   router.use(loginRedirect({ loginPath, status }), sessions);
-  if (tokens) router.use(jwtBearer({ tokens, optional: true }));
-  if (jwt) router.use(jwtBearer({ optional: true, ...jwt }));
+  if (tokens) router.use(jwtBearer({ auth: sessions, tokens, optional: true }));
+  if (jwt) router.use(jwtBearer({ auth: sessions, optional: true, ...jwt }));
   router.use(sitePath(OWNER, 'authPath', authPath), routes);
-  if (pages) router.use(pagesMiddleware(pages, () => partOf(routes)?.kit as AuthKit));
+  if (pages) router.use(pagesMiddleware(pages, { auth: sessions }));
 
   const middleware = namedMiddleware(OWNER, (req, res, next) => {
     // The sessions step aside by themselves, but the signal, the schemes and the routes would not.
@@ -121,7 +123,7 @@ export function gatehouse<AppUser extends object = User, Id = string, Serialized
     if (isSkipped) sessions(req, res, next);
     else router(req, res, next);
   });
-  return Object.assign(withPart(middleware, { router, realm: settings, issuer }), {
+  return Object.assign(described(middleware, { router, realm: settings, issuer }), {
     sessions,
     completeLogin: routes.completeLogin,
   });

@@ -5,6 +5,7 @@
 export { gatehouse, type GatehouseOptions } from './gatehouse';
 export type { Middleware } from './request/middleware';
 export { onAudit, type AuditEvent } from '../lib/audit';
+export type { Auth } from '../lib/services';
 export type { Clock } from '../lib/clock';
 export type { Duration } from '../lib/options/duration';
 
@@ -19,7 +20,7 @@ export { signedIdentity, type SignedIdentityOptions } from './schemes/signed-ide
 export { userFetch, type UserFetch, type UserFetchOptions } from './schemes/user-fetch';
 export type { OutsideIdentity, ProviderTokens } from '../lib/providers/provider';
 export type { ApiKeySummary } from '../lib/schemes/api-key';
-export { tokenIssuer } from '../lib/tokens/issuer';
+export { tokenIssuer } from './schemes/token-issuer';
 export type { TokenIssuer, TokenIssuerOptions, TokenPair } from '../lib/tokens/issuer-options';
 export { ignoreActivity } from './session/ignore-activity';
 export { jwtBearer, type JwtBearerOptions } from './schemes/jwt-bearer';

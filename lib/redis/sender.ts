@@ -1,4 +1,5 @@
 import { asError } from '../errors/recognise';
+import { warner } from '../logging';
 import { inTime } from '../stores/checked-store';
 import type { RedisConnection } from './connection';
 
@@ -54,7 +55,7 @@ export function sender(connection: RedisConnection, timeout: number, rights: str
     if (!NO_RIGHT.test(message)) throw cause;
     const advice = `The Redis user lacks a right (${message}). Its ACL, with the client's own keyPrefix if it has one, needs: ${rights}`;
     // Also for an app whose error handler prints no causes.
-    if (!hasWarned) console.warn(`express-gatehouse: ${advice}`);
+    if (!hasWarned) warner()(advice);
     hasWarned = true;
     throw new Error(advice);
   }

@@ -9,9 +9,17 @@ import {
   type LoadUser,
   type UserId,
 } from '../identity';
-import { checkOptions, textList, type OneOrMany, type OptionKinds } from '../options/check';
+import {
+  checkOptions,
+  setupError,
+  textList,
+  type OneOrMany,
+  type OptionKinds,
+} from '../options/check';
 import { milliseconds, type Duration } from '../options/duration';
 import { randomToken } from '../random';
+import { reaches } from '../realm';
+import type { Services } from '../services';
 import { boundedStore } from '../stores/checked-store';
 import { memoryStore } from '../stores/memory';
 import type { Store } from '../stores/store';
@@ -25,7 +33,7 @@ export interface ApiKeySchemeOptions<
   Request = never,
   AppUser extends object = object,
 > {
-  /** Default `memoryStore()`, which forgets the keys at a restart. */
+  /** Default: that of `auth`, or else `memoryStore()`, which forgets the keys at a restart. */
   store?: Store;
   /** Gives the key its owner's present roles; nothing refuses it. Default: that of `sessionAuth`. */
   loadUser?: LoadUser<Id, AppUser>;
@@ -66,10 +74,14 @@ const PREFIX = 'gate_';
 export function apiKeyScheme(
   owner: string,
   options: ApiKeySchemeOptions<never>,
+  given: Services | undefined,
 ): { scheme: Scheme; keys: ApiKeys } {
-  const { clock = systemClock } = options;
-  const store = boundedStore(owner, options.store ?? memoryStore({ clock }));
-  const stored = new StoredKeys(store, clock);
+  const { clock = given?.clock ?? systemClock } = options;
+  if (given && !given.store && !options.store)
+    throw setupError(owner, 'an express-session store cannot hold keys. Give it a "store" too.');
+  const store = boundedStore(owner, options.store ?? given?.store ?? memoryStore({ clock }));
+  const mark = given?.realm?.mark ?? {};
+  const stored = new StoredKeys(store, clock, mark);
   const sources = tokenFinder(owner, options.from ?? [{ header: 'x-api-key' }, 'bearer']);
 
   const scheme: Scheme = {
@@ -77,7 +89,7 @@ export function apiKeyScheme(
     readsCookies: sources.readsCookies,
     looksIn: sources.looksIn,
     places: sources.places,
-    keyStore: options.loadUser ? undefined : store,
+    keys: { store, hasLoadUser: options.loadUser !== undefined },
     find(request) {
       const credential = sources.find(request);
       const isOtherBearer =
@@ -88,6 +100,8 @@ export function apiKeyScheme(
       const keyId = digest(value);
       const key = value.startsWith(PREFIX) && (await stored.read(keyId));
       if (!key) return invalidToken('There is no such API key');
+      if (!(services?.realm?.in(store).accepts(key) ?? reaches({}, key)))
+        return invalidToken('The API key is of another realm');
       if (key.expiresAt <= clock()) return new TokenException('expired');
       const loadUser = options.loadUser ?? services?.loadUser;
       const user = loadUser ? await loadUser(key.userId as never) : { id: key.userId };
@@ -114,6 +128,7 @@ export function apiKeyScheme(
       const id = digest(key);
       const record: StoredKey = {
         v: 1,
+        ...mark,
         userId: asUserId(given) ?? userId,
         name: details.name,
         scopes,

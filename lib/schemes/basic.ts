@@ -53,7 +53,10 @@ export function basicScheme<Request extends SchemeRequest>(
         { username, ip: request.ip, method: 'basic' },
         async () => (await verify(username, password, request)) || undefined,
       );
-      return user ? callerFor('basic', user, describeUser(user, services?.identify)) : refusal();
+      if (!user) return refusal();
+      return callerFor('basic', user, describeUser(user, services?.identify), {
+        method: 'password',
+      });
     },
   };
 }

@@ -1,7 +1,13 @@
 import { systemClock, type Clock } from '../clock';
 import { TokenException } from '../errors/exceptions';
 import { because } from '../errors/reasons';
-import { describeUser, withRightsOf, type Identify, type LoadUser } from '../identity';
+import {
+  describeUser,
+  identityOfUser,
+  withRightsOf,
+  type Identify,
+  type LoadUser,
+} from '../identity';
 import {
   requiredTexts,
   setupError,
@@ -24,7 +30,7 @@ import type { Tenants } from '../tokens/tenants';
 import { cachingVerifier, invalidToken } from '../tokens/verifier';
 import { andThen } from '../values';
 import { keysOf, tenantRule } from './jwt-issuers';
-import type { Scheme, Verdict } from './scheme';
+import type { Accepted, Scheme, Verdict } from './scheme';
 import { MAX_TOKEN_LENGTH, tokenFinder, type TokenSource } from './sources';
 
 interface CommonOptions<Request> extends ClaimOptions {
@@ -69,7 +75,7 @@ export type JwtOptions<Request = never> = CommonOptions<Request> &
   );
 
 export interface JwtUserOptions<Id = never, AppUser extends object = object, Identified = AppUser> {
-  /** Makes `req.user` the app's own user, on each request. Nothing refuses the token. */
+  /** Makes `req.user` the app's own user. Nothing refuses the token. For `tokens`, the default is the realm's. */
   loadUser?: LoadUser<Id, AppUser>;
   /** Reads the roles of a loaded user whose fields have other names. Default: that of `sessionAuth`. */
   identify?: Identify<Identified>;
@@ -140,20 +146,40 @@ export function jwtScheme(
   const stored = options.store && new TokenFamilies(boundedStore(owner, options.store), clock);
 
   async function confirm(caller: TokenCaller, services: Services | undefined): Promise<Verdict> {
-    let { subject } = caller;
+    let { user, identity, subject } = caller;
+    let grant: Accepted['grant'];
     if (own ?? stored) {
-      const { sid, gen } = caller.identity.claims;
+      const { sid, gen } = identity.claims;
       const family =
         typeof sid === 'string' && (await (stored ?? own?.services.families)?.find(sid));
       if (!family || family.generation !== gen) return new TokenException('revoked');
       // A token's "sub" is text, also where the app's id is a number.
       subject = family.user.id;
+      // A token that was too long for its cookie comes without its rights.
+      const { roles, permissions } = identity.claims.slim
+        ? identityOfUser('jwt', family.user)
+        : identity;
+      identity = { ...identity, roles, permissions, method: family.method };
+      user = { ...user, id: subject, roles: [...roles], permissions: [...permissions] };
+      grant = own && { issuer: own, family };
     }
-    if (!loadUser) return caller;
-    const user = await loadUser(subject as never);
-    if (!user) return because(new TokenException('revoked'), 'loadUser found no user');
-    const described = describeUser(user, identify ?? services?.identify, subject);
-    return { user, described, identity: withRightsOf(described, caller.identity) };
+    // The realm's comes first, so that a token and a cookie give the same `req.user`.
+    const load = loadUser ?? own?.services.ofRealm?.loadUser ?? own?.services.loadUser;
+    let described = user;
+    if (load) {
+      const loaded = await load(subject as never);
+      if (!loaded) return because(new TokenException('revoked'), 'loadUser found no user');
+      user = loaded;
+      described = describeUser(
+        user,
+        identify ?? own?.services.identify ?? services?.identify,
+        subject,
+      );
+      identity = withRightsOf(described, identity);
+    }
+    if (grant && identity.claims.slim)
+      identity = { ...identity, scopes: grant.issuer.scopesFor(grant.family, described) };
+    return { user, described, identity, grant };
   }
 
   return {

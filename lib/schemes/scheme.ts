@@ -3,6 +3,7 @@ import type { HttpError } from '../errors/http-error';
 import type { Caller } from '../identity';
 import type { Services } from '../services';
 import type { Store } from '../stores/store';
+import type { Family } from '../tokens/families';
 import type { Issuer } from '../tokens/issuer';
 import type { Awaitable } from '../values';
 
@@ -22,8 +23,15 @@ export interface Credential {
   readonly isAmbient?: boolean;
 }
 
+/** A caller, with what proved it. */
+export interface Accepted extends Caller {
+  readonly credential?: Credential;
+  /** For a token of our own. */
+  readonly grant?: { readonly issuer: Issuer; readonly family: Family };
+}
+
 /** A failed authentication is a value: the adapter decides whether it ends the request. */
-export type Verdict = (Caller & { readonly credential?: Credential }) | HttpError;
+export type Verdict = Accepted | HttpError;
 
 /** Where a request carries a credential. For `authorization`, the name is the word before it. */
 export interface CredentialPlace {
@@ -43,8 +51,8 @@ export interface Scheme<Request = SchemeRequest> {
   readonly places: readonly CredentialPlace[];
   /** The issuer whose tokens it accepts. */
   readonly issuer?: Issuer;
-  /** Where it keeps its credentials, if it has no `loadUser` of its own for their owners. */
-  readonly keyStore?: Store;
+  /** For a scheme whose credentials are stored, and name only their owner's id. */
+  readonly keys?: { readonly store: Store; readonly hasLoadUser: boolean };
   find(request: Request): Credential | undefined;
   check(credential: Credential, request: Request, services?: Services): Awaitable<Verdict>;
 }

@@ -2,10 +2,11 @@ import { audit } from '../audit';
 import type { Clock } from '../clock';
 import { HttpError } from '../errors/http-error';
 import type { UserId } from '../identity';
+import { reaches, type RealmMark } from '../realm';
 import { jsonEntry, type Store } from '../stores/store';
 import { UserIndex } from '../stores/user-index';
 
-export interface StoredKey {
+export interface StoredKey extends RealmMark {
   readonly v: 1;
   readonly userId: UserId;
   readonly name?: string;
@@ -27,9 +28,11 @@ export class StoredKeys {
   constructor(
     private readonly store: Store,
     clock: Clock,
+    /** Without it, the keys of every realm are listed and revoked. */
+    private readonly mark?: RealmMark,
   ) {
     // Room for parallel calls that all passed the count, so that none pushes a key out.
-    this.index = new UserIndex(store, clock, 'user-api-keys', MAX_PER_USER * 10);
+    this.index = new UserIndex(store, clock, 'user-api-keys', MAX_PER_USER * 10, mark);
   }
 
   async read(id: string): Promise<StoredKey | undefined> {
@@ -57,7 +60,8 @@ export class StoredKeys {
 
   async revoke(userId: string, id: string): Promise<boolean> {
     const key = await this.read(id);
-    if (!key || String(key.userId) !== userId) return false;
+    if (!key || String(key.userId) !== userId || (this.mark && !reaches(this.mark, key)))
+      return false;
     await this.store.delete(KEYS, id);
     audit({ type: 'credential-changed', userId, change: 'api-key-revoked' });
     await this.index.remove(userId, [id]);

@@ -1,7 +1,7 @@
 import { inSeconds } from '../clock';
-import { asUserId, findUserId, type UserId } from '../identity';
+import { asUserId, findUserId, type LoginFacts, type UserId } from '../identity';
 import type { OutsideLogin } from '../providers/provider';
-import type { Realm } from '../realm';
+import type { Realm, RealmMark } from '../realm';
 import { isRecord } from '../values';
 
 export interface TokenUser {
@@ -11,16 +11,16 @@ export interface TokenUser {
 }
 
 /** What we keep in a session, under its `gatehouse` key. Times are milliseconds since 1970. */
-export interface SessionMeta {
+export interface SessionMeta extends RealmMark {
   readonly v: 1;
   readonly createdAt: number;
   readonly seenAt: number;
-  readonly realm?: string;
   readonly userId?: string;
   /** With tokens in cookies, the session holds no user, but its data belongs to this one. */
   readonly tokenUser?: TokenUser;
   /** Absent where the login happened before the app adopted this package. */
   readonly loggedInAt?: number;
+  readonly method?: string;
   readonly rememberedUntil?: number;
   /** A short `cookie.maxAge`, which takes the place of the idle timeout. */
   readonly idleFor?: number;
@@ -37,7 +37,7 @@ export type SessionRecord = Record<string, unknown>;
 export const RESERVED_KEYS: readonly string[] = ['cookie', 'passport', 'gatehouse'];
 
 export function newMeta(now: number, realm: Realm | undefined): SessionMeta {
-  return { v: 1, createdAt: now, seenAt: now, realm: realm?.name };
+  return { v: 1, createdAt: now, seenAt: now, ...realm?.mark };
 }
 
 export function metaOf(record: object): SessionMeta | undefined {
@@ -47,19 +47,14 @@ export function metaOf(record: object): SessionMeta | undefined {
   return isWhole ? (meta as unknown as SessionMeta) : undefined;
 }
 
-/** Two realms with one secret and one store would otherwise accept each other's cookies. */
-export function isOfForeignRealm(record: object | undefined, realm: Realm | undefined): boolean {
-  return realm?.isForeign(record && metaOf(record)?.realm) ?? false;
-}
-
 export function setMeta(record: object, meta: SessionMeta): void {
   (record as SessionRecord).gatehouse = meta;
 }
 
-export function authTimeOf({ loggedInAt, outside }: SessionMeta): number | undefined {
+export function loginFactsOf({ loggedInAt, outside, method }: SessionMeta): LoginFacts {
   // A provider may have let the user through without asking anything.
-  if (outside) return outside.authTime;
-  return loggedInAt === undefined ? undefined : inSeconds(loggedInAt);
+  if (outside) return { authTime: outside.authTime, method: outside.provider };
+  return { authTime: loggedInAt === undefined ? undefined : inSeconds(loggedInAt), method };
 }
 
 /** What Passport serialized at login: an id or a profile. */

@@ -2,7 +2,7 @@ import { audit } from '../audit';
 import { debugLog } from '../debug';
 import { digest } from '../digest';
 import { listOf } from '../options/check';
-import type { Realm } from '../realm';
+import type { Realm, RealmInStore } from '../realm';
 import { jsonEntry, SESSIONS, type Entry, type Store } from '../stores/store';
 import { UNCHANGED, update } from '../stores/update';
 import { UserIndex } from '../stores/user-index';
@@ -10,7 +10,6 @@ import { TokenFamilies } from '../tokens/families';
 import type { Lifetimes } from './lifetimes';
 import {
   dataOf,
-  isOfForeignRealm,
   metaOf,
   newMeta,
   parseRecord,
@@ -50,6 +49,7 @@ export function handleOf(sessionId: string): string {
  */
 export class SessionRepository {
   private readonly index: UserIndex;
+  private readonly own: RealmInStore | undefined;
   private readonly maxBytes: number;
   /** A session's tokens end with it: those in this store, and those of every issuer that joins. */
   private readonly families: TokenFamilies[];
@@ -60,7 +60,14 @@ export class SessionRepository {
     readonly realm?: Realm,
     { maxSessionsPerUser = 1_000, maxSessionBytes = 1_048_576 }: SessionLimits = {},
   ) {
-    this.index = new UserIndex(store, lifetimes.now, 'user-sessions', maxSessionsPerUser);
+    this.index = new UserIndex(
+      store,
+      lifetimes.now,
+      'user-sessions',
+      maxSessionsPerUser,
+      realm?.mark,
+    );
+    this.own = realm?.in(store);
     this.maxBytes = maxSessionBytes;
     this.families = [new TokenFamilies(store, lifetimes.now, realm)];
   }
@@ -161,11 +168,19 @@ export class SessionRepository {
         (login) => login !== exceptHandle,
       );
     const until = this.lifetimes.now() + this.lifetimes.longest;
-    await this.index.stopAdoption(userId, until).then(endAll, async (error: unknown) => {
-      // A store that is too full to write may still delete.
-      await endAll(await this.index.ids(userId));
-      throw error;
-    });
+    const knowsNoOtherStore = this.families.length === 1;
+    await this.index
+      .noteRevocation(userId, until, knowsNoOtherStore)
+      .then(endAll, async (error: unknown) => {
+        // A store that is too full to write may still delete.
+        await endAll(await this.index.ids(userId));
+        throw error;
+      });
+  }
+
+  /** Tokens in another store that were made up to this time have been revoked, but are still there. */
+  async missedTokensAt(userId: string): Promise<number | undefined> {
+    return (await this.index.read(userId)).missedTokensAt;
   }
 
   /** Always after the sessions: whoever trades a session for tokens checks it again afterwards. */
@@ -217,8 +232,8 @@ export class SessionRepository {
 
   liveRecord(text: string | undefined): SessionRecord | undefined {
     const record = parseRecord(text);
-    if (isOfForeignRealm(record, this.realm)) return undefined;
     const meta = record && metaOf(record);
+    if (this.own?.accepts(meta) === false) return undefined;
     return meta && this.lifetimes.isOver(meta) ? undefined : record;
   }
 

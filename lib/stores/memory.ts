@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { systemClock, type Clock } from '../clock';
+import { warner } from '../logging';
 import { checkOptions } from '../options/check';
 import { withCheckedIds } from './checked-store';
 import type { Store } from './store';
@@ -14,10 +15,10 @@ type Collection = Map<string, { value: string; expiresAt: number }>;
 
 const SWEEP_INTERVAL = 60_000;
 const SWEEP_SLICE = 5_000;
-let hasWarned = false;
-const memoryStores = new WeakSet<Store>();
+const warn = warner();
+const memoryStores = new WeakSet<object>();
 
-export const isMemoryStore = (store: Store): boolean => memoryStores.has(store);
+export const isMemoryStore = (store: object): boolean => memoryStores.has(store);
 
 /**
  * Keeps state in this process: for development, tests, and apps that can lose it at a restart.
@@ -28,7 +29,11 @@ export const isMemoryStore = (store: Store): boolean => memoryStores.has(store);
 export function memoryStore(options: MemoryStoreOptions = {}): Store {
   checkOptions('memoryStore', options, { maxEntries: 'count', clock: 'function' });
   const { maxEntries = 100_000, clock = systemClock } = options;
-  warnInProduction();
+  if (process.env.NODE_ENV === 'production') {
+    warn(
+      'memoryStore forgets everything at a restart and is not shared between processes. In production, pass a shared store as the "store" option.',
+    );
+  }
 
   // Each collection has its own bound, so a flood of login counters evicts no session.
   const collections = new Map<string, Collection>();
@@ -75,13 +80,4 @@ export function memoryStore(options: MemoryStoreOptions = {}): Store {
   });
   memoryStores.add(store);
   return store;
-}
-
-function warnInProduction(): void {
-  if (hasWarned || process.env.NODE_ENV !== 'production') return;
-  hasWarned = true;
-  console.warn(
-    'express-gatehouse: memoryStore forgets everything at a restart and is not shared between ' +
-      'processes. In production, pass a shared store as the "store" option.',
-  );
 }

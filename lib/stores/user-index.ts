@@ -1,13 +1,16 @@
 import type { Clock } from '../clock';
+import { reaches, type RealmMark } from '../realm';
 import { jsonEntry, type Store } from './store';
 import { UNCHANGED, update } from './update';
 
 interface Listing {
   readonly v: 1;
-  /** Id and expiry, oldest first. */
-  entries: [id: string, expiresAt: number][];
+  /** Oldest first. Two realms on one store may each have a user with this id. */
+  entries: [id: string, expiresAt: number, mark?: RealmMark][];
   /** Sessions from before the app adopted this package are unlisted; after a revocation they are refused. */
   noAdoptionUntil: number;
+  /** When the user was last logged out everywhere by a process that knew of no tokens in another store. */
+  missedTokensAt?: number;
 }
 
 /** The ids of each user's sessions, tokens or keys in one entry, so that finding them never scans the store. */
@@ -17,10 +20,16 @@ export class UserIndex {
     private readonly clock: Clock,
     private readonly collection: string,
     private readonly maxPerUser: number,
+    /** Without it, the index reaches into every realm. */
+    private readonly mark?: RealmMark,
   ) {}
 
   async ids(userId: string): Promise<string[]> {
-    return this.parse(await this.store.get(this.collection, userId)).entries.map(([id]) => id);
+    return this.ownIds(await this.read(userId));
+  }
+
+  async read(userId: string): Promise<Listing> {
+    return this.parse(await this.store.get(this.collection, userId));
   }
 
   /** Returns the ids that must end: those pushed out by the cap, or this one if it is refused. */
@@ -33,10 +42,9 @@ export class UserIndex {
         ending = [id];
         return;
       }
-      listing.entries = [...others, [id, expiresAt]];
-      ending = listing.entries
-        .splice(0, listing.entries.length - this.maxPerUser)
-        .map(([old]) => old);
+      listing.entries = [...others, this.mark ? [id, expiresAt, this.mark] : [id, expiresAt]];
+      ending = this.ownIds(listing).slice(0, -this.maxPerUser);
+      listing.entries = listing.entries.filter(([each]) => !ending.includes(each));
     });
     return ending;
   }
@@ -57,11 +65,17 @@ export class UserIndex {
   }
 
   /** Returns the ids listed at that moment. */
-  async stopAdoption(userId: string, until: number): Promise<string[]> {
-    const { entries } = await this.edit(userId, (listing) => {
-      listing.noAdoptionUntil = Math.max(listing.noAdoptionUntil, until);
+  async noteRevocation(userId: string, until: number, missesTokens: boolean): Promise<string[]> {
+    const listing = await this.edit(userId, (each) => {
+      each.noAdoptionUntil = Math.max(each.noAdoptionUntil, until);
+      if (missesTokens) each.missedTokensAt = this.clock();
     });
-    return entries.map(([id]) => id);
+    return this.ownIds(listing);
+  }
+
+  private ownIds({ entries }: Listing): string[] {
+    const { mark } = this;
+    return entries.flatMap(([id, , found]) => (!mark || reaches(mark, found) ? id : []));
   }
 
   private async edit(userId: string, edit: (listing: Listing) => void): Promise<Listing> {

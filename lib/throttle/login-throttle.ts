@@ -7,7 +7,7 @@ import { checkOptions, listOf, setupError } from '../options/check';
 import { milliseconds, type Duration } from '../options/duration';
 import { ipaddr } from '../packages';
 import { randomToken } from '../random';
-import type { Realm } from '../realm';
+import type { RealmInStore } from '../realm';
 import { onceForEach, type Services } from '../services';
 import { boundedStore } from '../stores/checked-store';
 import { memoryStore } from '../stores/memory';
@@ -68,10 +68,10 @@ export function loginThrottles(
   const limits = throttleLimits(owner, options.throttle);
   const ownStore = options.store && boundedStore(owner, options.store);
   ipaddr();
-  return onceForEach(
-    ({ store, clock = systemClock, realm }: Services = {}) =>
-      new LoginThrottle(ownStore ?? store ?? memoryStore({ clock }), clock, limits, realm),
-  );
+  return onceForEach(({ store: offered, clock = systemClock, realm }: Services = {}) => {
+    const store = ownStore ?? offered ?? memoryStore({ clock });
+    return new LoginThrottle(store, clock, limits, realm?.in(store));
+  });
 }
 
 export class LoginThrottle {
@@ -85,7 +85,7 @@ export class LoginThrottle {
     private readonly store: Store,
     clock: Clock,
     { perAccountAndAddress, perAddress, perAccount, window }: ThrottleLimits,
-    private readonly realm: Realm | undefined,
+    private readonly realm: RealmInStore | undefined,
   ) {
     this.byAddress = new AttemptCounter(store, clock, 'login-address', perAddress, window);
     this.byPair = new AttemptCounter(store, clock, 'login-pair', perAccountAndAddress, window);
@@ -170,7 +170,7 @@ export class LoginThrottle {
 
   /** Logging in as one realm's "sue" must not clear the failures of another realm's "sue". */
   private keyOf(...parts: string[]): string {
-    return this.realm?.hasForeignNeighbour ? digest(...parts, this.realm.name) : digest(...parts);
+    return digest(...parts, ...(this.realm?.counterScope() ?? []));
   }
 }
 

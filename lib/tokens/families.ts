@@ -1,22 +1,24 @@
 import type { Clock } from '../clock';
 import type { User } from '../identity';
-import type { Realm } from '../realm';
+import type { Realm, RealmInStore, RealmMark } from '../realm';
 import { jsonEntry, type Store } from '../stores/store';
 import { UNCHANGED, update } from '../stores/update';
 import { UserIndex } from '../stores/user-index';
 import type { Rotation } from './refresh-token';
 
 /** All the tokens that descend from one grant. They are good only while this entry exists. */
-export interface Family {
+export interface Family extends RealmMark {
   readonly v: 1;
   /** A fingerprint of the issuer, so that another on the same store cannot refresh it. */
   readonly issuer: string;
-  readonly realm?: string;
   readonly user: User;
   readonly scopes: readonly string[];
   /** The scopes are the user's own, and are read again at each refresh. */
   readonly followsUser: boolean;
   readonly authTime?: number;
+  readonly method?: string;
+  /** Only for a login whose session is in the app's own store, where its handle finds nothing. */
+  readonly sessionId?: string;
   readonly createdAt: number;
   readonly refreshedAt: number;
   readonly expiresAt: number;
@@ -34,20 +36,31 @@ const MAX_PER_USER = 1_000;
 /** A family's id starts with the handle of the login that it came from. */
 export const loginOf = (familyId: string): string => familyId.split('~', 1)[0] ?? '';
 
+/** The user's tokens that were made up to this time are revoked. */
+export type RevokedAt = (userId: string) => Promise<number | undefined>;
+
 /** An allow-list: a store that loses entries refuses tokens, and never revives one. */
 export class TokenFamilies {
   private readonly index: UserIndex;
+  private readonly own: RealmInStore | undefined;
 
   constructor(
     readonly store: Store,
     private readonly clock: Clock,
     readonly realm?: Realm,
+    private readonly revokedAt?: RevokedAt,
   ) {
-    this.index = new UserIndex(store, clock, 'user-tokens', MAX_PER_USER);
+    this.index = new UserIndex(store, clock, 'user-tokens', MAX_PER_USER, realm?.mark);
+    this.own = realm?.in(store);
   }
 
   async find(id: string): Promise<Family | undefined> {
-    return this.live(await this.store.get(FAMILIES, id));
+    const family = this.live(await this.store.get(FAMILIES, id));
+    if (!family || !this.revokedAt) return family;
+    const userId = String(family.user.id);
+    if (family.createdAt > ((await this.revokedAt(userId)) ?? 0)) return family;
+    await this.end(userId, [id]);
+    return undefined;
   }
 
   async create(id: string, family: Family): Promise<void> {
@@ -55,7 +68,7 @@ export class TokenFamilies {
       FAMILIES,
       id,
       undefined,
-      jsonEntry({ ...family, realm: this.realm?.name }, family.expiresAt, this.clock()),
+      jsonEntry({ ...family, ...this.realm?.mark }, family.expiresAt, this.clock()),
     );
     await this.deleteAll(await this.index.add(String(family.user.id), id, family.expiresAt));
   }
@@ -114,7 +127,7 @@ export class TokenFamilies {
 
   private live(text: string | undefined): Family | undefined {
     const family = text === undefined ? undefined : (JSON.parse(text) as Family);
-    if (!family || this.realm?.isForeign(family.realm)) return undefined;
+    if (!family || this.own?.accepts(family) === false) return undefined;
     return family.expiresAt > this.clock() ? family : undefined;
   }
 }

@@ -3,10 +3,11 @@ import type { LoadUser, User, UserId } from '../identity';
 import type { OneOrMany, OptionKinds } from '../options/check';
 import type { Duration } from '../options/duration';
 import type { Secret } from '../options/secrets';
+import type { AuthOption } from '../services';
 import type { Store } from '../stores/store';
 import type { Jwk, KeyInput } from './key-text';
 
-export interface TokenIssuerOptions<Id = string, AppUser extends object = User> {
+export interface TokenIssuerOptions<Id = string, AppUser extends object = User> extends AuthOption {
   /** Signs with HS256. */
   secret?: Secret;
   /** Signs with RS256 or ES. In a list the first signs; the rest, which may be public, only verify. */
@@ -15,7 +16,7 @@ export interface TokenIssuerOptions<Id = string, AppUser extends object = User> 
   audience: OneOrMany<string>;
   /** Default: that of `authRoutes` or `sessionAuth`, or else memory. */
   store?: Store;
-  /** Runs at each refresh; nothing ends the tokens. Default: that of `sessionAuth`. */
+  /** Runs at each refresh, and outside a realm on each request. Nothing refuses the token. */
   loadUser?: LoadUser<Id, AppUser>;
   /** Default `'15m'`. */
   accessTtl?: Duration;
@@ -29,6 +30,7 @@ export interface TokenIssuerOptions<Id = string, AppUser extends object = User> 
 }
 
 export const ISSUER_OPTIONS: OptionKinds<TokenIssuerOptions> = {
+  auth: 'parsed',
   secret: 'parsed',
   privateKey: 'parsed',
   issuer: 'string',

@@ -1,10 +1,9 @@
 import type { Clock } from '../clock';
 import { setupError } from '../options/check';
-import type { Realm } from '../realm';
 import type { Services } from '../services';
 import { isMemoryStore, memoryStore } from '../stores/memory';
 import type { Store } from '../stores/store';
-import { TokenFamilies } from './families';
+import { TokenFamilies, type RevokedAt } from './families';
 
 const OWNER = 'tokenIssuer';
 
@@ -12,7 +11,8 @@ const OWNER = 'tokenIssuer';
 export class IssuerServices {
   /** Absent until there is a store. */
   families: TokenFamilies | undefined;
-  private ofRealm: Services | undefined;
+  ofRealm: Services | undefined;
+  private revokedAt: RevokedAt | undefined;
   private ofRoutes: Services | undefined;
   private fellBackToMemory = false;
 
@@ -21,10 +21,6 @@ export class IssuerServices {
     private readonly clock: Clock,
   ) {
     this.useStore(own.store);
-  }
-
-  get realm(): Realm | undefined {
-    return this.ofRealm?.realm;
   }
 
   /** The realm's comes before that of the accounts, because it may refuse users that they know. */
@@ -42,23 +38,21 @@ export class IssuerServices {
     if (services.loadUser) this.ofRoutes ??= services;
   }
 
-  joinRealm(services: Services): void {
-    const [own, other] = [this.realm, services.realm];
-    if (own && other && own.name !== other.name && own.compareUsers(other) === 'other') {
-      throw setupError(
-        OWNER,
-        `it serves two realms with different users, "${own.name}" and "${other.name}". Give each its own tokenIssuer. If their users are the same, give both the same loadUser function.`,
-      );
-    }
+  joinRealm(services: Services, revokedAt?: RevokedAt): void {
     this.ofRealm ??= services;
+    this.revokedAt ??= revokedAt;
     this.useStore(services.store);
   }
 
   /** For issuing, which falls back to this process's memory. */
   familiesOrMemory(): TokenFamilies {
     this.fellBackToMemory ||= !this.families;
-    const { clock, realm } = this;
-    return (this.families ??= new TokenFamilies(memoryStore({ clock }), clock, realm));
+    const { clock } = this;
+    return (this.families ??= new TokenFamilies(
+      memoryStore({ clock }),
+      clock,
+      this.ofRealm?.realm,
+    ));
   }
 
   /** For revoking, which must not pretend. */
@@ -66,7 +60,7 @@ export class IssuerServices {
     if (this.families) return this.families;
     throw setupError(
       OWNER,
-      'it has no store yet, so there is nothing it could revoke. Give it the "store" option.',
+      'it has no store yet, so there is nothing it could revoke. Give it the "store" option, or pass "auth".',
     );
   }
 
@@ -74,10 +68,11 @@ export class IssuerServices {
     if (offered && this.fellBackToMemory && !isMemoryStore(offered)) {
       throw setupError(
         OWNER,
-        'it was used before it met the sessions\' store, so its tokens are in this process alone. Give it the "store" option.',
+        'it was used before it met the sessions\' store, so its tokens are in this process alone. Give it the "store" option, or pass "auth".',
       );
     }
     const store = this.families?.store ?? offered;
-    if (store) this.families = new TokenFamilies(store, this.clock, this.realm);
+    const revokedAt = store === this.ofRealm?.store ? undefined : this.revokedAt;
+    if (store) this.families = new TokenFamilies(store, this.clock, this.ofRealm?.realm, revokedAt);
   }
 }

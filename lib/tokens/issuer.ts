@@ -2,16 +2,7 @@ import { audit } from '../audit';
 import { inSeconds, systemClock, type Clock } from '../clock';
 import { digest } from '../digest';
 import { TokenException } from '../errors/exceptions';
-import {
-  describeUser,
-  identityOfUser,
-  idText,
-  namesIn,
-  profileOf,
-  type Claims,
-  type Identity,
-  type UserId,
-} from '../identity';
+import { describeUser, idText, namesIn, profileOf, type Claims, type UserId } from '../identity';
 import {
   checkOptions,
   listOf,
@@ -26,12 +17,7 @@ import { randomToken } from '../random';
 import { boundedStore } from '../stores/checked-store';
 import { claimsOf } from './claims';
 import type { Family } from './families';
-import {
-  ISSUER_OPTIONS,
-  type TokenIssuer,
-  type TokenIssuerOptions,
-  type TokenPair,
-} from './issuer-options';
+import type { TokenIssuer, TokenIssuerOptions, TokenPair } from './issuer-options';
 import { IssuerServices } from './issuer-services';
 import {
   confirmed,
@@ -50,28 +36,13 @@ export interface IssuedTokens extends TokenPair {
 }
 
 export interface Origin extends Partial<
-  Pick<Family, 'scopes' | 'authTime' | 'isRemembered' | 'ip' | 'userAgent'>
+  Pick<Family, 'scopes' | 'authTime' | 'method' | 'sessionId' | 'isRemembered' | 'ip' | 'userAgent'>
 > {
   /** The handle of the session with which these tokens end. */
   readonly login?: string;
 }
 
 const OWNER = 'tokenIssuer';
-
-/**
- * Issues short-lived access tokens and rotating refresh tokens.
- *
- * @example
- * const tokens = tokenIssuer({ secret, issuer: 'https://example.com', audience: 'api', store });
- * app.use('/auth', authRoutes({ verify, tokens }));
- * app.use('/api', jwtBearer({ tokens }));
- */
-export function tokenIssuer<Id = string>(
-  options: TokenIssuerOptions<Id, object>,
-): TokenIssuer<object> {
-  checkOptions(OWNER, options, ISSUER_OPTIONS, ['issuer', 'audience']);
-  return new Issuer(options);
-}
 
 export function issuerOf(owner: string, tokens: TokenIssuer<object>): Issuer {
   if (tokens instanceof Issuer) return tokens;
@@ -127,7 +98,7 @@ export class Issuer implements TokenIssuer<object> {
 
   async revoke(token: string): Promise<boolean> {
     this.services.needFamilies();
-    return (await this.endFamilyOf(token)) !== undefined;
+    return this.endFamilyOf(token);
   }
 
   async revokeAll(userId: UserId): Promise<void> {
@@ -228,8 +199,8 @@ export class Issuer implements TokenIssuer<object> {
     }
   }
 
-  /** Ends the live family of any token that we issued, spent or expired too. Gives its user's id. */
-  async endFamilyOf(token: unknown): Promise<string | undefined> {
+  /** The live family of any token that we issued, spent or expired too. */
+  async familyOf(token: unknown): Promise<{ id: string; family: Family } | undefined> {
     if (typeof token !== 'string') return undefined;
     let familyId: unknown = familyIdOf(token);
     if (!familyId) {
@@ -240,12 +211,16 @@ export class Issuer implements TokenIssuer<object> {
       });
       familyId = !(checked instanceof TokenException) && checked.claims.sid;
     }
-    const family =
-      typeof familyId === 'string' ? await this.services.families?.find(familyId) : undefined;
-    if (!family) return undefined;
-    const userId = String(family.user.id);
-    await this.services.families?.end(userId, [familyId as string]);
-    return userId;
+    if (typeof familyId !== 'string') return undefined;
+    const family = await this.services.families?.find(familyId);
+    return family && { id: familyId, family };
+  }
+
+  /** Says whether there was a live family to end. */
+  async endFamilyOf(token: unknown): Promise<boolean> {
+    const found = await this.familyOf(token);
+    if (found) await this.services.families?.end(String(found.family.user.id), [found.id]);
+    return found !== undefined;
   }
 
   /** The same access token without roles, permissions and scopes, for a cookie that they would not fit. */
@@ -257,18 +232,11 @@ export class Issuer implements TokenIssuer<object> {
     });
   }
 
-  /** What a slim token leaves out, as it is now. */
-  async rightsOf(familyId: string): Promise<Identity | undefined> {
-    const family = await this.services.families?.find(familyId);
-    const user = family && (await this.presentUser(family));
-    return user && { ...identityOfUser('jwt', user), scopes: this.scopesFor(family, user) };
-  }
-
   private moment(): Moment {
     return { now: this.clock(), by: this.instance, grace: this.grace };
   }
 
-  private scopesFor({ followsUser, scopes }: Family, user: object): readonly string[] {
+  scopesFor({ followsUser, scopes }: Family, user: object): readonly string[] {
     return followsUser && this.services.loadUser ? scopesOf(user) : scopes;
   }
 

@@ -14,7 +14,7 @@ import { DATABASE_OPTIONS, type DatabaseOptions } from '../../lib/sql/options';
 import { storeIn } from '../../lib/sql/store';
 import type { Store } from '../../lib/stores/store';
 import { ACCOUNTS_PLUGIN } from '../auth/feature';
-import { noteAccounts } from '../request/implicit-wiring';
+import { noteAccounts } from '../compat/discovery';
 import { OPTION_CHECKS, pluginOf } from './plugin';
 
 export type { Accounts } from '../../lib/accounts/accounts';
@@ -59,7 +59,11 @@ export async function openAccounts(given: AccountsOptions = {}): Promise<Account
   await prepareDecoy();
   const services = new AccountServices(await openDatabase(OWNER, options), options, vault);
   const accounts = accountsApi(services);
-  noteAccounts(accounts.store, accounts.loadUser);
+  noteAccounts(accounts.store, async (id) => {
+    const account = await accounts.find(id);
+    // A deletion removes the account's keys, so this id is one that the app made up, as for a service.
+    return account ? !account.disabled && account : { id };
+  });
   return Object.defineProperty(accounts, ACCOUNTS_PLUGIN, { value: pluginOf(services, accounts) });
 }
 

@@ -6,7 +6,7 @@ import type { Content } from '../../lib/pages/html';
 import type { Awaitable } from '../../lib/values';
 import type { View } from '../pages/view';
 import { refuseAnonymous } from '../guards/guard';
-import type { RouteDescription } from '../request/parts';
+import type { RouteDescription } from '../request/descriptions';
 import type {
   AccountSection,
   AuthFeature,

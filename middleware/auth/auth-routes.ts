@@ -4,15 +4,12 @@ import { localUrl } from '../../lib/http/local-url';
 import type { User } from '../../lib/identity';
 import { checkOptions, setupError } from '../../lib/options/check';
 import { isRecord } from '../../lib/values';
-import type { PageSettings } from '../pages/options';
 import { completion } from '../request/callbacks';
+import { described } from '../request/descriptions';
 import { namedMiddleware, type Middleware } from '../request/middleware';
-import { withPart } from '../request/parts';
-import { realmOf } from '../request/realm';
-import type { RealmSettings } from '../request/realm-settings';
 import { returnUrlOf } from '../request/site';
-import { sessionOf } from '../session/context';
-import { abandonLogin } from '../session/passport-methods';
+import { sessionOf } from '../session/backend/contract';
+import { abandonLogin } from '../compat/passport-methods';
 import { signalOf } from '../signal/current-signal';
 import type { AuthKit } from './feature';
 import { FEATURES } from './features';
@@ -51,15 +48,7 @@ export function authRoutes<AppUser extends object = User>(
   options: AuthRoutesOptions<AppUser>,
 ): AuthRoutes {
   checkOptions(OWNER, options, AUTH_ROUTES_OPTIONS);
-  return authRoutesIn(undefined, options);
-}
-
-export function authRoutesIn<AppUser extends object>(
-  realm: RealmSettings | undefined,
-  options: AuthRoutesOptions<AppUser>,
-  pages?: PageSettings,
-): AuthRoutes {
-  const kit = authKit({ ...options } as AuthRoutesOptions<object>, FEATURES, realm, pages);
+  const kit = authKit({ ...options } as AuthRoutesOptions<object>, FEATURES);
   if (!kit.features.some(({ loginMethod }) => loginMethod))
     throw setupError(
       OWNER,
@@ -72,16 +61,15 @@ export function authRoutesIn<AppUser extends object>(
   const router = routerFor(routes, kit);
   const middleware = namedMiddleware(OWNER, (req, res, next) => router(req, res, next));
   return Object.assign(
-    withPart(middleware, {
+    described(middleware, {
       router,
-      routes,
       kit: options.serviceStack ? undefined : kit,
       issuer: kit.tokens,
       passwordCheck: options.verify ?? options.accounts,
     }),
     {
       completeLogin: (req: IncomingMessage, res: ServerResponse, proof: LoginProof) =>
-        completeAppLogin(req as Request, res as Response, kit, realm, proof),
+        completeAppLogin(req as Request, res as Response, kit, proof),
     },
   );
 }
@@ -91,7 +79,6 @@ async function completeAppLogin(
   req: Request,
   res: Response,
   kit: AuthKit,
-  realm: RealmSettings | undefined,
   proof: LoginProof,
 ): Promise<void> {
   const kinds = {
@@ -104,11 +91,7 @@ async function completeAppLogin(
   if (!isRecord(proof.user))
     throw setupError('completeLogin', '"user" must be the user that your strategy has accepted.');
   await undoBareLogin(req);
-  if (realm && realm.services.realm.name !== realmOf(req)?.services.realm.name)
-    throw setupError(
-      'completeLogin',
-      'this request is not in the realm of that gatehouse(). Put the route after it, under its mount path.',
-    );
+  kit.checkRealm(req);
   signalOf(req)?.silence(res);
   res.set('Cache-Control', 'no-store');
   kit.checkOrigin(req);

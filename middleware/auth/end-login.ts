@@ -1,14 +1,17 @@
 import type { Request, Response } from 'express';
 import { fieldOf } from '../../lib/http/fields';
+import type { OurLogin } from '../../lib/providers/outside-sessions';
 import { credentialsFor } from '../../lib/schemes/scheme';
+import { clearingCookie, cookieNameOf } from '../../lib/session/cookie';
 import { Lifetimes } from '../../lib/session/lifetimes';
 import { SessionRepository } from '../../lib/session/repository';
-import type { Issuer } from '../../lib/tokens/issuer';
+import { loginOf } from '../../lib/tokens/families';
 import { completion } from '../request/callbacks';
 import { setCaller } from '../request/caller';
+import { appendCookie } from '../request/response';
 import { clearTokenCookies, tokenCookiesOf } from '../request/token-cookies';
-import { sessionOf } from '../session/context';
-import { cookieClearer } from '../session/cookie-clearer';
+import { sessionOf } from '../session/backend/contract';
+import { attributesOf } from '../session/backend/cookie-header';
 import { needsOurStore } from '../session/sessions-api';
 import { hasPassportSession } from './complete-login';
 import type { AuthKit } from './feature';
@@ -18,12 +21,15 @@ import { sessionCaller } from './own-caller';
 export async function endLogin(
   req: Request,
   res: Response,
-  { tokens }: AuthKit,
+  kit: AuthKit,
 ): Promise<string | undefined> {
+  const { tokens } = kit;
   const caller = sessionCaller(req);
-  const tokenOwner = tokens && (await revokeShown(req, tokens));
+  const tokenOwner = await revokeShown(req, kit);
   if (hasPassportSession(req)) {
-    const clearCookie = cookieClearer(req, res);
+    const ours = sessionOf(req)?.cookie;
+    const name = ours?.name ?? cookieNameOf(req.sessionID, req.headers.cookie);
+    const attributes = attributesOf(req, req.session.cookie, ours);
     // The app's own session store knows nothing of tokens.
     if (caller)
       await tokens?.services
@@ -31,18 +37,21 @@ export async function endLogin(
         .endLogins(caller.identity.id, (login) => login === caller.login);
     await completion((done) => req.session.destroy(done));
     // Only now: after a failure the user needs the cookie to try again.
-    clearCookie();
+    if (name !== undefined) appendCookie(res, clearingCookie(name, attributes));
   }
   if (tokens?.usesCookies) clearTokenCookies(res, tokens);
   setCaller(req, undefined);
   return caller?.identity.id ?? tokenOwner;
 }
 
+/** Ends the login of each token that the request shows, its session included. Gives the user's id. */
 export async function revokeShown(
   req: Request,
-  tokens: Issuer,
+  kit: AuthKit,
   ...others: unknown[]
 ): Promise<string | undefined> {
+  const { tokens } = kit;
+  if (!tokens) return undefined;
   let userId: string | undefined;
   for (const token of [
     fieldOf(req.body, 'refreshToken'),
@@ -50,15 +59,34 @@ export async function revokeShown(
     tokenCookiesOf(req, tokens).refresh.read(req),
     ...others,
   ]) {
-    userId = (await tokens.endFamilyOf(token)) ?? userId;
+    const { id, family } = (await tokens.familyOf(token)) ?? {};
+    if (id === undefined || !family) continue;
+    userId = String(family.user.id);
+    await endOtherLogin(req, kit, { userId, login: loginOf(id), sessionId: family.sessionId });
   }
   return userId;
 }
 
+/** Ends a login's session and then its tokens, with which the user can try again after a failure. Says whether it had either. */
+export async function endOtherLogin(
+  req: Request,
+  kit: AuthKit,
+  { userId, login, sessionId }: OurLogin,
+): Promise<boolean> {
+  const { sessionStore } = req as Partial<Request>;
+  if (sessionId !== undefined && sessionStore)
+    await completion((done) => sessionStore.destroy(sessionId, done));
+  const hadSession = await kit.servicesFor(req).repository?.revoke(userId, login);
+  const hadTokens = await kit.tokens?.services.families?.endLogins(
+    userId,
+    (each) => each === login,
+  );
+  return sessionId !== undefined || hadSession === true || hadTokens === true;
+}
+
 /** Where this request's realm keeps its logins. An app without sessions has them in tokens alone. */
 export function repositoryOf(req: Request, { tokens }: AuthKit): SessionRepository {
-  const context = sessionOf(req);
-  const repository = context?.tracked && context.settings.repository;
+  const repository = sessionOf(req)?.repository;
   if (repository) return repository;
   if (!tokens || 'session' in req) throw needsOurStore();
   const { store, realm } = tokens.services.familiesOrMemory();

@@ -5,13 +5,13 @@ import type { Caller, LoadUser } from '../../lib/identity';
 import type { Content } from '../../lib/pages/html';
 import type { TextName, Words } from '../../lib/pages/texts';
 import type { OutsideIdentity, OutsideLogin } from '../../lib/providers/provider';
-import type { Scheme } from '../../lib/schemes/scheme';
+import type { Accepted, Scheme } from '../../lib/schemes/scheme';
 import type { Store } from '../../lib/stores/store';
 import type { IssuedTokens, Issuer } from '../../lib/tokens/issuer';
 import type { Awaitable } from '../../lib/values';
 import type { PageSettings } from '../pages/options';
 import type { PageName, PageSpec, View } from '../pages/view';
-import type { RouteDescription } from '../request/parts';
+import type { RouteDescription } from '../request/descriptions';
 import type { AuthRoutesOptions } from './options';
 import type { Proof, ProvedUser } from './proof';
 import type { AuthServices } from './services';
@@ -89,7 +89,7 @@ export type RouteSpec = RouteDescription & {
 export type CallerHandle = (req: Request, res: Response, caller: OwnCaller) => unknown;
 
 /** The user of our own session or token. */
-export interface OwnCaller extends Caller {
+export interface OwnCaller extends Accepted {
   /** The handle of the login that this request belongs to. */
   readonly login: string;
 }
@@ -101,10 +101,14 @@ export interface AuthKit {
   readonly accounts: AccountsPlugin | undefined;
   readonly tokens: Issuer | undefined;
   readonly tokenScheme: Scheme<Request> | undefined;
+  /** `authPages({ auth })` sets it. */
+  pages?: PageSettings;
   /** Nothing for an app without our pages. */
   readonly pagesFor: (req: Request) => PageSettings | undefined;
   readonly wordsFor: (req: Request) => Words;
   readonly servicesFor: (req: Request) => AuthServices;
+  /** Throws for a request whose session is not that of `auth`. */
+  readonly checkRealm: (req: Request) => void;
   /** Throws for a request that another origin has forged. */
   readonly checkOrigin: (req: Request) => void;
   readonly exposeHeaders: (req: Request, res: Response) => void;

@@ -9,8 +9,8 @@ import type { Store } from '../../lib/stores/store';
 import type { ThrottleOptions } from '../../lib/throttle/login-throttle';
 import type { TokenIssuer } from '../../lib/tokens/issuer-options';
 import type { Awaitable, Nothing } from '../../lib/values';
-import type { CsrfOptions } from '../request/csrf';
 import type { Verify } from '../schemes/verify';
+import { WIRING_OPTIONS, type WiringOptions } from '../schemes/wiring';
 
 export interface PassportProviderOptions extends ProviderNaming {
   /** Its verify callback should pass the profile on: `done(null, profile)`. */
@@ -27,7 +27,7 @@ export type LoginProvider =
 
 /** `store`, `trustedOrigins` and `requireHttps` default to those of `sessionAuth`. */
 export interface AuthRoutesOptions<AppUser extends object = User>
-  extends Pick<CsrfOptions, 'trustedOrigins'>, LoginFieldNames {
+  extends WiringOptions, LoginFieldNames {
   verify?: Verify<AppUser>;
   /** From `openAccounts`, in place of `verify`. It adds the routes for registration and the rest. */
   accounts?: {
@@ -67,7 +67,7 @@ export const AUTH_ROUTES_OPTIONS: OptionKinds<AuthRoutesOptions> = {
   onAuthenticated: 'function',
   throttle: 'parsed',
   store: 'parsed',
-  trustedOrigins: 'parsed',
+  ...WIRING_OPTIONS,
   requireHttps: 'boolean',
   log: 'parsed',
 };

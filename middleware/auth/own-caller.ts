@@ -2,14 +2,14 @@ import type { Request, Response } from 'express';
 import { HttpError } from '../../lib/errors/http-error';
 import { fieldOf } from '../../lib/http/fields';
 import { describeUser, findUserId, profileOf, type Caller } from '../../lib/identity';
+import type { OurLogin } from '../../lib/providers/outside-sessions';
 import { handleOf } from '../../lib/session/repository';
 import { loginOf } from '../../lib/tokens/families';
 import { refuseAnonymous } from '../guards/guard';
 import { refuseOldLogin } from '../guards/require-recent-login';
-import { callerOf, isDismissed } from '../request/caller';
-import { verdictsOf } from '../request/verdicts';
+import { callerOf, callingOf, isDismissed } from '../request/caller';
 import { verdictOf } from '../schemes/scheme-middleware';
-import { sessionOf } from '../session/context';
+import { sessionOf } from '../session/backend/contract';
 import type { AuthKit, OwnCaller } from './feature';
 
 const RECENT_SECONDS = 600;
@@ -22,11 +22,18 @@ export function describeCaller({ user, described = user, identity }: Caller): ob
   return { userId, userName, displayName, roles, permissions };
 }
 
+/** What it takes to end this request's session from elsewhere. */
+export function sessionLoginOf(req: Request): Omit<OurLogin, 'userId'> {
+  const { sessionID } = req;
+  return {
+    login: handleOf(sessionID),
+    sessionId: sessionOf(req)?.repository ? undefined : sessionID,
+  };
+}
+
 export function sessionCaller(req: Request): OwnCaller | undefined {
-  const { header, cookie } = verdictsOf(req);
-  const session = sessionOf(req);
-  const isAppsOwn = !session && !header && !cookie && 'session' in req;
-  const caller = isAppsOwn ? callerOf(req) : session?.signedIn;
+  const { place, ofSession } = callingOf(req);
+  const caller = !sessionOf(req) && !place && 'session' in req ? callerOf(req) : ofSession;
   return caller && { ...caller, login: handleOf(req.sessionID) };
 }
 
@@ -39,7 +46,7 @@ export async function needOwnCaller(
 ): Promise<OwnCaller> {
   const caller = await findOwnCaller(req, kit);
   if (!caller) throw refuseAnonymous(req, res);
-  await refuseNarrowToken(kit, caller);
+  refuseNarrowToken(caller);
   if ((fieldOf(req.body, 'forUser') ?? caller.identity.id) !== caller.identity.id)
     throw new HttpError(409, 'That page was made for another user', { errorCode: 'AnotherUser' });
   const refusal =
@@ -50,12 +57,15 @@ export async function needOwnCaller(
 
 export async function findOwnCaller(
   req: Request,
-  { tokenScheme }: AuthKit,
+  { tokens, tokenScheme }: AuthKit,
 ): Promise<OwnCaller | undefined> {
   if (isDismissed(req)) return undefined;
-  const credential = tokenScheme?.find(req);
-  const verdict =
-    tokenScheme && credential && (await verdictOf(() => tokenScheme.check(credential, req)));
+  const { caller } = callingOf(req);
+  const isKnown = tokens && caller?.grant?.issuer === tokens;
+  const credential = isKnown ? undefined : tokenScheme?.find(req);
+  const verdict = isKnown
+    ? caller
+    : tokenScheme && credential && (await verdictOf(() => tokenScheme.check(credential, req)));
   if (verdict && !(verdict instanceof HttpError))
     return { ...verdict, login: loginOf(String(verdict.identity.claims.sid)) };
   if (verdict && verdict.status !== 401) throw verdict;
@@ -69,12 +79,8 @@ export function tokenUserOf({ user, described = user, identity }: Caller): objec
 }
 
 /** A token that was issued for certain scopes is for those alone, as an API key is. */
-export async function refuseNarrowToken(
-  { tokens }: AuthKit,
-  { identity: { scheme, claims } }: Caller,
-): Promise<void> {
-  if (scheme !== 'jwt' || (await tokens?.services.families?.find(String(claims.sid)))?.followsUser)
-    return;
+export function refuseNarrowToken({ grant }: OwnCaller): void {
+  if (!grant || grant.family.followsUser) return;
   throw HttpError.forbidden('A token with its own scopes cannot manage the account or its logins', {
     headers: { 'WWW-Authenticate': 'Bearer error="insufficient_scope"' },
   });

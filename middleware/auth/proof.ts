@@ -20,6 +20,8 @@ export interface ProvedUser {
 /** A user who has proved who they are, and is about to be signed in. */
 export interface Proof extends LoginProof, ProvedUser {
   readonly outside?: OutsideLogin;
+  /** What `req.identity.method` is to say, where `method` names only the last step. */
+  readonly firstMethod?: string;
   /** It includes a second factor, so none is asked for. */
   readonly isMultiFactor?: boolean;
 }

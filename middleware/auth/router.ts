@@ -4,6 +4,7 @@ import { expectCrossOriginPosts } from '../request/csrf';
 import { described } from '../request/descriptions';
 import { refuseJsonSentAsForm } from '../request/mislabelled-body';
 import { express } from '../request/packages';
+import { sessionOf } from '../session/backend/contract';
 import { signalOf } from '../signal/current-signal';
 import { parseBody } from '../validation/parse-body';
 import type { AuthKit, RouteSpec } from './feature';
@@ -61,6 +62,8 @@ async function serve(
     if (route.crossOriginFormBytes === undefined) kit.checkOrigin(req);
     // Throws if the parts are wired so that a logout or a revocation could not work.
     kit.servicesFor(req);
+    // Without any session, a login gives tokens alone.
+    if (sessionOf(req)) kit.checkRealm(req);
     if (route.isSecret) kit.checkHttps(req);
   }
   return asForm(req, res, kit, route, async () =>

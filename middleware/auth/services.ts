@@ -1,12 +1,13 @@
 import { systemClock, type Clock } from '../../lib/clock';
 import { setupError } from '../../lib/options/check';
 import { onceForEach, type Services } from '../../lib/services';
+import type { SessionRepository } from '../../lib/session/repository';
 import { boundedStore } from '../../lib/stores/checked-store';
 import { memoryStore } from '../../lib/stores/memory';
 import type { Store } from '../../lib/stores/store';
 import { loginThrottles, type LoginThrottle } from '../../lib/throttle/login-throttle';
 import type { Issuer } from '../../lib/tokens/issuer';
-import type { RealmSettings } from '../request/realm-settings';
+import type { RealmSettings } from '../request/realm';
 import type { AuthRoutesOptions } from './options';
 
 /** What the auth routes work with. */
@@ -14,6 +15,7 @@ export interface AuthServices extends Services {
   readonly store: Store;
   readonly clock: Clock;
   readonly throttle: LoginThrottle;
+  readonly repository: SessionRepository | undefined;
   readonly requireHttps: boolean | undefined;
   readonly maxSessionsPerUser: number | undefined;
 }
@@ -29,7 +31,6 @@ export function authServices(
   tokens?.services.joinRoutes(accounts ?? { store: ownStore });
 
   return onceForEach((realm: RealmSettings | undefined) => {
-    if (tokens) realm?.connect(tokens);
     const offered = realm?.services;
     const clock = offered?.clock ?? tokens?.clock ?? systemClock;
     const store =
@@ -47,6 +48,7 @@ export function authServices(
     return {
       ...services,
       throttle: throttleFor(services),
+      repository: realm?.repository,
       requireHttps: options.requireHttps ?? realm?.requireHttps,
       maxSessionsPerUser: realm?.maxSessionsPerUser,
     };

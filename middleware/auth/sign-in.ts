@@ -7,20 +7,18 @@ import { because } from '../../lib/errors/reasons';
 import { callerFor, describeUser, userIdOf } from '../../lib/identity';
 import { Lifetimes } from '../../lib/session/lifetimes';
 import { metaOf, setMeta } from '../../lib/session/record';
-import { handleOf } from '../../lib/session/repository';
 import type { IssuedTokens, Issuer } from '../../lib/tokens/issuer';
 import { completion } from '../request/callbacks';
-import { callerOf, setCaller } from '../request/caller';
+import { callerOf, startAfresh } from '../request/caller';
 import { deviceOf } from '../request/device';
-import { forgetHeaderVerdict } from '../request/verdicts';
 import { setTokenCookies, tokenCookiesOf } from '../request/token-cookies';
-import { sessionOf } from '../session/context';
-import { persistCookie } from '../session/cookie-header';
-import { abandonLogin } from '../session/passport-methods';
-import { startTokenSession } from '../session/token-user';
+import { sessionOf } from '../session/backend/contract';
+import { persistCookie } from '../session/backend/cookie-header';
+import { abandonLogin, type LoginOptions } from '../compat/passport-methods';
+import { startTokenSession } from '../session/backend/token-user';
 import { LOGIN_ERRORS } from '../signal/login-form';
 import type { AccountsPlugin, AuthKit, SignedIn } from './feature';
-import { tokenUserOf } from './own-caller';
+import { sessionLoginOf, tokenUserOf } from './own-caller';
 import type { Proof } from './proof';
 
 /** What will prove the login on later requests. */
@@ -37,25 +35,26 @@ export async function signIn(
   carrier: Carrier,
 ): Promise<SignedIn> {
   const { identify, maxSessionsPerUser } = kit.servicesFor(req);
-  const { user, method } = proof;
+  const { user, method, firstMethod = method } = proof;
   const hasOwnSession = carrier === 'session' || carrier === 'session-and-tokens';
   const tokens = carrier === 'session' ? undefined : kit.tokens;
   const cookieIssuer = carrier === 'token-cookies' ? tokens : undefined;
   let issued: IssuedTokens | undefined;
 
-  if (hasOwnSession) await logInToSession(req, user);
+  if (hasOwnSession) await logInToSession(req, user, firstMethod);
   try {
     let caller =
       (hasOwnSession ? callerOf(req) : undefined) ??
       callerFor('session', user, describeUser(user, identify));
     const userId = caller.identity.id;
     if (hasOwnSession) await describeSession(req, kit, proof, userId);
-    if (cookieIssuer) await replaceCookieLogin(req, res, cookieIssuer, userId);
+    if (cookieIssuer) await replaceCookieLogin(req, cookieIssuer, userId);
     await kit.options.onAuthenticated?.(user, req);
     if (hasOwnSession) await completion((done) => req.session.save(done));
     issued = await tokens?.startFamily(tokenUserOf(caller), {
       ...deviceOf(req),
-      login: hasOwnSession ? handleOf(req.sessionID) : undefined,
+      ...(hasOwnSession && sessionLoginOf(req)),
+      method: firstMethod,
       authTime: proof.outside ? proof.outside.authTime : inSeconds(tokens.clock()),
       isRemembered: proof.rememberMe,
     });
@@ -106,14 +105,14 @@ function refuseAccount(): never {
   throw because(new AuthenticationException(LOGIN_ERRORS.refused), 'loadUser found no user');
 }
 
-async function logInToSession(req: Request, user: object): Promise<void> {
+async function logInToSession(req: Request, user: object, loginMethod: string): Promise<void> {
   if (!sessionOf(req)) {
     // The app's own Passport does the login, and before 0.6 it keeps the session's id.
     await completion((done) => req.session.regenerate(done));
-    forgetHeaderVerdict(req);
-    setCaller(req, undefined);
+    startAfresh(req);
   }
-  await completion((done) => req.login(user, { session: true, keepSessionInfo: false }, done));
+  const options = { session: true, keepSessionInfo: false, loginMethod } satisfies LoginOptions;
+  await completion((done) => req.login(user, options, done));
 }
 
 async function describeSession(
@@ -142,12 +141,7 @@ export function lifetimesOf(req: Request): Lifetimes {
 }
 
 /** Whoever used this browser before leaves neither tokens nor session data behind. */
-async function replaceCookieLogin(
-  req: Request,
-  res: Response,
-  issuer: Issuer,
-  userId: string,
-): Promise<void> {
+async function replaceCookieLogin(req: Request, issuer: Issuer, userId: string): Promise<void> {
   await issuer.endFamilyOf(tokenCookiesOf(req, issuer).refresh.read(req));
-  await startTokenSession(req, res, { issuer: issuer.fingerprint, userId });
+  await startTokenSession(req, { issuer: issuer.fingerprint, userId });
 }

@@ -1,7 +1,7 @@
 import { finished } from 'node:stream';
 import type { Request, Response } from 'express';
 import { isRecord } from '../../lib/values';
-import { interceptEnd } from '../request/response';
+import { beforeEnd } from '../request/response';
 
 type Rendered = (error: Error | null, html: string) => void;
 
@@ -26,7 +26,7 @@ export class OwnAnswer {
       this.fail(error);
     };
     res.once('pipe', () => (this.isWriting = true));
-    interceptEnd(res, (end, args) => {
+    beforeEnd(res, 'notice', (end, args) => {
       this.isWriting = true;
       end(...args);
     });

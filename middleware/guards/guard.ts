@@ -3,12 +3,11 @@ import { AuthenticationException } from '../../lib/errors/exceptions';
 import type { HttpError } from '../../lib/errors/http-error';
 import { because } from '../../lib/errors/reasons';
 import type { Identity } from '../../lib/identity';
-import { identityOf, isDismissed } from '../request/caller';
+import { callingOf, identityOf, isDismissed } from '../request/caller';
 import { anonymousReasonOf } from '../request/explain';
 import { described, type GuardDescription } from '../request/descriptions';
 import { namedMiddleware } from '../request/middleware';
 import type { Guard } from '../request/route-types';
-import { verdictsOf } from '../request/verdicts';
 import { signalOf } from '../signal/current-signal';
 import { keepPrivate } from './keep-private';
 
@@ -25,17 +24,13 @@ export function guard(name: string, check: Check, more?: Partial<GuardDescriptio
 }
 
 export function refuseAnonymous(req: Request, res: Response): HttpError {
-  const { header, cookie, challenges } = verdictsOf(req);
+  const { failure, challenges } = callingOf(req);
   signalOf(req)?.challenge(req, res, { replayable: true });
   const headers = challenges && { 'WWW-Authenticate': [...new Set(challenges)].join(', ') };
-  return (
-    header?.failure ??
-    cookie?.failure ??
-    because(new AuthenticationException(undefined, { headers }), whyAnonymous(req))
-  );
+  return failure ?? because(new AuthenticationException(undefined, { headers }), whyAnonymous(req));
 }
 
 export function whyAnonymous(req: Request): string {
-  if (isDismissed(req)) return 'the app has cleared req.user';
+  if (isDismissed(req)) return 'the app has cleared req.user or req.identity';
   return anonymousReasonOf(req) ?? 'no earlier middleware has identified a user';
 }

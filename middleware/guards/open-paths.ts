@@ -2,7 +2,6 @@ import type { Request } from 'express';
 import { pathOf } from '../../lib/http/local-url';
 import { listOf, setupError, type OneOrMany } from '../../lib/options/check';
 import { sitePath } from '../../lib/options/paths';
-import { partsOfApp, restAfter, type Layer } from '../request/router-stack';
 import { signalOf } from '../signal/current-signal';
 
 /**
@@ -11,8 +10,12 @@ import { signalOf } from '../signal/current-signal';
  */
 const AMBIGUOUS = /\/(\.|%2e){1,2}(\/|;|%3b|%20|$)|\/\/|\\|%(2f|5c|25(2e|2f|5c|25)|[01][0-9a-f])/i;
 
-/** Whether a request is for one of these paths, the login page, or a route of `authRoutes`. */
-export function openPaths(owner: string, except: OneOrMany<string>): (req: Request) => boolean {
+/** Whether a request is for one of these paths or the login page, or else `isAlsoOpen` says so. */
+export function openPaths(
+  owner: string,
+  except: OneOrMany<string>,
+  isAlsoOpen: (req: Request, path: string) => boolean,
+): (req: Request) => boolean {
   const paths = listOf(except).map((path) => {
     const local = sitePath(owner, 'except', path);
     if (/[*?#{(]|\/:/.test(path)) {
@@ -34,7 +37,7 @@ export function openPaths(owner: string, except: OneOrMany<string>): (req: Reque
     return (
       paths.some((open) => (open === '/' ? asked === '/' : asked.startsWith(folded(open)))) ||
       asked === folded(pathOf(signalOf(req)?.loginPath ?? '/login')) ||
-      isOwnRoute(req, path)
+      isAlsoOpen(req, path)
     );
   };
 }
@@ -43,18 +46,4 @@ export function openPaths(owner: string, except: OneOrMany<string>): (req: Reque
 function routedPath(req: Request): string {
   const { baseUrl = '', path = pathOf(req.url) } = req as Partial<Request>;
   return baseUrl + path;
-}
-
-/** Whether an `authRoutes` in the request's app has a route for it. */
-function isOwnRoute(req: Request, path: string): boolean {
-  const method = req.method === 'HEAD' ? 'get' : req.method.toLowerCase();
-  return partsOfApp(req.app).some(({ part, way }) => {
-    if (!part.routes || !path.startsWith(req.app.path())) return false;
-    const rest = restAfter(way, path.slice(req.app.path().length));
-    const { stack } = part.router as { stack: readonly Layer[] };
-    return (
-      rest !== undefined &&
-      stack.some((layer) => layer.route?.methods[method] && restAfter([layer], rest) !== undefined)
-    );
-  });
 }

@@ -5,8 +5,8 @@ import type { HttpError } from '../../lib/errors/http-error';
 import { refuseUncalled, setupError } from '../../lib/options/check';
 import { milliseconds, type Duration } from '../../lib/options/duration';
 import type { Guard } from '../request/route-types';
-import { verdictsOf } from '../request/verdicts';
-import { sessionOf } from '../session/context';
+import { callingOf } from '../request/caller';
+import { sessionOf } from '../session/backend/contract';
 import { signalOf } from '../signal/current-signal';
 import { guard } from './guard';
 
@@ -32,17 +32,19 @@ export function refuseOldLogin(
   authTime: number | undefined,
   seconds: number,
 ): HttpError | undefined {
-  const { header, cookie } = verdictsOf(req);
+  const { place } = callingOf(req);
   const session = sessionOf(req);
   const now = inSeconds((session?.settings.lifetimes.now ?? systemClock)());
   if (authTime !== undefined && now - authTime <= seconds) return undefined;
   // Nothing would record the new login's time, so the user would be asked for ever.
-  if (!header && !cookie && !session && 'session' in req)
+  if (!place && !session && 'session' in req)
     throw setupError(OWNER, 'mount sessionAuth(...) before it.');
 
   signalOf(req)?.challenge(req, res, { replayable: true, again: true });
   const stepUp = {
     'WWW-Authenticate': `Bearer error="insufficient_user_authentication", max_age="${seconds}"`,
   };
-  return new AuthenticationException('Log in again to continue', { headers: header && stepUp });
+  return new AuthenticationException('Log in again to continue', {
+    headers: place === 'header' ? stepUp : undefined,
+  });
 }

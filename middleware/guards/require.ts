@@ -7,9 +7,11 @@ import {
   setupError,
   type OneOrMany,
 } from '../../lib/options/check';
+import type { AuthOption } from '../../lib/services';
 import { isList, isRecord } from '../../lib/values';
+import { leadsToAuthRoute } from '../compat/later-auth-routes';
 import { identityOf } from '../request/caller';
-import { described } from '../request/descriptions';
+import { described, givenRealm } from '../request/descriptions';
 import { namedMiddleware, type Middleware } from '../request/middleware';
 import type { Guard } from '../request/route-types';
 import { guard, refuseAnonymous } from './guard';
@@ -19,10 +21,10 @@ import { openPaths } from './open-paths';
 /** Names that are all needed, or `{ anyOf }` where one is enough. */
 export type Requirement = [name: string, ...more: string[]] | [{ anyOf: readonly string[] }];
 
-export interface RequireAuthOptions {
+export interface RequireAuthOptions extends AuthOption {
   /**
    * Paths that stay open, from the root of the site. `'/'` is that page alone; any other path
-   * includes all below it. The login page and the routes of `authRoutes` need no listing.
+   * includes all below it. The login page needs no listing. Nor, without `auth`, do the routes of a later `authRoutes`.
    */
   except: OneOrMany<string>;
 }
@@ -45,10 +47,15 @@ export function requireAuth(options?: RequireAuthOptions): Middleware {
       owner,
       'it takes nothing, or { except }. To ask for a role, use requireRole(name).',
     );
-  checkOptions(owner, options, { except: 'parsed' }, ['except']);
+  checkOptions(owner, options, { except: 'parsed', auth: 'parsed' }, ['except']);
 
-  const isOpen = openPaths(owner, options.except);
-  const middleware = namedMiddleware(owner, (req, res, next) => {
+  const readsRouter = !givenRealm(owner, options.auth);
+  const isOpen = openPaths(
+    owner,
+    options.except,
+    (req, path) => readsRouter && !identityOf(req) && leadsToAuthRoute(middleware, req, path),
+  );
+  const middleware: Middleware = namedMiddleware(owner, (req, res, next) => {
     const isGuarded = !isOpen(req);
     const identity = identityOf(req);
     if (identity && isGuarded) keepPrivate(req, res);

@@ -2,7 +2,7 @@
 import { comparablePath } from '../../lib/options/paths';
 import { once } from '../../lib/values';
 import type { Description, GuardDescription } from '../request/descriptions';
-import { restAfter, type Layer } from '../request/router-stack';
+import { restAfter, type Layer } from '../compat/routers';
 import { parametersIn, spelt, templatesOf, type Template } from './path-patterns';
 
 /** A mount or a route, on the way from the app. */

@@ -1,3 +1,4 @@
+import { warner } from '../../lib/logging';
 import { checkOptions, textList, type OneOrMany } from '../../lib/options/check';
 import { pascalCase } from '../../lib/values';
 import { Components } from './components';
@@ -80,7 +81,7 @@ export function openApi(app: object, options: OpenApiOptions): OpenApiDocument {
   }
 
   if (unread.size > 0)
-    console.warn(['openApi: these are not in the document, or not whole.', ...unread].join('\n  '));
+    warner()(['openApi: these are not in the document, or not whole.', ...unread].join('\n  '));
   const mountPath = (app as { path?: () => string }).path?.();
   const servers = textList('openApi', 'servers', options.servers ?? (mountPath || undefined));
   const document = {

@@ -1,6 +1,6 @@
 // Matches what the app has written in `mounts` with the layers that cannot be read.
 import { setupError } from '../../lib/options/check';
-import { restAfter, type Layer } from '../request/router-stack';
+import { restAfter, type Layer } from '../compat/routers';
 import { spelt, templateOf, type Template } from './path-patterns';
 
 /** Sub-apps and routers whose paths cannot be read, by the path at which each is mounted. */

@@ -2,8 +2,7 @@
 import { METHODS } from 'node:http';
 import { listOf, setupError } from '../../lib/options/check';
 import { descriptionOf, type Description } from '../request/descriptions';
-import { partOf } from '../request/parts';
-import { layersOf, type Layer } from '../request/router-stack';
+import { layersOf, type Layer } from '../compat/routers';
 import { covers, type Step, type Stop } from './coverage';
 import { notesIn } from './documented';
 import { GivenMounts, isApp, type Mounts } from './given-mounts';
@@ -52,7 +51,7 @@ export function readApp(
 function layersIn(handler: object): readonly Layer[] | undefined {
   return isApp(handler)
     ? layersOf(handler)
-    : ((partOf(handler)?.router ?? handler) as Layer['handle']).stack;
+    : ((descriptionOf(handler)?.router ?? handler) as Layer['handle']).stack;
 }
 
 class Reader {
@@ -69,7 +68,7 @@ class Reader {
       const description = descriptionOf(layer.handle);
       if (layer.route) this.addRoute(layer, layer.route, above);
       else if (isErrorHandler(layer)) this.hasErrorFilter ||= description?.hasErrorFilter === true;
-      else if (description) this.steps.push({ above, layer, description });
+      else if (description && !description.router) this.steps.push({ above, layer, description });
       else if (layer.name === 'mounted_app' || layersIn(layer.handle)) this.enter(layer, above);
     }
   }
@@ -95,7 +94,10 @@ class Reader {
       const handlers = route.stack.filter(
         (each) => (each.method ?? method) === method && !isErrorHandler(each),
       );
-      const own = handlers.map(({ handle }) => descriptionOf(handle));
+      // Our routers and pages answer requests, so on a route they count as its handler.
+      const own = handlers
+        .map(({ handle }) => descriptionOf(handle))
+        .map((each) => ((each?.router ?? each?.pages) ? undefined : each));
       const name = isAll || method === '_all' ? ALL : method.toUpperCase();
       const last = own.findLastIndex((description) => !description || description.authRoute);
       // A route of guards alone stands before later ones, as `app.use` does.

@@ -1,6 +1,6 @@
 // The bodies of our own errors and of the auth routes.
 import type { JsonSchema } from '../../lib/validation/json-schema/combine';
-import type { RouteDescription } from '../request/parts';
+import type { RouteDescription } from '../request/descriptions';
 import type { Components } from './components';
 
 const TEXT = { type: 'string' };

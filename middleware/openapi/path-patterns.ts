@@ -1,5 +1,5 @@
 // Reads the paths of routes and mounts, as Express 4 and 5 write them.
-import type { Layer } from '../request/router-stack';
+import type { Layer } from '../compat/routers';
 
 export interface Parameter {
   readonly name: string;

@@ -4,32 +4,29 @@ import { reasonOf } from '../../lib/errors/reasons';
 import { asError } from '../../lib/errors/recognise';
 import type { OptionKinds } from '../../lib/options/check';
 import { ownCopy } from '../../lib/own-rights';
-import type { Scheme, Verdict } from '../../lib/schemes/scheme';
+import type { Accepted, Scheme } from '../../lib/schemes/scheme';
 import { isThenable } from '../../lib/values';
-import { offerCaller } from '../request/caller';
-import { crossOriginRefusal, type CsrfOptions } from '../request/csrf';
+import { note } from '../request/caller';
+import { crossOriginRefusal } from '../request/csrf';
 import { explainAnonymous } from '../request/explain';
-import { csrfFor, servicesFor } from '../request/implicit-wiring';
 import { refuseLaterWrite } from '../request/method-override';
 import { noteRefusal } from '../request/refusal';
 import type { Untyped } from '../request/middleware';
-import { recordStrategyCredential } from '../request/verdicts';
 import { verdictOf } from '../schemes/scheme-middleware';
+import { WIRING_OPTIONS, wiringOf, type WiringOptions } from '../schemes/wiring';
 
-export interface CommonStrategyOptions extends Pick<CsrfOptions, 'trustedOrigins'> {
+export interface CommonStrategyOptions extends WiringOptions {
   /** Gives `verify` the request as its first argument. */
   passReqToCallback?: boolean;
 }
 
 export const STRATEGY_OPTIONS: OptionKinds<CommonStrategyOptions> = {
   passReqToCallback: 'boolean',
-  trustedOrigins: 'parsed',
+  ...WIRING_OPTIONS,
 };
 
 export type VerifyDone = (error: unknown, user?: object | false | null, info?: unknown) => void;
 export type AnyVerify = (...args: never[]) => unknown;
-
-type Accepted = Exclude<Verdict, HttpError>;
 
 interface Adaptation {
   /** Lets the app turn the accepted caller into its own user. */
@@ -84,7 +81,7 @@ export class SchemeStrategy {
   protected constructor(
     name: string,
     scheme: Scheme<Request>,
-    { trustedOrigins }: CommonStrategyOptions,
+    options: CommonStrategyOptions,
     {
       mapUser,
       keepsAppInfo = false,
@@ -92,7 +89,7 @@ export class SchemeStrategy {
     }: Adaptation = {},
   ) {
     this.name = name;
-    const isForged = csrfFor(new.target.name, trustedOrigins);
+    const { servicesFor, csrfFor } = wiringOf(new.target.name, options, scheme);
 
     async function decide(req: Request): Promise<Answer> {
       const credential = scheme.find(req);
@@ -100,11 +97,9 @@ export class SchemeStrategy {
         explainAnonymous(req, req.res, `the "${name}" strategy found no credential`);
         return { user: undefined, info: describe(undefined) };
       }
-      if (credential.isAmbient && isForged(req)) throw crossOriginRefusal(req);
-      if (credential.isAmbient) refuseLaterWrite(req, req.res, isForged);
-      const verdict = await verdictOf(() =>
-        scheme.check(credential, req, servicesFor(req, scheme)),
-      );
+      if (credential.isAmbient && csrfFor(req)(req)) throw crossOriginRefusal(req);
+      if (credential.isAmbient) refuseLaterWrite(req, req.res, csrfFor(req));
+      const verdict = await verdictOf(() => scheme.check(credential, req, servicesFor(req)));
       if (verdict instanceof HttpError) {
         // An outage or a throttle is no reason to try the next strategy.
         if (verdict.status !== 401) throw verdict;
@@ -120,8 +115,7 @@ export class SchemeStrategy {
         explainAnonymous(req, req.res, `the "${name}" strategy's callback gave no user`);
         return { user, info: keepsAppInfo ? info : (info ?? scheme.challenge) };
       }
-      offerCaller(req, { user, identity });
-      recordStrategyCredential(req, verdict.credential ?? credential);
+      note(req, { offered: { user, identity, credential: verdict.credential ?? credential } });
       return { user, info: keepsAppInfo ? info : (info ?? identity) };
     }
 

@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import type { Identity } from '../../lib/identity';
+import type { Claims, Identity } from '../../lib/identity';
 import { checkOptions, setupError } from '../../lib/options/check';
 import {
   API_KEY_OPTIONS,
@@ -15,7 +15,7 @@ import {
   signedIdentityScheme,
   type SignedIdentitySettings,
 } from '../../lib/schemes/signed-identity';
-import type { Claims } from '../../lib/identity';
+import { givenRealm } from '../request/descriptions';
 import type { Untyped } from '../request/middleware';
 import { tokenScheme } from '../schemes/token-scheme';
 import { describeAsPassportJwt, isPassportJwt, passportJwtScheme } from './passport-jwt';
@@ -150,7 +150,11 @@ export class ApiKeyStrategy<Id = string> extends SchemeStrategy {
   constructor(options: ApiKeySchemeOptions<Id> & CommonStrategyOptions, verify?: AnyVerify) {
     const owner = 'ApiKeyStrategy';
     checkOptions(owner, options, { ...API_KEY_OPTIONS, ...STRATEGY_OPTIONS });
-    const { scheme, keys } = apiKeyScheme(owner, options);
+    const { scheme, keys } = apiKeyScheme(
+      owner,
+      options,
+      givenRealm(owner, options.auth)?.services,
+    );
     super('api-key', scheme, options, { mapUser: mapping(owner, verify, options) });
     this.keys = keys;
   }

@@ -1,7 +1,26 @@
-// What a middleware says about itself, for the route table and the OpenAPI document. No request reads it.
+// What a middleware says about itself: to a part that is given it as `auth`, and to code that reads an app's routers.
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { setupError } from '../../lib/options/check';
 import type { CredentialPlace } from '../../lib/schemes/scheme';
-import type { RouteDescription } from './parts';
+import type { Auth } from '../../lib/services';
+import type { Issuer } from '../../lib/tokens/issuer';
+import type { RealmSettings } from './realm';
+
+/** One of the auth routes, as data. */
+export interface RouteDescription {
+  readonly method: 'get' | 'post' | 'patch' | 'delete';
+  readonly path: string;
+  readonly summary: string;
+  /** Who may call it. Default: anyone. */
+  readonly needs?: 'login' | 'recent-login';
+  /** The fields that it reads from a JSON or form body. */
+  readonly fields?: readonly string[];
+  /** Of a success, for a script. Default: 200 if it `gives` something, and otherwise 204. */
+  readonly status?: number;
+  readonly gives?: 'user' | 'login' | 'tokens' | 'object' | 'list';
+  /** It is the same for everyone, and sets its own cache headers. */
+  readonly isStatic?: boolean;
+}
 
 export interface GuardDescription {
   readonly name: string;
@@ -33,17 +52,29 @@ export interface Description {
   readonly authRoute?: RouteDescription;
   /** From `documented`. */
   readonly notes?: object;
+  /** The router that it passes requests to. */
+  readonly router?: object;
+  readonly realm?: RealmSettings;
+  readonly issuer?: Issuer;
+  /** Of `authRoutes`: its `verify` or `accounts`, and its `AuthKit`. */
+  readonly passwordCheck?: object;
+  readonly kit?: object;
+  /** The `PageSettings` of `authPages`. */
+  readonly pages?: { readonly authPath: string };
 }
 
-const descriptions = new WeakMap<object, Description>();
+const DESCRIPTION = Symbol('description');
 
-export function described<Handler extends object>(
+export const described = <Handler extends object>(
   handler: Handler,
   description: Description,
-): Handler {
-  descriptions.set(handler, description);
-  return handler;
-}
+): Handler => Object.assign(handler, { [DESCRIPTION]: description });
 
-export const descriptionOf = (handler: object): Description | undefined =>
-  descriptions.get(handler);
+export const descriptionOf = (handler: unknown): Description | undefined =>
+  (handler as { [DESCRIPTION]?: Description } | undefined)?.[DESCRIPTION];
+
+export function givenRealm(owner: string, auth: Auth | undefined): RealmSettings | undefined {
+  const realm = descriptionOf(auth)?.realm;
+  if (realm || auth === undefined) return realm;
+  throw setupError(owner, '"auth" must be what gatehouse() or sessionAuth() returned.');
+}

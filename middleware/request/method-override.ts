@@ -3,7 +3,7 @@ import { envelope, publicError } from '../../lib/errors/formats';
 import { reasonOf } from '../../lib/errors/reasons';
 import { crossOriginRefusal, isCrossOrigin, type CsrfCheck } from './csrf';
 import { explainRefusal } from './explain';
-import { discardContent, interceptEnd, isWholeResponse } from './response';
+import { discardContent, beforeEnd, isWholeResponse } from './response';
 import { requestSlot } from './state';
 
 const isWatched = requestSlot<true>();
@@ -40,7 +40,7 @@ export function refuseLaterWrite(
 function replaceAnswer(req: Request, res: Response): void {
   const refusal = crossOriginRefusal(req);
   explainRefusal(req, res, reasonOf(refusal));
-  interceptEnd(res, (end, args) => {
+  beforeEnd(res, 'forged-write', (end, args) => {
     if (res.headersSent) {
       end(...args);
       return;

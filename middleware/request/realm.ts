@@ -1,8 +1,35 @@
 import type { Request } from 'express';
-import type { RealmSettings } from './realm-settings';
+import type { Clock } from '../../lib/clock';
+import type { Warn } from '../../lib/logging';
+import type { Realm } from '../../lib/realm';
+import type { Services } from '../../lib/services';
+import type { SessionRepository } from '../../lib/session/repository';
+import type { Issuer } from '../../lib/tokens/issuer';
+import type { CsrfCheck } from './csrf';
 import { requestPath } from './response';
-import { checkIsRepeat } from './shared-cookie';
 import { emptyRealmSlots, requestSlot } from './state';
+
+/** What one `sessionAuth` offers to the other parts. */
+export interface RealmSettings {
+  readonly services: Services & { readonly realm: Realm; readonly clock: Clock };
+  /** Absent, like `services.store`, where the sessions live in an express-session store. */
+  readonly repository: SessionRepository | undefined;
+  readonly csrf: CsrfCheck;
+  readonly warn: Warn;
+  readonly requireHttps: boolean | undefined;
+  readonly maxSessionsPerUser: number | undefined;
+  readonly cookiePath: string;
+  /** The `AuthKit` of the first `authRoutes` that was given this realm, for its `authPages`. */
+  kit?: object;
+  /**
+   * Gives the issuer this realm's services, and lets a revocation here reach its tokens.
+   *
+   * @param isLate It was found at a request, so it may have missed a revocation.
+   */
+  connect(issuer: Issuer, isLate?: boolean): void;
+}
+
+export const cookieOf = ({ services }: RealmSettings): string => services.realm.mark.realm;
 
 interface Entered {
   readonly settings: RealmSettings;
@@ -42,8 +69,7 @@ export function staysInOtherRealm(
   mountDepth: number,
 ): boolean {
   const current = entered.get(req);
-  if (!current || current.settings.services.realm.name === settings.services.realm.name)
-    return false;
+  if (!current || cookieOf(current.settings) === cookieOf(settings)) return false;
   const depth = depthOf(req, settings, mountDepth);
   if (depth !== undefined && depth >= current.depth) return false;
   if (depth !== undefined)
@@ -54,11 +80,14 @@ export function staysInOtherRealm(
 /**
  * The closest realm takes the request, whichever is mounted first; of two as close, the later.
  * Gives the depth at which this one takes it, or nothing if it does not.
+ *
+ * @param onRepeat Is given the outer realm, if that one has the same cookie.
  */
 export function claimOf(
   req: Request,
   settings: RealmSettings,
   mountDepth: number,
+  onRepeat: (outer: RealmSettings) => void,
 ): number | undefined {
   const current = entered.get(req);
   const depth = depthOf(req, settings, mountDepth);
@@ -70,9 +99,8 @@ export function claimOf(
     );
   if (current.settings === settings || staysInOtherRealm(req, settings, mountDepth))
     return undefined;
-  if (current.settings.services.realm.name !== settings.services.realm.name) return depth;
-  if (depth !== undefined && depth >= current.depth)
-    checkIsRepeat(req.app, current.settings, settings);
+  if (cookieOf(current.settings) !== cookieOf(settings)) return depth;
+  if (depth !== undefined && depth >= current.depth) onRepeat(current.settings);
   return undefined;
 }
 

@@ -2,7 +2,7 @@ import type { Request, Response } from 'express';
 import type { HttpError } from '../../lib/errors/http-error';
 import { reasonOf } from '../../lib/errors/reasons';
 import { explainRefusal } from './explain';
-import { interceptEnd, isWholeResponse } from './response';
+import { beforeEnd, isWholeResponse } from './response';
 import { requestSlot } from './state';
 
 const lastRefusal = requestSlot<HttpError>();
@@ -17,7 +17,7 @@ export function noteRefusal(req: Request, res: Response, refusal: HttpError): vo
 
 /** NestJS and most hand-written handlers send the status, but not `Retry-After` or a challenge. */
 function keepHeaders(res: Response, { status, headers }: HttpError): void {
-  interceptEnd(res, (end, args) => {
+  beforeEnd(res, 'refusal-headers', (end, args) => {
     if (res.statusCode === status && !res.headersSent) {
       for (const [name, value] of Object.entries(headers))
         if (!res.hasHeader(name)) res.setHeader(name, value);

@@ -30,16 +30,41 @@ export function requestPath({ originalUrl: url }: Request): string {
   return URL.canParse(url) ? new URL(url).pathname : '/';
 }
 
-/** Puts `intercept` in front of `res.end`; it is handed the original. */
-export function interceptEnd(
-  res: Response,
-  intercept: (end: (...args: unknown[]) => void, args: unknown[]) => void,
-): void {
+/** What may happen when a response ends, in this order. */
+const PHASES = [
+  'notice',
+  'await-login',
+  'refusal-headers',
+  'login-signal',
+  'forged-write',
+  'save-session',
+  'save-outer-session',
+] as const;
+
+/** Calls `end` to go on, at once or later. */
+type Step = (end: (...args: unknown[]) => void, args: unknown[]) => void;
+
+const stepsOf = new WeakMap<object, { position: number; step: Step }[]>();
+
+/** The only wrapper of `res.end`. Of two steps in one phase, the later runs first. */
+export function beforeEnd(res: Response, phase: (typeof PHASES)[number], step: Step): void {
+  // A wrapper that the app has put around ours may send the headers, so new steps go around that.
+  const steps = stepsOf.get(Reflect.get(res, 'end')) ?? wrapEnd(res);
+  steps.unshift({ position: PHASES.indexOf(phase), step });
+  steps.sort((a, b) => a.position - b.position);
+}
+
+function wrapEnd(res: Response): { position: number; step: Step }[] {
+  const steps: { position: number; step: Step }[] = [];
   const end = res.end.bind(res) as (...args: unknown[]) => void;
-  res.end = (...args: unknown[]) => {
-    intercept(end, args);
+  function run([first, ...rest]: typeof steps, args: unknown[]): Response {
+    if (first) first.step((...next) => run(rest, next), args);
+    else end(...args);
     return res;
-  };
+  }
+  const wrapper = (...args: unknown[]): Response => run(steps, args);
+  stepsOf.set((res.end = wrapper), steps);
+  return steps;
 }
 
 /** For a WebSocket, Socket.IO passes a stand-in that takes only headers, and other recipes pass `{}`. */

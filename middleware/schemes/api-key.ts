@@ -7,6 +7,7 @@ import {
   type ApiKeys,
   type ApiKeySchemeOptions,
 } from '../../lib/schemes/api-key';
+import { givenRealm } from '../request/descriptions';
 import type { Middleware } from '../request/middleware';
 import { SCHEME_OPTIONS, schemeMiddleware, type SchemeOptions } from './scheme-middleware';
 
@@ -19,12 +20,16 @@ export type ApiKeyAuth = Middleware & ApiKeys;
  * Identifies the caller by an API key, and issues, lists and revokes such keys.
  *
  * @example
- * const keys = apiKey({ store });
+ * const keys = apiKey({ auth });
  * app.use('/api', keys);
  * const { key } = await keys.issue(user.id, { name: 'Backups', scopes: ['tasks:read'] });
  */
 export function apiKey<Id = string>(options: ApiKeyOptions<Id, object> = {}): ApiKeyAuth {
   checkOptions('apiKey', options, { ...API_KEY_OPTIONS, ...SCHEME_OPTIONS });
-  const { scheme, keys } = apiKeyScheme('apiKey', options);
+  const { scheme, keys } = apiKeyScheme(
+    'apiKey',
+    options,
+    givenRealm('apiKey', options.auth)?.services,
+  );
   return Object.assign(schemeMiddleware('apiKey', scheme, options), keys);
 }

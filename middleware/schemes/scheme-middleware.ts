@@ -5,26 +5,24 @@ import { because, reasonOf } from '../../lib/errors/reasons';
 import { asError } from '../../lib/errors/recognise';
 import { setupError, type OptionKinds } from '../../lib/options/check';
 import { ownCopy } from '../../lib/own-rights';
+import { isSameRealm } from '../../lib/realm';
 import type { Credential, Scheme, Verdict } from '../../lib/schemes/scheme';
 import { isThenable, type Awaitable } from '../../lib/values';
-import { setCaller } from '../request/caller';
-import { crossOriginRefusal, isExpectedCrossOriginPost, type CsrfOptions } from '../request/csrf';
-import { described as describedAs } from '../request/descriptions';
+import { hideFromPassport } from '../compat/passport';
+import { callingOf, hasHeaderCaller, note, noteFailure, setCaller } from '../request/caller';
+import { crossOriginRefusal, isExpectedCrossOriginPost } from '../request/csrf';
+import { described } from '../request/descriptions';
 import { explainAnonymous } from '../request/explain';
 import { exposeHeaders } from '../request/expose-headers';
-import { csrfFor, servicesFor } from '../request/implicit-wiring';
 import { refuseLaterWrite } from '../request/method-override';
 import { namedMiddleware, type Middleware } from '../request/middleware';
-import { withPart } from '../request/parts';
-import { isMountedInOtherRealm } from '../request/realm';
-import { recordAccepted, recordChallenge, recordFailure, verdictsOf } from '../request/verdicts';
-import { hideFromPassport } from '../session/app-passport';
-import { sessionOf } from '../session/context';
-import { noteTokenUser } from '../session/token-user';
+import { isMountedInOtherRealm, realmOf } from '../request/realm';
+import { sessionOf } from '../session/backend/contract';
+import { noteTokenUser } from '../session/backend/token-user';
 import { isAskingAgain, signalOf } from '../signal/current-signal';
+import { WIRING_OPTIONS, wiringOf, type WiringOptions } from './wiring';
 
-/** `trustedOrigins` applies to a credential that browsers attach by themselves. Default: that of `sessionAuth`. */
-export interface SchemeOptions extends Pick<CsrfOptions, 'trustedOrigins'> {
+export interface SchemeOptions extends WiringOptions {
   /**
    * `true` lets every request go on, and the first guard raises a bad credential. `'if-absent'`
    * lets a request without one go on, and refuses a bad one at once.
@@ -32,20 +30,17 @@ export interface SchemeOptions extends Pick<CsrfOptions, 'trustedOrigins'> {
   optional?: boolean | 'if-absent';
 }
 
-export const SCHEME_OPTIONS: OptionKinds<SchemeOptions> = {
-  optional: 'parsed',
-  trustedOrigins: 'parsed',
-};
+export const SCHEME_OPTIONS: OptionKinds<SchemeOptions> = { ...WIRING_OPTIONS, optional: 'parsed' };
 
 /** The Express adapter over a scheme. */
 export function schemeMiddleware(
   name: string,
   scheme: Scheme<Request>,
-  { optional = false, trustedOrigins }: SchemeOptions,
+  { optional = false, ...options }: SchemeOptions,
 ): Middleware {
   if (![true, false, 'if-absent'].includes(optional))
     throw setupError(name, `"optional" must be true or false, or 'if-absent'.`);
-  const isForged = csrfFor(name, trustedOrigins);
+  const { given, servicesFor, csrfFor } = wiringOf(name, options, scheme);
   const { issuer } = scheme;
   const nothingSent = `${name} found no credential${scheme.looksIn ? ` in ${scheme.looksIn}` : ''}`;
 
@@ -56,16 +51,15 @@ export function schemeMiddleware(
     res: Response,
     next: NextFunction,
   ): void {
-    exposeHeaders(req, res, isForged);
+    if (req.headers.origin !== undefined) exposeHeaders(req, res, csrfFor(req));
     if (optional && (!verdict || verdict instanceof HttpError))
       explainAnonymous(req, res, verdict ? reasonOf(verdict) : nothingSent);
-    const isCookie = credential?.isCookie === true;
+    const place = credential?.isCookie ? 'cookie' : 'header';
     // Our own token cookies end as a session does. Refusing them would shut the login page too.
-    const isEndedLogin = isCookie && issuer?.usesCookies;
+    const isEndedLogin = place === 'cookie' && issuer?.usesCookies;
     if (credential && verdict && !(verdict instanceof HttpError)) {
-      const { identity, user, described } = verdict;
-      recordAccepted(req, identity, verdict.credential ?? credential, isCookie);
-      setCaller(req, { identity, described, user: ownCopy(user) });
+      note(req, { place, failure: undefined, realm: given?.services.realm.mark });
+      setCaller(req, { credential, ...verdict, user: ownCopy(verdict.user) });
     } else if (!optional || (verdict && optional === 'if-absent' && !isEndedLogin)) {
       signalOf(req)?.challenge(
         req,
@@ -82,25 +76,20 @@ export function schemeMiddleware(
           ),
       );
       return;
-    } else if (!(verdict instanceof HttpError)) {
-      recordChallenge(req, scheme.challenge);
-    } else {
-      recordFailure(req, verdict, isCookie);
-      // A bad cookie does not hide the session: the user could never log in past it.
-      if (!isCookie && !verdictsOf(req).header?.identity) setCaller(req, undefined);
-    }
-    if (verdictsOf(req).header && sessionOf(req)) hideFromPassport(req);
+    } else if (verdict instanceof HttpError) noteFailure(req, verdict, place);
+    else note(req, { challenges: [...(callingOf(req).challenges ?? []), scheme.challenge] });
+    if (callingOf(req).place === 'header' && sessionOf(req)) hideFromPassport(req);
     next();
   }
 
   /** With tokens in cookies, `req.session` must first be that of the cookies' user. */
   function settleWithSession(...args: Parameters<typeof settle>): void {
-    const [verdict, credential, req, res, next] = args;
+    const [verdict, credential, req, , next] = args;
     const isRefused = verdict instanceof HttpError;
     const isAboutCookies = !credential || credential.isCookie;
     const replacing =
       issuer?.usesCookies && isAboutCookies && (!isRefused || verdict.status === 401)
-        ? noteTokenUser(req, res, {
+        ? noteTokenUser(req, {
             issuer: issuer.fingerprint,
             userId: isRefused ? undefined : verdict?.identity.id,
           })
@@ -113,24 +102,33 @@ export function schemeMiddleware(
     else settle(...args);
   }
 
+  /** Whether the request is in another realm, for whose users this scheme does not speak. */
+  function isElsewhere(req: Request): boolean {
+    const current = realmOf(req)?.services.realm;
+    if (!given || !current) return isMountedInOtherRealm(req);
+    return (
+      !isSameRealm(current.mark, given.services.realm.mark) &&
+      (Boolean(optional) || isMountedInOtherRealm(req))
+    );
+  }
+
   const middleware = namedMiddleware(name, (req, res, next) => {
-    if (isMountedInOtherRealm(req)) {
+    if (isElsewhere(req)) {
       settle(undefined, undefined, req, res, next);
       return;
     }
-    const { header } = verdictsOf(req);
-    const services = servicesFor(req, scheme);
+    const { place, ofSession } = callingOf(req);
+    const services = servicesFor(req);
     const credential = scheme.find(req);
     const isOutranked =
       credential?.isCookie &&
-      (header !== undefined || isAskingAgain(req) || isExpectedCrossOriginPost(req));
-    if (optional && (header?.identity ?? (credential?.isCookie && sessionOf(req)?.signedIn)))
-      next();
+      (place === 'header' || isAskingAgain(req) || isExpectedCrossOriginPost(req));
+    if (optional && (hasHeaderCaller(req) || (credential?.isCookie && ofSession))) next();
     else if (isOutranked) settle(undefined, undefined, req, res, next);
     else if (!credential) settleWithSession(undefined, undefined, req, res, next);
-    else if (credential.isAmbient && isForged(req)) next(crossOriginRefusal(req));
+    else if (credential.isAmbient && csrfFor(req)(req)) next(crossOriginRefusal(req));
     else {
-      if (credential.isAmbient) refuseLaterWrite(req, res, isForged);
+      if (credential.isAmbient) refuseLaterWrite(req, res, csrfFor(req));
       const verdict = verdictOf(() => scheme.check(credential, req, services));
       if (!isThenable(verdict)) settleWithSession(verdict, credential, req, res, next);
       else
@@ -140,8 +138,10 @@ export function schemeMiddleware(
         );
     }
   });
-  const description = { scheme: { name, places: scheme.places, isOptional: Boolean(optional) } };
-  return withPart(describedAs(middleware, description), { issuer });
+  return described(middleware, {
+    issuer,
+    scheme: { name, places: scheme.places, isOptional: Boolean(optional) },
+  });
 }
 
 /** An outage or a throttle is a verdict too, so that an optional scheme leaves public routes open. */

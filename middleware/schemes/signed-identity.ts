@@ -8,7 +8,7 @@ import type { Middleware } from '../request/middleware';
 import { schemeMiddleware, type SchemeOptions } from './scheme-middleware';
 
 export interface SignedIdentityOptions
-  extends SignedIdentitySettings, Pick<SchemeOptions, 'optional'> {}
+  extends SignedIdentitySettings, Pick<SchemeOptions, 'optional' | 'auth'> {}
 
 /**
  * Accepts the user whom a gateway vouches for with `userFetch({ signedIdentity })`.
@@ -17,10 +17,12 @@ export interface SignedIdentityOptions
  * app.use(signedIdentity({ secret, service: 'billing' }));
  */
 export function signedIdentity(options: SignedIdentityOptions): Middleware {
-  checkOptions('signedIdentity', options, { ...SIGNED_IDENTITY_OPTIONS, optional: 'parsed' }, [
-    'secret',
-    'service',
-  ]);
+  checkOptions(
+    'signedIdentity',
+    options,
+    { ...SIGNED_IDENTITY_OPTIONS, optional: 'parsed', auth: 'parsed' },
+    ['secret', 'service'],
+  );
   return schemeMiddleware(
     'signedIdentity',
     signedIdentityScheme('signedIdentity', options),

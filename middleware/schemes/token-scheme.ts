@@ -1,8 +1,6 @@
 import type { Request, Response } from 'express';
 import { digest } from '../../lib/digest';
-import { TokenException } from '../../lib/errors/exceptions';
 import { HttpError } from '../../lib/errors/http-error';
-import { withRightsOf } from '../../lib/identity';
 import { cookiePackage, lruCache } from '../../lib/packages';
 import { jwtScheme, type JwtOptions, type JwtUserOptions } from '../../lib/schemes/jwt';
 import type { Scheme } from '../../lib/schemes/scheme';
@@ -40,19 +38,6 @@ export function tokenScheme(
     return issued;
   };
 
-  /** A token that was too long for its cookie comes without its rights, which are then looked up. */
-  const checkWhole: Scheme<Request>['check'] = async (...args) => {
-    const verdict = await scheme.check(...args);
-    if (verdict instanceof HttpError || verdict.identity.claims.slim !== true) return verdict;
-    const rights = await issuer.rightsOf(String(verdict.identity.claims.sid));
-    if (!rights) return new TokenException('revoked');
-    const { roles, permissions, scopes } = rights;
-    const identity = { ...verdict.identity, roles, permissions, scopes };
-    return options.loadUser
-      ? { ...verdict, identity: withRightsOf(verdict.described ?? verdict.user, identity) }
-      : { user: { ...verdict.user, roles, permissions }, identity };
-  };
-
   return {
     challenge: scheme.challenge,
     places: [...scheme.places, { in: 'cookie', name: 'gatehouse.access' }],
@@ -68,7 +53,7 @@ export function tokenScheme(
         : { ...asBearer(value), isCookie: true, isAmbient: true };
     },
     async check(credential, req, services) {
-      const verdict = await checkWhole(credential, req, services);
+      const verdict = await scheme.check(credential, req, services);
       const refreshToken = credential.isCookie && tokenCookiesOf(req, issuer).refresh.read(req);
       if (!refreshToken) return verdict;
       if (!(verdict instanceof HttpError)) {
@@ -81,7 +66,7 @@ export function tokenScheme(
       const renewing = renewal.get(req) ?? renew(req, refreshToken);
       renewal.set(req, renewing);
       const renewed = asBearer(cookieTokenOf(issuer, await renewing));
-      const caller = await checkWhole(renewed, req, services);
+      const caller = await scheme.check(renewed, req, services);
       return caller instanceof HttpError ? caller : { ...caller, credential: renewed };
     },
   };

@@ -1,10 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import type { Request as ExpressRequest } from 'express';
 import { followRedirects } from '../../lib/client/redirects';
-import { findUserId, type Identity } from '../../lib/identity';
+import { findUserId } from '../../lib/identity';
 import { checkOptions, setupError, type OneOrMany } from '../../lib/options/check';
 import { LONGEST_TIMER, milliseconds, type Duration } from '../../lib/options/duration';
 import { exactOrigins } from '../../lib/options/origins';
+import type { Accepted } from '../../lib/schemes/scheme';
 import {
   PROOF_HEADER,
   proofSigner,
@@ -14,7 +15,6 @@ import {
 import { forwardedCookie } from '../../lib/session/cookie';
 import { metaOf, storedUserOf } from '../../lib/session/record';
 import { callerOf } from '../request/caller';
-import { verdictsOf } from '../request/verdicts';
 
 export interface UserFetchOptions {
   /** The only origins that get credentials. */
@@ -64,7 +64,7 @@ export function userFetch(options: UserFetchOptions): UserFetch {
     const { pathname, search } = new URL(hop.url);
     const [name, value] = sign
       ? [PROOF_HEADER, sign(caller, hop.method, pathname + search)]
-      : ownCredential(req, caller.identity);
+      : ownCredential(req, caller);
     hop.headers.set(name, value);
   }
 
@@ -99,7 +99,10 @@ function signalWithDeadline(timeout: number, given: AbortSignal | undefined): Ab
 }
 
 /** Only the one credential that was accepted, and none of the request's other cookies. */
-function ownCredential(req: ExpressRequest, { scheme, id }: Identity): readonly [string, string] {
+function ownCredential(
+  req: ExpressRequest,
+  { identity: { scheme, id }, credential }: Accepted,
+): readonly [string, string] {
   const { session = {} } = req as { session?: object };
   // The app's Passport may have taken its user from somewhere else than this session.
   const isSession =
@@ -109,7 +112,7 @@ function ownCredential(req: ExpressRequest, { scheme, id }: Identity): readonly 
   const cookie = isSession ? forwardedCookie(req.sessionID, req.headers.cookie) : undefined;
   const header = cookie
     ? (['cookie', cookie] as const)
-    : !isSession && scheme !== 'passport' && verdictsOf(req).credential?.header;
+    : !isSession && scheme !== 'passport' && credential?.header;
   if (header) return header;
   throw setupError(
     OWNER,

@@ -1,6 +1,6 @@
 import { refuseUncalled } from '../../lib/options/check';
 import { asMiddleware, type Middleware } from '../request/middleware';
-import { makePassive } from './passive';
+import { makePassive } from './backend/passive';
 
 /**
  * Marks a route as no sign of life, so that polling it does not put off the idle timeout.

@@ -3,18 +3,17 @@ import { hasDeliberateAuthorization } from '../../lib/schemes/scheme';
 import type { SessionCookie } from '../../lib/session/cookie';
 import { metaOf, parseRecord } from '../../lib/session/record';
 import type { SessionRepository } from '../../lib/session/repository';
+import { storeAdapterClass } from '../compat/store-adapter';
+import { hasHeaderCaller } from '../request/caller';
 import { crossOriginRefusal, isExpectedCrossOriginPost } from '../request/csrf';
 import { explainAnonymous } from '../request/explain';
 import { appendCookie } from '../request/response';
-import { verdictsOf } from '../request/verdicts';
-import type { SessionContext } from './context';
-import { attributesOf, expiryOf } from './cookie-header';
-import { bestOf, whyNoSession } from './find-session';
-import { holdResponse } from './hold-response';
-import { reportLate } from './late-failure';
-import type { SessionSettings } from './settings';
-import { storeAdapterClass } from './store-adapter';
-import { TrackedSession } from './tracked-session';
+import type { SessionBackend, SessionSettings } from './backend/contract';
+import { attributesOf, expiryOf } from './backend/cookie-header';
+import { bestOf, whyNoSession } from './backend/find-session';
+import { holdResponse } from './backend/hold-response';
+import { reportLate } from './backend/late-failure';
+import { TrackedSession } from './backend/tracked-session';
 
 /**
  * Gives the request express-session's own `req.session`, in place of that package's middleware,
@@ -27,15 +26,15 @@ export async function openSession(
   settings: SessionSettings,
   repository: SessionRepository,
   cookie: SessionCookie,
-): Promise<SessionContext> {
+): Promise<SessionBackend> {
   const verified = cookie.verifiedIn(req.headers.cookie);
   const isForged = settings.csrf(req) && cookie.valueIn(req.headers.cookie) !== undefined;
   // A page cannot forge a credential in a header, so such a call goes on, but its cookie is ignored.
   if (isForged && !hasHeaderCredential(req) && !isExpectedCrossOriginPost(req))
     throw crossOriginRefusal(req);
 
-  const tracked = new TrackedSession(req, repository, cookie, settings.saveUninitialized);
-  attach(req, res, next, tracked, repository, cookie);
+  const tracked = new TrackedSession(req, settings, repository, cookie);
+  attach(req, res, next, tracked);
   const found = await Promise.all(
     (isForged ? [] : verified).map(async (sent) => {
       const text = await repository.read(sent.id);
@@ -54,17 +53,11 @@ export async function openSession(
       : whyNoSession(req, cookie, settings.cookies, verified);
     explainAnonymous(req, res, reason);
   }
-  return { settings, cookie, tracked };
+  return tracked;
 }
 
-function attach(
-  req: Request,
-  res: Response,
-  next: NextFunction,
-  tracked: TrackedSession,
-  repository: SessionRepository,
-  cookie: SessionCookie,
-): void {
+function attach(req: Request, res: Response, next: NextFunction, tracked: TrackedSession): void {
+  const { repository, cookie } = tracked;
   const fail = (error: unknown): void => reportLate(req, error, res, next);
   req.sessionStore = new (storeAdapterClass())(repository, tracked, req, fail);
 
@@ -88,9 +81,5 @@ function attach(
 
 function hasHeaderCredential(req: Request): boolean {
   const { headers } = req;
-  return (
-    hasDeliberateAuthorization(headers) ||
-    'x-api-key' in headers ||
-    verdictsOf(req).header?.identity !== undefined
-  );
+  return hasDeliberateAuthorization(headers) || 'x-api-key' in headers || hasHeaderCaller(req);
 }

@@ -1,6 +1,7 @@
 import type { Request } from 'express';
 import type { Store as ExpressStore } from 'express-session';
 import type { Identify, LoadUser, User } from '../../lib/identity';
+import type { Logger } from '../../lib/logging';
 import type { OneOrMany, OptionKinds } from '../../lib/options/check';
 import type { Secret } from '../../lib/options/secrets';
 import type { CookieOptions } from '../../lib/session/cookie';
@@ -18,6 +19,10 @@ export interface SessionAuthOptions<
   extends LifetimeOptions, SessionLimits, CsrfOptions {
   /** Signs the cookie. */
   secret: Secret;
+  /** Names this set of users. It is stored with their sessions, tokens and keys, and keeps them apart from others on the store. */
+  realm?: string;
+  /** Receives warnings, and under `gatehouse()` why a provider's answer was refused. Default: the console. */
+  log?: Logger;
   /** Default `memoryStore()`. An express-session store works too, with fewer guarantees. */
   store?: Store | ExpressStore;
   /** Loads the user on each request, so that the session holds only the id. Nothing signs them out. */
@@ -41,6 +46,8 @@ export interface SessionAuthOptions<
 
 export const SESSION_AUTH_OPTIONS: OptionKinds<SessionAuthOptions> = {
   secret: 'parsed',
+  realm: 'string',
+  log: 'parsed',
   store: 'parsed',
   loadUser: 'function',
   deserializeUser: 'function',

@@ -2,23 +2,35 @@ import type { NextFunction, Request, Response } from 'express';
 import { HttpError } from '../../lib/errors/http-error';
 import { asError } from '../../lib/errors/recognise';
 import { checkOptions, refuseReplaced } from '../../lib/options/check';
+import { isSameRealm } from '../../lib/realm';
 import { cookieNameOf, type SessionCookie } from '../../lib/session/cookie';
+import { wireApp } from '../compat/discovery';
+import { ExpressBackend, lendToExpressSession } from '../compat/express-backend';
+import { expressStoreOpener, ignoreSession } from '../compat/express-store';
+import { hideFromPassport, keepUserFromPassport } from '../compat/passport';
+import { addPassportMethods } from '../compat/passport-methods';
+import { mountDepthOf } from '../compat/routers';
+import { storeAdapterClass } from '../compat/store-adapter';
+import { checkSharedCookie } from '../compat/unnamed-realms';
+import { callingOf, hasHeaderCaller, startAfresh } from '../request/caller';
 import { crossOriginRefusal, isCrossOrigin, isExpectedCrossOriginPost } from '../request/csrf';
+import { described } from '../request/descriptions';
 import { explainAnonymous } from '../request/explain';
 import { exposeHeaders } from '../request/expose-headers';
-import { wireApp } from '../request/implicit-wiring';
 import { refuseLaterWrite } from '../request/method-override';
 import { asMiddleware, type Middleware } from '../request/middleware';
 import { onHeaders } from '../request/packages';
-import { described } from '../request/descriptions';
-import { withPart } from '../request/parts';
 import { claimOf, enterRealm, realmOf } from '../request/realm';
 import { requestPath } from '../request/response';
-import { mountDepthOf } from '../request/router-stack';
-import { verdictsOf } from '../request/verdicts';
-import { attachSession, hasSession, type SessionContext } from './context';
-import { expressStoreOpener, ignoreSession } from './express-store';
-import { cookieFor } from './find-session';
+import {
+  attachSession,
+  hasSession,
+  sessionOf,
+  type SessionBackend,
+  type SessionSettings,
+} from './backend/contract';
+import { cookieFor } from './backend/find-session';
+import { followTokenUser } from './backend/token-user';
 import { openSession } from './open-session';
 import {
   FROM_EXPRESS_SESSION,
@@ -26,13 +38,9 @@ import {
   SESSION_AUTH_OPTIONS,
   type SessionAuthOptions,
 } from './options';
-import { addPassportMethods } from './passport-methods';
 import { restoreUser } from './restore-user';
 import { needsOurStore, sessionsApi, type SessionsApi } from './sessions-api';
-import { keepUserFromPassport, setSessionAside } from './set-aside';
-import { sessionSettings, type SessionSettings } from './settings';
-import { storeAdapterClass } from './store-adapter';
-import { followTokenUser } from './token-user';
+import { sessionSettings } from './settings';
 
 export type SessionAuth = Middleware & SessionsApi;
 
@@ -54,13 +62,13 @@ export function sessionAuth<
 >(options: SessionAuthOptions<Id, AppUser, Serialized>): SessionAuth {
   refuseReplaced(OWNER, options, FROM_EXPRESS_SESSION);
   checkOptions(OWNER, options, SESSION_AUTH_OPTIONS, ['secret']);
-  return sessionsFor(sessionSettings(OWNER, options));
+  return sessionsFor(sessionSettings(OWNER, options), options.store);
 }
 
-export function sessionsFor(settings: SessionSettings): SessionAuth {
+export function sessionsFor(settings: SessionSettings, givenStore: unknown): SessionAuth {
   onHeaders();
   storeAdapterClass();
-  const { repository, givenStore } = settings;
+  const { repository } = settings;
   const openInAppStore = isExpressStore(givenStore)
     ? expressStoreOpener(givenStore, settings)
     : undefined;
@@ -70,7 +78,7 @@ export function sessionsFor(settings: SessionSettings): SessionAuth {
     req: Request,
     res: Response,
     cookie: SessionCookie,
-  ): Promise<SessionContext> {
+  ): Promise<SessionBackend> {
     const isOurCookie = !hasSession(req);
     if (isOurCookie) await openInAppStore?.(req, res, cookie);
     else sawAppSessions = true;
@@ -78,16 +86,16 @@ export function sessionsFor(settings: SessionSettings): SessionAuth {
     const carriesCookie =
       settings.csrf(req) && cookieNameOf(req.sessionID, req.headers.cookie) !== undefined;
     if (carriesCookie && isExpectedCrossOriginPost(req)) ignoreSession(req);
-    else if (carriesCookie && !verdictsOf(req).header?.identity) throw crossOriginRefusal(req);
-    return { settings, cookie: isOurCookie ? cookie : undefined, tracked: undefined };
+    else if (carriesCookie && !hasHeaderCaller(req)) throw crossOriginRefusal(req);
+    return new ExpressBackend(req, res, settings, isOurCookie ? cookie : undefined);
   }
 
   async function open(req: Request, res: Response, next: NextFunction): Promise<void> {
     const cookie = cookieFor(req, settings.cookies);
-    const context = await (repository && !hasSession(req)
+    const backend = await (repository && !hasSession(req)
       ? openSession(req, res, next, settings, repository, cookie)
       : openTheirs(req, res, cookie));
-    attachSession(req, context);
+    attachSession(req, backend);
     // express-session leaves it out while its store is disconnected.
     if (!hasSession(req)) throw HttpError.serviceUnavailable('The session store is disconnected');
     if (
@@ -96,8 +104,8 @@ export function sessionsFor(settings: SessionSettings): SessionAuth {
       !settings.csrf(req)
     )
       refuseLaterWrite(req, res, settings.csrf);
-    await restoreUser(req, res, context);
-    await followTokenUser(req, res);
+    await restoreUser(req, res, backend);
+    await followTokenUser(req);
     keepUserFromPassport(req);
   }
 
@@ -105,7 +113,9 @@ export function sessionsFor(settings: SessionSettings): SessionAuth {
   function take(req: Request, res: Response, next: NextFunction): Promise<void> | undefined {
     wireApp(req.app);
     const mountDepth = mountDepthOf(req, settings);
-    const depth = claimOf(req, settings, mountDepth);
+    const depth = claimOf(req, settings, mountDepth, (outer) =>
+      checkSharedCookie(outer, settings, Object(req.app) as object),
+    );
     const current = realmOf(req);
     if (depth === undefined && current) {
       keepUserFromPassport(req);
@@ -117,6 +127,9 @@ export function sessionsFor(settings: SessionSettings): SessionAuth {
       (current !== undefined || (mountDepth > 0 && hasOtherCookie(req, settings)));
     const afterOpening = isTakeover ? setSessionAside(req, res) : undefined;
     if (depth !== undefined) enterRealm(req, { settings, depth, mountDepth }, isTakeover);
+    const { realm: earlier } = callingOf(req);
+    if (depth !== undefined && earlier && !isSameRealm(earlier, settings.services.realm.mark))
+      startAfresh(req);
     if (!hasSession(req) && !requestPath(req).startsWith(settings.cookiePath)) {
       explainAnonymous(req, res, `the path is outside the cookie's "path"`);
       return undefined;
@@ -142,16 +155,14 @@ export function sessionsFor(settings: SessionSettings): SessionAuth {
   });
 
   return Object.assign(
-    withPart(
-      described(middleware, {
-        scheme: {
-          name: 'session',
-          places: [{ in: 'cookie', name: settings.cookies.http.name }],
-          isOptional: true,
-        },
-      }),
-      { realm: settings },
-    ),
+    described(middleware, {
+      realm: settings,
+      scheme: {
+        name: 'session',
+        places: [{ in: 'cookie', name: settings.cookies.http.name }],
+        isOptional: true,
+      },
+    }),
     sessionsApi(() => {
       if (!repository || sawAppSessions) throw needsOurStore();
       return repository;
@@ -163,4 +174,14 @@ export function sessionsFor(settings: SessionSettings): SessionAuth {
 function hasOtherCookie(req: Request, { cookieName }: SessionSettings): boolean {
   if (cookieName === undefined || !hasSession(req)) return false;
   return cookieName !== (cookieNameOf(req.sessionID, req.headers.cookie) ?? 'connect.sid');
+}
+
+/** Takes the outer realm's session off the request. Work in one realm does not keep a login to another alive. */
+function setSessionAside(req: Request, res: Response): (() => void) | undefined {
+  const backend = sessionOf(req);
+  if (!backend && !hasSession(req)) return undefined;
+  hideFromPassport(req);
+  const afterOpening = backend ? backend.setAside() : lendToExpressSession(req, res);
+  for (const name of ['session', 'sessionID', 'sessionStore']) Reflect.deleteProperty(req, name);
+  return afterOpening;
 }

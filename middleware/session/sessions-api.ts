@@ -5,7 +5,7 @@ import { idText, type UserId } from '../../lib/identity';
 import { RESERVED_KEYS } from '../../lib/session/record';
 import type { SessionRepository, SessionSummary } from '../../lib/session/repository';
 import { isThenable } from '../../lib/values';
-import { sessionOf } from './context';
+import { sessionOf } from './backend/contract';
 
 export interface SessionsApi {
   /** The user's live sessions, oldest first. */
@@ -49,12 +49,12 @@ export function sessionsApi(usable: () => SessionRepository): SessionsApi {
       key: string,
       change: (current: Value | undefined) => Value,
     ) {
-      const tracked = sessionOf(req as Request)?.tracked;
-      if (!tracked) throw needsOurStore();
+      const backend = sessionOf(req as Request);
+      if (!backend?.updateKey) throw needsOurStore();
       if (RESERVED_KEYS.includes(key) || key in Object.prototype) {
         throw new TypeError(`sessions.update: the key "${key}" is reserved.`);
       }
-      return (await tracked.updateKey(key, (current) => {
+      return (await backend.updateKey(key, (current) => {
         const value = change(current as Value | undefined);
         if (isThenable(value))
           throw new TypeError('sessions.update: the change must not be async.');

@@ -1,33 +1,21 @@
 import { digest } from '../../lib/digest';
+import { warner } from '../../lib/logging';
 import { setupError, textList } from '../../lib/options/check';
 import { secretList } from '../../lib/options/secrets';
-import { Realm } from '../../lib/realm';
-import { sessionCookies, type SessionCookies } from '../../lib/session/cookie';
+import { isSameRealm } from '../../lib/realm';
+import { sessionCookies } from '../../lib/session/cookie';
 import { Lifetimes } from '../../lib/session/lifetimes';
 import { RESERVED_KEYS } from '../../lib/session/record';
 import { SessionRepository } from '../../lib/session/repository';
 import { boundedStore } from '../../lib/stores/checked-store';
 import { memoryStore } from '../../lib/stores/memory';
 import type { Issuer } from '../../lib/tokens/issuer';
+import { appPassport } from '../compat/passport';
+import { PassportUsers } from '../compat/session-users';
+import { compareUsers, newRealm } from '../compat/unnamed-realms';
 import { csrfCheck } from '../request/csrf';
-import type { RealmSettings } from '../request/realm-settings';
-import { appPassport } from './app-passport';
+import type { SessionSettings } from './backend/contract';
 import { isExpressStore, type SessionAuthOptions } from './options';
-import { SessionUsers } from './session-users';
-
-/** What one `sessionAuth` resolved from its options. */
-export interface SessionSettings extends RealmSettings {
-  readonly cookies: SessionCookies;
-  readonly lifetimes: Lifetimes;
-  readonly users: SessionUsers;
-  readonly rolling: boolean;
-  readonly saveUninitialized: boolean;
-  readonly keepOnLogin: readonly string[];
-  /** Those that have joined this realm. */
-  readonly issuers: ReadonlySet<Issuer>;
-  /** Absent, like `services.store`, where the sessions live in an express-session store. */
-  readonly repository: SessionRepository | undefined;
-}
 
 /** @param verify What checks the passwords of this realm's users, if that is known. */
 export function sessionSettings<Id, AppUser extends object, Serialized>(
@@ -59,13 +47,14 @@ export function sessionSettings<Id, AppUser extends object, Serialized>(
       throw setupError(owner, `"${limit}" needs one of our stores, not an express-session store.`);
   }
   const { name, attributes, secrets } = cookies.http;
-  const realm = new Realm(
-    name.replace(/^__(Host|Secure)-/i, '') + attributes.path.replace(/^\/$/, ''),
-    {
-      loadUser: options.deserializeUser ?? loadUser,
-      verify,
-    },
-  );
+  const cookie = name.replace(/^__(Host|Secure)-/i, '') + attributes.path.replace(/^\/$/, '');
+  const realm = newRealm(cookie, options.realm, {
+    loadUser: options.deserializeUser ?? loadUser,
+    verify,
+    signer: digest(Buffer.from(secrets[0]).toString('hex')),
+    givenStore: options.store,
+  });
+  const warn = warner(options.log);
   const services = { realm, store, clock: lifetimes.now, loadUser, identify };
   const repository = store && new SessionRepository(store, lifetimes, realm, options);
   const issuers = new Set<Issuer>();
@@ -74,7 +63,9 @@ export function sessionSettings<Id, AppUser extends object, Serialized>(
     cookies,
     lifetimes,
     repository,
-    users: new SessionUsers(appPassport(owner, options.passport), options),
+    warn,
+    own: realm.in(store ?? given),
+    users: new PassportUsers(appPassport(owner, options.passport), options, warn),
     rolling: options.rolling ?? false,
     saveUninitialized: options.saveUninitialized ?? false,
     csrf: csrfCheck(owner, options),
@@ -84,11 +75,23 @@ export function sessionSettings<Id, AppUser extends object, Serialized>(
     maxSessionsPerUser,
     cookiePath: attributes.path,
     cookieName: options.cookie?.name,
-    signer: digest(Buffer.from(secrets[0]).toString('hex')),
-    givenStore: options.store,
-    connect(issuer) {
+    connect(issuer, isLate) {
       if (issuers.has(issuer)) return;
-      issuer.services.joinRealm(services);
+      const joined = issuer.services.ofRealm?.realm ?? realm;
+      if (!isSameRealm(joined.mark, realm.mark) && compareUsers(joined, realm) === 'other') {
+        throw setupError(
+          'tokenIssuer',
+          `it serves two realms with different users, "${joined.mark.realm}" and "${cookie}". Give each its own tokenIssuer. If their users are the same, give both the same "realm".`,
+        );
+      }
+      if (options.deserializeUser && !loadUser)
+        warn(
+          '"deserializeUser" reads only sessions, so a token passes without it. Add "loadUser".',
+        );
+      issuer.services.joinRealm(
+        services,
+        isLate ? repository?.missedTokensAt.bind(repository) : undefined,
+      );
       repository?.alsoRevoke(issuer.services.needFamilies());
       issuers.add(issuer);
     },

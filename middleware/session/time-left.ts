@@ -1,9 +1,9 @@
 import type { Request } from 'express';
 import { metaOf } from '../../lib/session/record';
-import { sessionOf } from './context';
-import { expiryOf } from './cookie-header';
-import { isPassive } from './passive';
-import { limitsOf } from './restore-user';
+import { callingOf } from '../request/caller';
+import { sessionOf } from './backend/contract';
+import { expiryOf } from './backend/cookie-header';
+import { isPassive } from './backend/passive';
 
 /** In milliseconds, as of the end of this request. */
 export interface TimeLeft {
@@ -14,15 +14,15 @@ export interface TimeLeft {
 }
 
 export function timeLeft(req: Request): TimeLeft | undefined {
-  const context = sessionOf(req);
-  const stored = context?.signedIn && metaOf(req.session);
-  if (!context || !stored) return undefined;
-  const { lifetimes, rolling } = context.settings;
-  const meta = limitsOf(req, context, stored);
+  const backend = sessionOf(req);
+  const stored = callingOf(req).ofSession && metaOf(req.session);
+  if (!backend || !stored) return undefined;
+  const { lifetimes, rolling } = backend.settings;
+  const meta = backend.limitsOf(stored);
   const now = lifetimes.now();
   const seenAt = lifetimes.isRefreshDue(meta) && !isPassive(req) ? now : meta.seenAt;
   // A read does not renew the cookie, so the browser may drop it before the session ends.
-  const cookieEnd = context.tracked && !rolling ? expiryOf(req.session.cookie) : undefined;
+  const cookieEnd = backend.repository && !rolling ? expiryOf(req.session.cookie) : undefined;
   const limit = Math.min(
     lifetimes.expiresAt({ ...meta, seenAt: Infinity }),
     cookieEnd?.getTime() ?? Infinity,

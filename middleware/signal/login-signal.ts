@@ -3,7 +3,7 @@ import { callerKindOf, isTurbo, type CallerKind } from '../../lib/http/caller';
 import { escapeHtml } from '../../lib/http/html';
 import { localUrl, withQuery } from '../../lib/http/local-url';
 import { comparablePath } from '../../lib/options/paths';
-import { discardContent, interceptEnd, isWholeResponse } from '../request/response';
+import { discardContent, beforeEnd, isWholeResponse } from '../request/response';
 import { referringPage } from '../request/site';
 
 export interface Challenge {
@@ -51,7 +51,7 @@ export class LoginSignal {
   challenge(req: Request, res: Response, challenge: Challenge): void {
     if (!isWholeResponse(res) || this.decided.has(res) || !this.appliesTo(req)) return;
     this.decided.add(res);
-    interceptEnd(res, (end, args) => {
+    beforeEnd(res, 'login-signal', (end, args) => {
       const applies = res.statusCode === 401 && !res.headersSent;
       const body = applies ? this.rewrite(req, res, challenge) : undefined;
       if (body === undefined) end(...args);

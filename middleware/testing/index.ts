@@ -8,10 +8,10 @@ import { setupError } from '../../lib/options/check';
 import { Issuer, type IssuedTokens } from '../../lib/tokens/issuer';
 import type { TokenIssuer } from '../../lib/tokens/issuer-options';
 import { completion } from '../request/callbacks';
-import { partOf } from '../request/parts';
+import { descriptionOf } from '../request/descriptions';
 import { USUAL_TOKEN_COOKIES } from '../request/token-cookies';
 import type { SessionAuth } from '../session/session-auth';
-import type { SessionSettings } from '../session/settings';
+import type { SessionSettings } from '../session/backend/contract';
 
 /** What `gatehouse()`, `sessionAuth()` or `tokenIssuer()` returned, and the app has mounted. */
 export type LoginTarget = SessionAuth | { readonly sessions: SessionAuth } | TokenIssuer<object>;
@@ -75,8 +75,8 @@ function tokensFor(issuer: Issuer, user: object): Promise<IssuedTokens> {
 
 async function cookiesFor(owner: string, auth: LoginTarget, user: object): Promise<LoginCookie[]> {
   const sessions = (Object(auth) as { sessions?: SessionAuth }).sessions ?? (auth as SessionAuth);
-  const settings = partOf(sessions)?.realm as SessionSettings | undefined;
-  const issuer = auth instanceof Issuer ? auth : partOf(auth)?.issuer;
+  const settings = descriptionOf(sessions)?.realm as SessionSettings | undefined;
+  const issuer = auth instanceof Issuer ? auth : descriptionOf(auth)?.issuer;
   if (issuer?.usesCookies) {
     const { accessToken, refreshToken } = await tokensFor(issuer, user);
     return [

@@ -21,13 +21,13 @@ export function createApp(step: number, secret: string, users: Users): Express {
 
   if (step >= 3) {
     // With the same secret, cookie name and Redis, nobody would be signed out by this change.
-    app.use(sessionAuth({ secret, cookie: { name: 'connect.sid' }, loadUser: users.find }));
+    const auth = sessionAuth({ secret, cookie: { name: 'connect.sid' }, loadUser: users.find });
+    app.use(auth);
+    if (step >= 4) app.use('/auth', authRoutes({ auth, verify: users.check }));
   } else {
     app.use(session({ secret, resave: false, saveUninitialized: false }));
     app.use(passport.session() as RequestHandler);
   }
-
-  if (step >= 4) app.use('/auth', authRoutes({ verify: users.check }));
 
   app.use(appRoutes(passport));
 

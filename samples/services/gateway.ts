@@ -35,8 +35,13 @@ export function gateway({
   });
 
   const app = express();
-  app.use(gatehouse({ secret: sessionSecret, verify: users.check, loadUser: users.find, tokens }));
-  app.use(basicAuth({ verify: users.check, optional: true }));
+  const auth = gatehouse({
+    secret: sessionSecret,
+    verify: users.check,
+    loadUser: users.find,
+    tokens,
+  });
+  app.use(auth, basicAuth({ auth, verify: users.check, optional: true }));
 
   app.get('/orders', requireAuth(), async (req, res) => {
     const answer = await withOwnToken(req, `${ordersUrl}/orders`);

@@ -3,14 +3,11 @@ import path from 'node:path';
 import { Eta } from 'eta';
 import express, { type Express } from 'express';
 import {
-  authPages,
-  authRoutes,
   errorHandler,
-  loginRedirect,
+  gatehouse,
   notFound,
   parseBody,
   requireAuth,
-  sessionAuth,
   tokenIssuer,
   type Store,
 } from 'express-gatehouse';
@@ -49,14 +46,26 @@ export async function createApp(config: Config, sharedStore?: Store): Promise<Ex
     },
     notify: ({ type, to }) => console.log(`Notice (${type}) to ${to}`),
   });
-  const { store, loadUser } = accounts;
-  const sessions = sessionAuth({ secret: config.sessionSecret, store, loadUser });
+  const auth = gatehouse({
+    secret: config.sessionSecret,
+    accounts,
+    pages: {
+      siteName: 'Task board',
+      home: '/board',
+      texts: {
+        loginHint:
+          config.demoPassword && `Try member or admin, with the password ${config.demoPassword}`,
+      },
+      layout: (page, { user, path }) => eta.render('layout', { ...page, user, path }),
+    },
+  });
+  // Not given to gatehouse(): a token opens the API alone, and no page.
   const tokens = tokenIssuer({
+    auth,
     secret: config.tokenSecret,
     issuer: 'taskboard',
     audience: 'taskboard-api',
     refreshTtl: '15m',
-    store,
   });
   const tasks = new Tasks(config.databaseFile);
   await seed(config, accounts, tasks);
@@ -73,34 +82,20 @@ export async function createApp(config: Config, sharedStore?: Store): Promise<Ex
     next();
   });
 
-  app.use(loginRedirect({ loginPath: '/login' }));
-  app.use(sessions);
-  app.use('/auth', authRoutes({ accounts }));
-  app.use(
-    authPages({
-      siteName: 'Task board',
-      home: '/board',
-      texts: {
-        loginHint:
-          config.demoPassword && `Try member or admin, with the password ${config.demoPassword}`,
-      },
-      layout: (page, { user, path }) => eta.render('layout', { ...page, user, path }),
-    }),
-  );
-
+  app.use(auth);
   app.use(parseBody());
   app.use((req, res, next) => {
     Object.assign(res.locals, { user: req.user, path: req.path });
     next();
   });
-  app.use(apiController(tasks, tokens, config.siteUrl));
+  app.use(apiController(tasks, auth, tokens, config.siteUrl));
   app.use('/docs', requireAuth(), apiDocs(app, { title: 'Task board', version: '1.0' }));
 
   // What follows is pages, which are no part of the API's document.
   app.use(documented({ hidden: true }));
   app.use(pagesController());
   app.use(tasksController(tasks));
-  app.use('/admin', adminController(accounts, sessions));
+  app.use('/admin', adminController(accounts, auth.sessions));
 
   app.use(notFound());
   app.use(

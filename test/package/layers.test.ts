@@ -29,3 +29,11 @@ test.each([
 ])('ESLint refuses %s', (_, file, target, rule) => {
   expect(lint(file, `export type * from '${target}';`)).toEqual([`imports/${rule}`]);
 });
+
+test.each([
+  ["Passport's private field", 'export const a = (b: { _passport: 1 }): 1 => b._passport;'],
+  ["Express's router", "import { layersOf } from '../compat/routers';\nexport const a = layersOf;"],
+])('ESLint keeps %s out of all but compat/', (_, code) => {
+  expect(lint('middleware/guards/guard.ts', code)).toEqual(['no-restricted-syntax']);
+  expect(lint('middleware/compat/discovery.ts', code)).toEqual([]);
+});

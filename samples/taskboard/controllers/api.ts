@@ -4,6 +4,7 @@ import {
   requireAuth,
   requireScope,
   validate,
+  type Auth,
   type TokenIssuer,
 } from 'express-gatehouse';
 import { documented } from 'express-gatehouse/openapi';
@@ -11,7 +12,12 @@ import { TaskFilter, TaskInput, TaskView } from '../models/task-input';
 import type { Tasks } from '../models/tasks';
 import { personOf, userOf } from './caller';
 
-export function apiController(tasks: Tasks, tokens: TokenIssuer, origin: string): Router {
+export function apiController(
+  tasks: Tasks,
+  auth: Auth,
+  tokens: TokenIssuer,
+  origin: string,
+): Router {
   const router = Router();
 
   router.get('/token', requireAuth(), documented({ hidden: true }), async (req, res) => {
@@ -21,7 +27,7 @@ export function apiController(tasks: Tasks, tokens: TokenIssuer, origin: string)
     res.render('token', { token: accessToken, origin });
   });
 
-  router.use('/api', jwtBearer({ tokens }), documented({ tags: 'tasks' }));
+  router.use('/api', jwtBearer({ auth, tokens }), documented({ tags: 'tasks' }));
 
   router.get(
     '/api/tasks',

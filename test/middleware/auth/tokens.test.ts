@@ -159,7 +159,8 @@ test('a refresh applies a role change or a ban, and an outage spends nothing', a
   loadUser.mockRejectedValueOnce(new Error('down'));
   await refresh(refreshToken).expect(500);
   clock.advance(MINUTE);
-  loadUser.mockReturnValueOnce({ id: 'u1', roles: ['editor'] });
+  const editor = { id: 'u1', roles: ['editor'] };
+  loadUser.mockReturnValueOnce(editor).mockReturnValueOnce(editor);
   const { body } = await refresh(refreshToken).expect(200);
   expect((await call(body.accessToken)).body.roles).toEqual(['editor']);
   loadUser.mockReturnValueOnce(undefined);

@@ -12,7 +12,7 @@ export async function drawAccount(view: View, kit: AuthKit): Promise<Drawn> {
   const url = view.urlOf('account');
   const caller = await findOwnCaller(req, kit);
   if (!caller) return { redirect: withQuery(loginPathOf(req), { returnUrl: url }) };
-  await refuseNarrowToken(kit, caller);
+  refuseNarrowToken(caller);
 
   const posted = postedSection(req);
   const sections = kit.features

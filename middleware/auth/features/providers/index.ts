@@ -4,11 +4,11 @@ import { failureLog } from '../../../../lib/logging';
 import { setupError } from '../../../../lib/options/check';
 import { markup } from '../../../../lib/pages/html';
 import { OutsideSessions } from '../../../../lib/providers/outside-sessions';
-import { handleOf } from '../../../../lib/session/repository';
 import { isExpectedCrossOriginPost } from '../../../request/csrf';
-import { sessionOf } from '../../../session/context';
+import { sessionOf } from '../../../session/backend/contract';
 import { loginForm } from '../../../signal/login-form';
 import type { FeatureFactory, RouteSpec } from '../../feature';
+import { sessionLoginOf } from '../../own-caller';
 import { lifetimesOf } from '../../sign-in';
 import { finishOutsideLogin, startOutsideLogin, type Flow } from './login';
 import { receiveLogout } from './logout';
@@ -69,8 +69,7 @@ export const outsideProviders: FeatureFactory = (kit) => {
     async onSession(req, { outside }, userId) {
       if (!outside) return;
       const { store, clock } = kit.servicesFor(req);
-      const sessionId = sessionOf(req)?.tracked ? undefined : req.sessionID;
-      const ours = { userId, login: handleOf(req.sessionID), sessionId };
+      const ours = { userId, ...sessionLoginOf(req) };
       await new OutsideSessions(store, clock).add(
         outside,
         ours,

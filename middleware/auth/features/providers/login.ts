@@ -13,7 +13,7 @@ import {
 } from '../../../../lib/providers/provider';
 import { OwnCookie } from '../../../request/own-cookie';
 import { returnUrlOf } from '../../../request/site';
-import { isSessionLive } from '../../../session/context';
+import { isSessionLive } from '../../../session/backend/contract';
 import type { LoginError } from '../../../signal/login-form';
 import { showAppRefusal } from '../../app-refusal';
 import type { AuthKit } from '../../feature';

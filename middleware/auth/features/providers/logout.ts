@@ -2,11 +2,9 @@ import type { Request, Response } from 'express';
 import { audit } from '../../../../lib/audit';
 import { digest } from '../../../../lib/digest';
 import { HttpError } from '../../../../lib/errors/http-error';
-import { OutsideSessions, type OurLogin } from '../../../../lib/providers/outside-sessions';
+import { OutsideSessions } from '../../../../lib/providers/outside-sessions';
 import { ProviderError } from '../../../../lib/providers/provider';
-import { completion } from '../../../request/callbacks';
-import { repositoryOf } from '../../end-login';
-import type { AuthKit } from '../../feature';
+import { endOtherLogin } from '../../end-login';
 import type { Flow } from './login';
 import { paramsOf } from './params';
 
@@ -36,19 +34,11 @@ export async function receiveLogout(
   // A replayed message must not end a later login.
   if (ends && !(messageId && (await store.get(SEEN, messageId)))) {
     for (const ours of await new OutsideSessions(store, clock).find(provider.name, ends)) {
-      if (await endOurs(req, kit, ours))
+      if (await endOtherLogin(req, kit, ours))
         audit({ type: 'logout', userId: ours.userId, by: 'provider', ip: req.ip });
     }
     if (messageId) await store.swap(SEEN, messageId, undefined, { value: '1', ttl: SEEN_FOR });
   }
   if (redirect) res.redirect(303, redirect);
   else res.status(200).end();
-}
-
-async function endOurs(req: Request, kit: AuthKit, ours: OurLogin): Promise<boolean> {
-  const { userId, login, sessionId } = ours;
-  if (sessionId === undefined) return repositoryOf(req, kit).revoke(userId, login);
-  await completion((done) => req.sessionStore.destroy(sessionId, done));
-  await kit.tokens?.services.families?.endLogins(userId, (each) => each === login);
-  return true;
 }

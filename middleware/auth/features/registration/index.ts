@@ -74,6 +74,7 @@ export const registration: AccountFeature = (kit, services) => {
         user,
         ...provedUser(record),
         method: 'registration',
+        firstMethod: 'password',
         returnUrl,
       };
       await kit.completeLogin(req, res, proof);

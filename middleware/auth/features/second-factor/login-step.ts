@@ -121,11 +121,12 @@ export class LoginStep {
     }
 
     COOKIE.clear(res);
-    const { rememberMe, outside } = found.value;
+    const { method: firstMethod, rememberMe, outside } = found.value;
     await kit.completeLogin(req, res, {
       ...proved,
       isMultiFactor: true,
       method: 'second-factor',
+      firstMethod,
       rememberMe,
       returnUrl,
       outside,

@@ -37,7 +37,7 @@ function routesFor(
   async function authenticate(req: Request, res: Response): Promise<void> {
     const provider = fieldOf(req.body, 'provider') ?? 'credentials';
     if (provider === 'logout') {
-      const userId = await revokeShown(req, tokens, COOKIE.read(req));
+      const userId = await revokeShown(req, kit, COOKIE.read(req));
       if (userId !== undefined) audit({ type: 'logout', userId, by: 'user', ip: req.ip });
       COOKIE.clear(res);
       res.json({});

@@ -8,9 +8,9 @@ import { refuseAnonymous } from '../../../guards/guard';
 import { deviceOf } from '../../../request/device';
 import { setTokenCookies, tokenCookiesOf } from '../../../request/token-cookies';
 import { renewalOf } from '../../../schemes/token-scheme';
-import { isSessionLive } from '../../../session/context';
+import { isSessionLive } from '../../../session/backend/contract';
 import type { AuthKit, FeatureFactory, RouteSpec } from '../../feature';
-import { sessionCaller, tokenUserOf } from '../../own-caller';
+import { sessionCaller, sessionLoginOf, tokenUserOf } from '../../own-caller';
 
 export const tokenRoutes: FeatureFactory = (kit) => {
   const { tokens } = kit;
@@ -68,7 +68,8 @@ async function trade(
   if (!caller) throw refuseAnonymous(req, res);
   const started = await tokens.startFamily(tokenUserOf(caller), {
     ...deviceOf(req),
-    login: caller.login,
+    ...sessionLoginOf(req),
+    method: caller.identity.method,
     authTime: caller.identity.authTime,
     isRemembered: metaOf(req.session)?.rememberedUntil !== undefined,
   });

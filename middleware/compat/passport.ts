@@ -5,7 +5,9 @@ import { storedUserOf } from '../../lib/session/record';
 import { isList, isRecord } from '../../lib/values';
 import type { Done } from '../request/callbacks';
 import { globalPassport } from '../request/packages';
-import { layersOf, type Layer } from '../request/router-stack';
+import { hasPassedOtherRealm } from '../request/realm';
+import { sessionOf } from '../session/backend/contract';
+import { layersOf, type Layer } from './routers';
 
 type Conversion = (value: unknown, req: Request, done: Done<unknown>) => void;
 
@@ -13,6 +15,7 @@ type Conversion = (value: unknown, req: Request, done: Done<unknown>) => void;
 interface Instance {
   readonly _deserializers: readonly { length: number }[];
   readonly _sm: Manager;
+  readonly _userProperty?: string;
   readonly deserializeUser: Conversion;
 }
 
@@ -23,6 +26,7 @@ interface Manager {
 
 /** Passport's middlewares leave these on the request. */
 interface Traces {
+  readonly _userProperty?: string;
   readonly _sessionManager?: Manager;
   readonly _passport?: { readonly instance?: Instance };
 }
@@ -78,6 +82,12 @@ export class AppPassport {
   }
 }
 
+/** `passport.initialize({ userProperty })` renames `req.user`. */
+export function userPropertyOf(req: Request): string {
+  const { _userProperty, _passport } = req as Traces;
+  return _userProperty ?? _passport?.instance?._userProperty ?? 'user';
+}
+
 function managerOf(req: Request): Manager | undefined {
   const { _sessionManager, _passport } = req as Traces;
   return _sessionManager ?? _passport?.instance?._sm;
@@ -105,4 +115,10 @@ export function hideFromPassport(req: Request): void {
   session.passport = { toJSON: () => passport };
   // Before 0.5.1, `passport.initialize()` keeps a reference of its own.
   if (loaded) loaded.session = undefined;
+}
+
+/** The app's `passport.session()` knows one set of users, and would load one of them by this realm's id. */
+export function keepUserFromPassport(req: Request): void {
+  if (hasPassedOtherRealm(req) && sessionOf(req)?.settings.users.hasOwnLoader)
+    hideFromPassport(req);
 }

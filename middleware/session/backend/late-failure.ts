@@ -1,6 +1,6 @@
 import type { NextFunction, Request, Response } from 'express';
-import { failureLog } from '../../lib/logging';
-import { isWholeResponse, requestLine } from '../request/response';
+import { failureLog } from '../../../lib/logging';
+import { isWholeResponse, requestLine } from '../../request/response';
 
 const log = failureLog('sessionAuth');
 

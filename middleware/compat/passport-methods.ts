@@ -1,15 +1,18 @@
 import type { Request } from 'express';
 import type { LogInOptions, LogOutOptions } from 'passport';
 import { callerFor } from '../../lib/identity';
-import { authTimeOf, belongsTo, dataOf, newMeta, setMeta } from '../../lib/session/record';
+import { belongsTo, dataOf, loginFactsOf, newMeta, setMeta } from '../../lib/session/record';
 import { callBack, completion, type Done } from '../request/callbacks';
-import { setCaller } from '../request/caller';
+import { callingOf, note, setCaller, startAfresh } from '../request/caller';
 import { deviceOf } from '../request/device';
-import { forgetHeaderVerdict } from '../request/verdicts';
-import { sessionOf, type SessionContext } from './context';
-import { answerAfter } from './hold-response';
-import { reportLate } from './late-failure';
-import { endTokenLogin } from './token-user';
+import { sessionOf, type SessionBackend } from '../session/backend/contract';
+import { answerAfter } from '../session/backend/hold-response';
+import { reportLate } from '../session/backend/late-failure';
+import { endTokenLogin } from '../session/backend/token-user';
+import { userPropertyOf } from './passport';
+
+/** Our routes add how the user logged in. */
+export type LoginOptions = Partial<LogInOptions> & { readonly loginMethod?: string };
 
 /**
  * Gives a request Passport's `login`, `logout` and `isAuthenticated`. Every login passes through
@@ -22,15 +25,6 @@ export function addPassportMethods(req: Request): void {
   req.isUnauthenticated = isUnauthenticated as Request['isUnauthenticated'];
 }
 
-/** `passport.initialize({ userProperty })` renames `req.user`. */
-function userPropertyOf(req: Request): string {
-  const { _userProperty, _passport } = req as {
-    _userProperty?: string;
-    _passport?: { instance?: { _userProperty?: string } };
-  };
-  return _userProperty ?? _passport?.instance?._userProperty ?? 'user';
-}
-
 function isAuthenticated(this: Request): boolean {
   return Boolean(Reflect.get(this, userPropertyOf(this)));
 }
@@ -39,41 +33,38 @@ function isUnauthenticated(this: Request): boolean {
   return !this.isAuthenticated();
 }
 
-function login(
-  this: Request,
-  user: object,
-  ...rest: [Done?] | [Partial<LogInOptions>, Done?]
-): void {
+function login(this: Request, user: object, ...rest: [Done?] | [LoginOptions, Done?]): void {
   const [options, done] = withOptions(rest);
-  const context = sessionOf(this);
+  const backend = sessionOf(this);
+  const isForOneRequest = options.session === false || !backend;
+  // Guards then derive the identity from the new user, unless a header has given it.
+  if (isForOneRequest && callingOf(this).place !== 'header' && userPropertyOf(this) === 'user')
+    setCaller(this, undefined);
   Reflect.set(this, userPropertyOf(this), user);
-  if (options.session === false || !context) {
-    // Guards then derive the identity from the new user.
-    this.identity = undefined;
+  if (isForOneRequest) {
     done?.();
     return;
   }
   if (!done) throw new TypeError('req.login requires a callback function');
-  const work = startLogin(this, context, user, options).catch((error: unknown) => {
+  const work = startLogin(this, backend, user, options).catch((error: unknown) => {
     abandonLogin(this);
     throw error;
   });
-  if (context.settings.users.passport.keepsSessionData) answerAfter(work, this.res);
+  if (backend.settings.users.keepsSessionData) answerAfter(work, this.res);
   callBack(work, done, (error) => reportLate(this, error));
 }
 
 async function startLogin(
   req: Request,
-  context: SessionContext,
+  backend: SessionBackend,
   user: object,
-  options: Partial<LogInOptions>,
+  options: LoginOptions,
 ): Promise<void> {
-  const { users, lifetimes, keepOnLogin, services } = context.settings;
+  const { users, lifetimes, keepOnLogin, services } = backend.settings;
   if (!(req as Partial<Request>).session)
     throw new TypeError('req.login needs req.session, which this request has destroyed or unset.');
   const { stored, isAppForm, id: userId, described } = await users.store(req, user);
-  const keepsAll =
-    options.keepSessionInfo ?? (users.passport.keepsSessionData && keepOnLogin.length === 0);
+  const keepsAll = options.keepSessionInfo ?? (users.keepsSessionData && keepOnLogin.length === 0);
   // Session data is never carried over to a different user.
   const isSameUser = belongsTo(req.session, userId);
   const kept = isSameUser ? dataOf(req.session, keepsAll ? undefined : keepOnLogin) : {};
@@ -86,6 +77,7 @@ async function startLogin(
     ...newMeta(now, services.realm),
     userId,
     loggedInAt: now,
+    method: options.loginMethod,
     isAppForm,
     ...deviceOf(req),
   };
@@ -93,23 +85,21 @@ async function startLogin(
   if (isSameUser && keepsAll) Object.assign(req.session, { cookie }).touch();
   await completion((done) => req.session.save(done));
 
-  const caller = callerFor('session', user, described, authTimeOf(meta));
-  context.signedIn = { ...caller, identity: { ...caller.identity, id: userId } };
-  context.isNewLogin = true;
-  forgetHeaderVerdict(req);
-  setCaller(req, context.signedIn);
+  const caller = callerFor('session', user, described, loginFactsOf(meta));
+  backend.isNewLogin = true;
+  startAfresh(req, { ...caller, identity: { ...caller.identity, id: userId } });
 }
 
 function logout(this: Request, ...rest: [Done?] | [LogOutOptions, Done?]): void {
   const [options, done] = withOptions(rest);
-  const context = sessionOf(this);
-  const isOldStyle = context?.settings.users.passport.keepsSessionData ?? true;
+  const backend = sessionOf(this);
+  const isOldStyle = backend?.settings.users.keepsSessionData ?? true;
   if (!done && !isOldStyle) throw new TypeError('req.logout requires a callback function');
 
   Object.assign(this, { user: null, identity: undefined, [userPropertyOf(this)]: null });
-  const tokens = context && endTokenLogin(this, context, !done);
+  const tokens = backend && endTokenLogin(this, backend, !done);
   if (tokens && !done) answerAfter(tokens, this.res);
-  const session = context && endLogin(this, context, options.keepSessionInfo ?? isOldStyle, !done);
+  const session = backend && endLogin(this, backend, options.keepSessionInfo ?? isOldStyle, !done);
   const work = Promise.all([tokens, session]).then(() => undefined);
   callBack(work, done, (error) => reportLate(this, error));
 }
@@ -117,11 +107,11 @@ function logout(this: Request, ...rest: [Done?] | [LogOutOptions, Done?]): void 
 /** @param isUnawaited The app goes on at once, so the session that it then sees must be the final one. */
 async function endLogin(
   req: Request,
-  context: SessionContext,
+  backend: SessionBackend,
   keepsData: boolean,
   isUnawaited: boolean,
 ): Promise<void> {
-  context.signedIn = undefined;
+  note(req, { ofSession: undefined });
   const { session } = req as Partial<Request>;
   if (!session) return;
   const kept = keepsData ? dataOf(session) : {};
@@ -130,10 +120,9 @@ async function endLogin(
   if (!isUnawaited) {
     await completion((done) => session.regenerate(done));
     Object.assign(req.session, kept);
-  } else if (context.tracked) {
+  } else if (backend.restart) {
     // The response waits for it, and reports its failure.
-    const ending = context.tracked.end();
-    context.tracked.begin();
+    const ending = backend.restart();
     Object.assign(req.session, kept);
     await ending;
   }

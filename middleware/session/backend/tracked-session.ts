@@ -1,8 +1,8 @@
 import type { Request } from 'express';
 import type { Cookie, SessionData } from 'express-session';
-import { AuthenticationException } from '../../lib/errors/exceptions';
-import { randomToken } from '../../lib/random';
-import type { SessionCookie } from '../../lib/session/cookie';
+import { AuthenticationException } from '../../../lib/errors/exceptions';
+import { randomToken } from '../../../lib/random';
+import type { SessionCookie } from '../../../lib/session/cookie';
 import {
   changedKeys,
   holdsData,
@@ -11,12 +11,14 @@ import {
   parseRecord,
   setMeta,
   withTokenUser,
+  type SessionMeta,
   type SessionRecord,
   type TokenUser,
-} from '../../lib/session/record';
-import type { SessionRepository } from '../../lib/session/repository';
-import { expressSession } from '../request/packages';
-import { attributesOf, expiryOf, metaByCookie, persistCookie, renewCookie } from './cookie-header';
+} from '../../../lib/session/record';
+import type { SessionRepository } from '../../../lib/session/repository';
+import { expressSession } from '../../request/packages';
+import type { SessionBackend, SessionSettings } from './contract';
+import { attributesOf, expiryOf, persistCookie, renewCookie } from './cookie-header';
 import { isPassive } from './passive';
 
 /** @types/express-session hides these constructors' real parameters. */
@@ -26,14 +28,15 @@ interface Constructors {
 }
 
 const ID_BYTES = 24;
+/** Long enough for the route to be matched, which may say that it is no activity. */
+const EARLY_REFRESH_DELAY = 250;
 
 /** Remembers what one request's `req.session` held, so that only its changes are written. */
-export class TrackedSession {
+export class TrackedSession implements SessionBackend {
   /** The response must set the cookie: the session is new, or its cookie has changed. */
   isCookieDue = false;
   hasOldSignature = false;
-  /** Whose data the session holds, with tokens in cookies. */
-  tokenUser: TokenUser | undefined;
+  private tokenUser: TokenUser | undefined;
   /** The JSON of `req.session` when it was loaded or last saved; absent until it is stored. */
   private baseline: string | undefined;
   /** What the store last held, which includes other requests' writes. */
@@ -47,9 +50,9 @@ export class TrackedSession {
 
   constructor(
     private req: Request,
-    private readonly repository: SessionRepository,
-    private readonly cookie: SessionCookie,
-    private readonly savesEmpty: boolean,
+    readonly settings: SessionSettings,
+    readonly repository: SessionRepository,
+    readonly cookie: SessionCookie,
   ) {}
 
   /** The app may destroy or unset it. */
@@ -57,8 +60,35 @@ export class TrackedSession {
     return (this.req as Partial<Request>).session ?? undefined;
   }
 
-  /** Keeps hold of this session when the request is given another realm's. */
-  detach(): void {
+  limitsOf(meta: SessionMeta): SessionMeta {
+    return meta;
+  }
+
+  keepFor(user: TokenUser | undefined): void {
+    this.tokenUser = user;
+  }
+
+  async adopt(meta: SessionMeta): Promise<boolean> {
+    const { session } = this.req;
+    const { now, rememberFor } = this.repository.lifetimes;
+    setMeta(session, meta);
+    // With `rolling`, the browser's cookie is younger than the stored copy says.
+    const { originalMaxAge } = session.cookie;
+    if (expiryOf(session.cookie) && originalMaxAge)
+      persistCookie(session.cookie, now(), Math.min(originalMaxAge, rememberFor));
+    // Saved before the request is served, because its user may have been logged out everywhere.
+    await this.save();
+    return !this.hasEnded;
+  }
+
+  restart(): Promise<void> {
+    const ending = this.end();
+    this.begin();
+    return ending;
+  }
+
+  setAside(): undefined {
+    this.isActivityDue = this.isRenewalDue = false;
     const { session, sessionID } = this.req;
     this.req = Object.create(this.req, {
       session: { value: session, writable: true },
@@ -84,10 +114,6 @@ export class TrackedSession {
     expressSession().Store.prototype.createSession(this.req, record as unknown as SessionData);
   }
 
-  get isLive(): boolean {
-    return !this.hasEnded;
-  }
-
   get isStored(): boolean {
     return this.baseline !== undefined;
   }
@@ -106,7 +132,7 @@ export class TrackedSession {
   prepareCookie(): boolean {
     const { session } = this;
     if (!session || this.hasEnded) return false;
-    if (!this.isStored) return this.savesEmpty || holdsData(session);
+    if (!this.isStored) return this.settings.saveUninitialized || holdsData(session);
     if (!this.isChangedOrBroken()) return false;
     this.followCookieLifetime(session, true);
     return JSON.stringify(session.cookie) !== JSON.stringify(parseRecord(this.baseline)?.cookie);
@@ -142,15 +168,18 @@ export class TrackedSession {
     });
   }
 
-  noteActivity(isDue: boolean, isRolling: boolean): void {
-    this.isActivityDue = isDue;
-    if (isRolling) this.isRenewalDue = isDue;
+  noteActivity(): void {
+    this.isActivityDue = true;
+    this.isRenewalDue = this.settings.rolling;
+    // A long upload or download must not outlast the session that it keeps busy.
+    setTimeout(() => void this.recordActivity(), EARLY_REFRESH_DELAY).unref();
   }
 
   /** Best effort: a later request will try again, so a failure does not spoil this one. */
-  recordActivity(): Promise<void> {
+  private recordActivity(): Promise<void> {
     return this.inTurn(async () => {
-      const meta = this.isActivityDue && !this.hasEnded && metaOf(parseRecord(this.stored) ?? {});
+      const counts = this.isActivityDue && !this.hasEnded && !isPassive(this.req);
+      const meta = counts && metaOf(parseRecord(this.stored) ?? {});
       this.isActivityDue = false;
       if (meta)
         this.accept(await this.repository.recordActivity(this.req.sessionID, meta, this.stored));
@@ -190,7 +219,7 @@ export class TrackedSession {
   private isChanged(): boolean {
     const { session, baseline } = this;
     if (!session || this.hasEnded) return false;
-    if (baseline === undefined) return this.savesEmpty || holdsData(session);
+    if (baseline === undefined) return this.settings.saveUninitialized || holdsData(session);
     if (this.isRenewalDue && expiryOf(session.cookie)) return true;
     const text = JSON.stringify(session);
     return text !== baseline && Object.keys(this.changesIn(text)).length > 0;
@@ -248,7 +277,11 @@ export class TrackedSession {
     if (!before) return;
     const renews = isWrite && !isPassive(this.req);
     if (renews) renewCookie(lifetimes, before, session.cookie);
-    const meta = metaByCookie(lifetimes, before, session.cookie);
+    const meta = lifetimes.withCookie(
+      before,
+      expiryOf(session.cookie),
+      session.cookie.originalMaxAge,
+    );
     setMeta(session, renews && meta !== before ? { ...meta, seenAt: lifetimes.now() } : meta);
   }
 

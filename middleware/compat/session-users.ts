@@ -12,10 +12,18 @@ import {
   type LoadUser,
   type UserId,
 } from '../../lib/identity';
+import type { Warn } from '../../lib/logging';
 import { withUnsavedRights } from '../../lib/own-rights';
 import { keyInStored } from '../../lib/session/record';
 import { isRecord } from '../../lib/values';
-import type { AppPassport } from './app-passport';
+import { explainAnonymous } from '../request/explain';
+import {
+  sessionOf,
+  type RestoredUser,
+  type SessionUsers,
+  type StoredUser,
+} from '../session/backend/contract';
+import type { AppPassport } from './passport';
 
 interface UserOptions {
   readonly loadUser?: LoadUser<never>;
@@ -23,32 +31,29 @@ interface UserOptions {
   readonly identify?: Identify;
 }
 
-/** A user as the session holds it, under `passport.user`. */
-export interface StoredUser {
-  readonly stored: unknown;
-  readonly isAppForm?: boolean;
-}
-
-export interface RestoredUser {
-  readonly user: object;
-  readonly described: object;
-}
-
 /** Who turns a stored user back. With `'copy'` it is used as it is; `'app'` is left to `passport.session()`. */
-export type Restorer = 'deserializeUser' | 'loadUser' | 'passport.deserializeUser' | 'copy' | 'app';
+type Restorer = 'deserializeUser' | 'loadUser' | 'passport.deserializeUser' | 'copy' | 'app';
 
 const PROFILE_FIELDS = ['id', 'userName', 'displayName', 'roles', 'permissions'];
 
 /** Puts a user into a session and gets it back, by the app's own functions where it has them. */
-export class SessionUsers {
+export class PassportUsers implements SessionUsers {
   private readonly options: UserOptions;
-  private readonly warnings = new Set<string>();
 
   constructor(
-    readonly passport: AppPassport,
+    private readonly passport: AppPassport,
     { loadUser, deserializeUser, identify }: UserOptions,
+    private readonly warn: Warn,
   ) {
     this.options = { loadUser, deserializeUser, identify };
+  }
+
+  get hasOwnLoader(): boolean {
+    return (this.options.deserializeUser ?? this.options.loadUser) !== undefined;
+  }
+
+  get keepsSessionData(): boolean {
+    return this.passport.keepsSessionData;
   }
 
   /**
@@ -73,7 +78,7 @@ export class SessionUsers {
       const back =
         restorer === 'app'
           ? this.restoredAs(user, form)
-          : await this.restore(req, form, restorer).catch((error: unknown) => {
+          : await this.restoreBy(req, form, restorer).catch((error: unknown) => {
               failure ??= error;
             });
       if (!back) continue;
@@ -86,11 +91,32 @@ export class SessionUsers {
     if (failure !== undefined) throw failure as Error;
 
     const reason = `${String(restorer)} finds no user for what the login would store`;
-    this.warnOnce(`a login was refused: ${reason}.`);
+    this.warn(`a login was refused: ${reason}.`);
     throw because(new AuthenticationException('This account cannot log in'), reason);
   }
 
-  restorerOf(req: Request, form: StoredUser): Restorer {
+  async restore(req: Request, form: StoredUser): Promise<RestoredUser | string | undefined> {
+    const { passport } = this;
+    const restorer = this.restorerOf(req, form);
+    if (restorer === 'app') {
+      const problem = `a session holds only a user's id, and sessionAuth has no "loadUser" to turn it into the user`;
+      if (sessionOf(req)?.repository && !passport.restoresLater(req)) this.warn(`${problem}.`);
+      explainAnonymous(req, req.res, problem);
+      return undefined;
+    }
+    try {
+      return (await this.restoreBy(req, form, restorer)) ?? `${restorer} found no user`;
+    } catch (error) {
+      const mayWorkLater =
+        restorer === 'passport.deserializeUser' &&
+        passport.readsRequest &&
+        passport.restoresLater(req);
+      if (mayWorkLater) return undefined;
+      throw error;
+    }
+  }
+
+  private restorerOf(req: Request, form: StoredUser): Restorer {
     const { loadUser, deserializeUser } = this.options;
     const { stored } = form;
     if (deserializeUser) return 'deserializeUser';
@@ -103,7 +129,7 @@ export class SessionUsers {
   }
 
   /** `undefined` where the user is gone. */
-  async restore(
+  private async restoreBy(
     req: Request,
     form: StoredUser,
     restorer: Exclude<Restorer, 'app'>,
@@ -119,22 +145,16 @@ export class SessionUsers {
   restoredAs(user: object, { stored }: StoredUser): RestoredUser {
     const described = describeUser(user, this.options.identify, keyInStored(stored));
     if (findUserId(described) !== undefined) return { user, described };
-    this.warnOnce(
+    this.warn(
       'a user has no "id", so "log out everywhere" cannot find their sessions. Give sessionAuth identify: (user) => ({ id: user.user_id }).',
     );
     return { user, described: { ...described, id: digest(JSON.stringify(stored)) } };
   }
 
-  warnOnce(problem: string): void {
-    if (!this.warnings.has(problem)) console.warn(`express-gatehouse: ${problem}`);
-    this.warnings.add(problem);
-  }
-
   /** The app's form, then ours, unless ours would get round the app's own deserializer. */
   private async formsOf(req: Request, user: object, described: object): Promise<StoredUser[]> {
-    const { loadUser, deserializeUser } = this.options;
     const ours = (): StoredUser => ({
-      stored: (loadUser ?? deserializeUser) ? userIdOf(described) : profileOf(described),
+      stored: this.hasOwnLoader ? userIdOf(described) : profileOf(described),
     });
     const serialized = await this.passport.serialize(req, user);
     if (serialized === undefined) return [ours()];

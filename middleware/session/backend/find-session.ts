@@ -1,13 +1,8 @@
 import type { TLSSocket } from 'node:tls';
 import type { Request } from 'express';
-import type { SessionCookie, SessionCookies, VerifiedCookie } from '../../lib/session/cookie';
-import {
-  isOfForeignRealm,
-  metaOf,
-  storedUserOf,
-  type SessionRecord,
-} from '../../lib/session/record';
-import type { SessionSettings } from './settings';
+import type { SessionCookie, SessionCookies, VerifiedCookie } from '../../../lib/session/cookie';
+import { metaOf, storedUserOf, type SessionRecord } from '../../../lib/session/record';
+import type { SessionSettings } from './contract';
 
 /** The cookie for this request's protocol. */
 export function cookieFor(req: Request, { http, https }: SessionCookies): SessionCookie {
@@ -25,9 +20,9 @@ export function cookieFor(req: Request, { http, https }: SessionCookies): Sessio
 /** Of several sessions under one cookie name, the latest login wins, so a leftover cannot hide it. */
 export function bestOf<Found extends { record: SessionRecord | undefined }>(
   all: readonly Found[],
-  { lifetimes, services }: SessionSettings,
+  { lifetimes, own }: SessionSettings,
 ): Found | undefined {
-  const found = all.filter(({ record }) => !isOfForeignRealm(record, services.realm));
+  const found = all.filter(({ record }) => own.accepts(record && metaOf(record)));
   function rank({ record }: Found): number {
     const meta = record && metaOf(record);
     if (!record || (meta && lifetimes.isOver(meta))) return record ? 1 : 0;

@@ -1,6 +1,10 @@
+// Reads Express's routers, whose insides are private.
 import type { Request } from 'express';
-import { partOf, type Part } from './parts';
-import type { RealmSettings } from './realm-settings';
+import { pathOf } from '../../lib/http/local-url';
+import { listOf } from '../../lib/options/check';
+import { comparablePath } from '../../lib/options/paths';
+import { descriptionOf, type Description } from '../request/descriptions';
+import type { RealmSettings } from '../request/realm';
 
 /** What we read of an Express router's entries, in Express 4.16 to 5. */
 export interface Layer {
@@ -20,7 +24,7 @@ export interface Layer {
 
 /** One of our middlewares, with the layers that lead to it from its app. */
 export interface MountedPart {
-  readonly part: Part;
+  readonly part: Description;
   readonly way: readonly Layer[];
 }
 
@@ -35,7 +39,9 @@ export function layersOf(app: object | undefined): readonly Layer[] {
 }
 
 function layersBelow({ route, handle }: Layer): readonly Layer[] {
-  return (route ?? (partOf(handle)?.router as Layer['handle'] | undefined) ?? handle).stack ?? [];
+  return (
+    (route ?? (descriptionOf(handle)?.router as Layer['handle'] | undefined) ?? handle).stack ?? []
+  );
 }
 
 const NO_PARTS: readonly MountedPart[] = [];
@@ -56,7 +62,7 @@ function partsIn(layers: readonly Layer[], above: readonly Layer[] = []): Mounte
   return layers.flatMap((layer) => {
     // A router can be mounted inside itself.
     if (above.includes(layer)) return [];
-    const [part, way] = [partOf(layer.handle), [...above, layer]];
+    const [part, way] = [descriptionOf(layer.handle), [...above, layer]];
     return [...(part ? [{ part, way }] : []), ...partsIn(layersBelow(layer), way)];
   });
 }
@@ -86,7 +92,7 @@ function matchedBy(layer: Layer, path: string): string | undefined {
 /** How much of the request's path led to a realm's middleware. A route's own is the closest of all. */
 export function mountDepthOf(req: Request, realm: RealmSettings): number {
   const { route, baseUrl = '' } = req as { route?: Layer['route']; baseUrl?: string };
-  return route?.stack.some(({ handle }) => partOf(handle)?.realm === realm)
+  return route?.stack.some(({ handle }) => descriptionOf(handle)?.realm === realm)
     ? Infinity
     : baseUrl.length;
 }
@@ -97,7 +103,8 @@ export function mountDepthOf(req: Request, realm: RealmSettings): number {
  * @param around Leaves out those of each `gatehouse()` of another realm, which are known to be for that one.
  */
 export function hasSeveralLogins(app: object | undefined, around?: RealmSettings): boolean {
-  const isOtherRealm = ({ handle }: Layer): boolean => (partOf(handle)?.realm ?? around) !== around;
+  const isOtherRealm = ({ handle }: Layer): boolean =>
+    (descriptionOf(handle)?.realm ?? around) !== around;
   const checks = new Set<object>();
   for (let each = app; each; each = (each as { parent?: object }).parent)
     for (const { part, way } of partsOfApp(each))
@@ -105,5 +112,51 @@ export function hasSeveralLogins(app: object | undefined, around?: RealmSettings
   return checks.size > 1;
 }
 
-export const hasSubApp = (app: object | undefined): boolean =>
-  layersOf(app).some(({ name }) => name === 'mounted_app');
+/** The layers that a request would meet, in order, each with the path that is left for it. */
+function layersFor(
+  layers: readonly Layer[],
+  method: string,
+  path: string,
+  above: readonly Layer[] = [],
+): { layer: Layer; path: string }[] {
+  return layers.flatMap((layer) => {
+    const rest = above.includes(layer) ? undefined : restAfter([layer], path);
+    if (rest === undefined) return [];
+    if (!layer.route)
+      return [{ layer, path }, ...layersFor(layersBelow(layer), method, rest, [...above, layer])];
+    return (layer.route.methods[method] ?? layer.route.methods._all) ? { layer, path } : [];
+  });
+}
+
+function layersMet({ app, method }: Request, path: string): { layer: Layer; path: string }[] {
+  const base = (app as Request['app'] | undefined)?.path() ?? '';
+  const verb = method === 'HEAD' ? 'get' : method.toLowerCase();
+  return path.startsWith(base) ? layersFor(layersOf(app), verb, path.slice(base.length)) : [];
+}
+
+export const isAuthRoute = ({ route }: Pick<Layer, 'route'>): boolean =>
+  route?.stack.some(({ handle }) => descriptionOf(handle)?.authRoute) ?? false;
+
+/** Whether the app has a route for exactly this page. A catch-all or a parameter does not count. */
+export function hasOwnPage(req: Request): boolean {
+  return layersMet(req, pathOf(req.originalUrl)).some(
+    ({ layer, path }) =>
+      !isAuthRoute(layer) &&
+      listOf(layer.route?.path).some(
+        (own) => typeof own === 'string' && comparablePath(own) === comparablePath(path),
+      ),
+  );
+}
+
+/** Whether an auth route for the request comes after that guard, and whether a route of the app's comes first. */
+export function authRouteAfter(
+  guard: object,
+  req: Request,
+  path: string,
+): 'first' | 'hidden' | undefined {
+  const layers = layersMet(req, path).map(({ layer }) => layer);
+  const later = layers.slice(layers.findIndex(({ handle }) => handle === guard) + 1);
+  const position = later.filter(({ route }) => route).findIndex(isAuthRoute);
+  if (position < 0) return undefined;
+  return position === 0 ? 'first' : 'hidden';
+}

@@ -7,9 +7,9 @@ import type { SessionRecord } from '../../lib/session/record';
 import { explainAnonymous } from '../request/explain';
 import { expressSession } from '../request/packages';
 import { realmOf } from '../request/realm';
-import { bestOf, whyNoSession } from './find-session';
-import { reportLate } from './late-failure';
-import type { SessionSettings } from './settings';
+import { bestOf, whyNoSession } from '../session/backend/find-session';
+import { reportLate } from '../session/backend/late-failure';
+import type { SessionSettings } from '../session/backend/contract';
 
 type Generating = ExpressStore & { generate?: (req: Request) => void };
 type Open = (req: Request, res: Response, cookie: SessionCookie) => Promise<void>;

@@ -1,6 +1,6 @@
 import type { Response } from 'express';
-import { onHeaders } from '../request/packages';
-import { discardContent, interceptEnd, isWholeResponse } from '../request/response';
+import { onHeaders } from '../../request/packages';
+import { discardContent, beforeEnd, isWholeResponse } from '../../request/response';
 import type { TrackedSession } from './tracked-session';
 
 interface Hooks {
@@ -25,7 +25,7 @@ export function answerAfter(login: Promise<unknown>, res: Response | undefined):
   const settle = (): void => void (isPending = false);
   login.then(settle, settle);
 
-  interceptEnd(res, (end, args) => {
+  beforeEnd(res, 'await-login', (end, args) => {
     if (!isPending) {
       end(...args);
       return;
@@ -80,7 +80,7 @@ function holdWholeResponse(res: Response, tracked: TrackedSession, hooks: Hooks)
     if (phase === 'open' && res.hasHeader('Content-Length')) beforeEachWrite(res, corkUntilStored);
   });
 
-  interceptEnd(res, (end, args) => {
+  beforeEnd(res, 'save-session', (end, args) => {
     if (phase === 'held') return;
     if (phase === 'released' || !tracked.needsFlush()) {
       phase = 'released';

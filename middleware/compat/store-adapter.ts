@@ -5,7 +5,7 @@ import type { SessionRepository } from '../../lib/session/repository';
 import { once } from '../../lib/values';
 import { callBack, type Done } from '../request/callbacks';
 import { expressSession } from '../request/packages';
-import type { TrackedSession } from './tracked-session';
+import type { TrackedSession } from '../session/backend/tracked-session';
 
 type StoreAdapterClass = new (
   repository: SessionRepository,

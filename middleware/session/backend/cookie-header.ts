@@ -1,8 +1,8 @@
 import type { Request } from 'express';
 import type { Cookie } from 'express-session';
-import type { CookieAttributes, SessionCookie } from '../../lib/session/cookie';
-import type { Lifetimes } from '../../lib/session/lifetimes';
-import type { SessionMeta } from '../../lib/session/record';
+import type { CookieAttributes, SessionCookie } from '../../../lib/session/cookie';
+import type { Lifetimes } from '../../../lib/session/lifetimes';
+import type { SessionMeta } from '../../../lib/session/record';
 
 /** A cookie is replaced or cleared only by one with the path and domain it was set with. */
 export function attributesOf(
@@ -24,11 +24,6 @@ export function attributesOf(
     priority,
     secure: req.secure || cookie.secure === true,
   };
-}
-
-/** The session's lifetimes, as its cookie's `maxAge` changes them. */
-export function metaByCookie(lifetimes: Lifetimes, meta: SessionMeta, cookie: Cookie): SessionMeta {
-  return lifetimes.withCookie(meta, expiryOf(cookie), cookie.originalMaxAge);
 }
 
 export function expiryOf(cookie: { expires?: unknown }): Date | undefined {
