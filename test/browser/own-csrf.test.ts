@@ -48,11 +48,9 @@ describeInBrowser("an app's own CSRF token", (openPage) => {
       app.use(requireAuth(), at('after the guard'));
       app.get('/', (req, res) => {
         if (policy) res.set('Content-Security-Policy', policy);
+        const text = `<!doctype html><script src="/auth/client.js"></script>${html(req.csrfToken(), res)}`;
         if (site.isBroken) res.sendStatus(500);
-        else
-          res.send(
-            `<!doctype html><script src="/auth/client.js"></script>${html(req.csrfToken(), res)}`,
-          );
+        else setTimeout(() => res.send(text), site.delay);
       });
       app.post('/save', (req, res) => res.send(`Saved ${saved.push(req.body?.text)}`));
     });
@@ -71,6 +69,24 @@ describeInBrowser("an app's own CSRF token", (openPage) => {
     site.expire();
     return { page, site };
   }
+
+  test('is renewed for two tabs that both wait, although the page is slow', async () => {
+    const { page, site } = await expired(META, { check: 'lusca' });
+    await site.logInElsewhere();
+    const tabs = [page, await page.context().newPage()];
+    // Chromium's cache would make two requests for one URL wait for each other.
+    const { origin } = new URL(page.url());
+    for (const [n, tab] of tabs.entries())
+      await tab.goto(`${origin}/?tab=${n}`).then(() => knowsItsUser(tab));
+    site.expire();
+    site.delay = 300;
+    const save = `() => fetch('/save', { method: 'POST', headers: { 'X-CSRF-Token': token } }).then((r) => r.status)`;
+    for (const tab of tabs) await begin(tab, save).then(() => overlayOf(tab).waitFor());
+    await typeLogin(overlayOf(page));
+
+    expect(await Promise.all(tabs.map(outcomeOf))).toEqual([200, 200]);
+    for (const tab of tabs) expect(await tab.evaluate(`(${save})()`)).toBe(200);
+  });
 
   describe.each(Object.keys(CHECKS))('from %s', (check) => {
     describe.each(['before our routes', 'before the guard', 'after the guard'])('%s', (place) => {

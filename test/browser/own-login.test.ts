@@ -74,6 +74,21 @@ describeInBrowser("the app's own login", (openPage) => {
     expect(await outcomeOf(page)).toBe('Added for demo');
   });
 
+  test('after a popup was given up, a login in the tab itself ends on the site', async () => {
+    const page = await openPage();
+    await page.goto(withCode.url);
+    await begin(page, ADD_TASK);
+    const popup = await popupOf(page, 'Continue with your password');
+    await popup.getByLabel('Username').waitFor();
+    await page.goto(`${withCode.url}/login`);
+    await typeLogin(page, 'demo');
+    await page.getByLabel('Code').fill('123456');
+    await page.getByRole('button', { name: 'Go on' }).click();
+
+    await page.waitForURL(`${withCode.url}/`);
+    expect((await page.request.get(`${withCode.url}/auth`)).ok()).toBe(true);
+  });
+
   test('an OAuth strategy runs in a popup, and the call is finished', async () => {
     const page = await openPage();
     await page.goto(site.url);

@@ -1,5 +1,6 @@
 // An app's own CSRF token dies with its session. After a login, a new copy of the page has the new one.
 import { isOwnOrigin } from './origins';
+import { CHANNEL } from './tab';
 
 type Holder = HTMLMetaElement | HTMLInputElement;
 /** Gives the token that takes the place of an old one, if this copy of the page has it. */
@@ -120,7 +121,10 @@ export function csrfTokens(tokenUrl: string | undefined): CsrfTokens {
     renew: () =>
       (renewing = renewing.then(() => {
         dead = inUse();
-        return replaceDead();
+        // One tab at a time: each would make its own secret in the new session, and only one is kept.
+        return (
+          (navigator as Partial<Navigator>).locks?.request(CHANNEL, replaceDead) ?? replaceDead()
+        );
       })),
     async holdsDead(values) {
       await (renewing = renewing.then(replaceDead));

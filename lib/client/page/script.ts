@@ -47,6 +47,8 @@ if (dataset.mode === 'popup') {
   // The last page of a provider's login. Its opener may be cut off, but shares this channel.
   new BroadcastChannel(CHANNEL).postMessage('login');
   close();
+  // An ordinary login ends here too, if a popup was given up just before it.
+  if (!closed && toolbar.visible) location.replace('/');
 } else {
   // Each option is the data attribute of its name.
   const attributes = Object.entries(dataset);

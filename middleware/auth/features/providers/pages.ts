@@ -43,7 +43,7 @@ export function sendPopupEnd(res: Response): void {
   sendBarePage(
     res,
     "'self'",
-    '<p>You can close this window.</p><p><a href="/">Go on to the site</a></p><script src="client.js" data-mode="popup"></script>',
+    '<p>You can close this window.</p><script src="client.js" data-mode="popup"></script>',
   );
 }
 
