@@ -6,6 +6,7 @@ import {
   identityOfUser,
   withRightsOf,
   type Identify,
+  type Identity,
   type LoadUser,
 } from '../identity';
 import {
@@ -17,11 +18,12 @@ import {
 } from '../options/check';
 import { milliseconds, type Duration } from '../options/duration';
 import type { Secret } from '../options/secrets';
+import { reaches } from '../realm';
 import type { Services } from '../services';
 import { boundedStore } from '../stores/checked-store';
 import type { Store } from '../stores/store';
 import { claimReader, type ClaimOptions, type TokenCaller } from '../tokens/claims';
-import { TokenFamilies } from '../tokens/families';
+import { TokenFamilies, type Family } from '../tokens/families';
 import { issuerOf } from '../tokens/issuer';
 import type { TokenIssuer } from '../tokens/issuer-options';
 import type { JwksOptions } from '../tokens/jwks';
@@ -153,6 +155,9 @@ export function jwtScheme(
       const family =
         typeof sid === 'string' && (await (stored ?? own?.services.families)?.find(sid));
       if (!family || family.generation !== gen) return new TokenException('revoked');
+      const realm = services?.realm?.mark;
+      if (stored && realm?.realmName !== undefined && !reaches(realm, family))
+        return invalidToken('The token is of another realm');
       // A token's "sub" is text, also where the app's id is a number.
       subject = family.user.id;
       // A token that was too long for its cookie comes without its rights.
@@ -163,20 +168,28 @@ export function jwtScheme(
       user = { ...user, id: subject, roles: [...roles], permissions: [...permissions] };
       grant = own && { issuer: own, family };
     }
-    // The realm's comes first, so that a token and a cookie give the same `req.user`.
-    const load = loadUser ?? own?.services.ofRealm?.loadUser ?? own?.services.loadUser;
-    let described = user;
-    if (load) {
+    // The realm's gives `req.user`, as for a cookie. The issuer's decides too, as at a refresh.
+    const loaders = loadUser
+      ? [loadUser]
+      : [own?.services.loadUser, own?.services.ofRealm?.loadUser];
+    let described: object | undefined;
+    for (const load of new Set(loaders)) {
+      if (!load) continue;
       const loaded = await load(subject as never);
       if (!loaded) return because(new TokenException('revoked'), 'loadUser found no user');
       user = loaded;
-      described = describeUser(
+      described ??= describeUser(
         user,
         identify ?? own?.services.identify ?? services?.identify,
         subject,
       );
-      identity = withRightsOf(described, identity);
     }
+    if (described) {
+      const present = withRightsOf(described, identity);
+      const isCapped = grant && !loadUser && hasChosenRights(grant.family, identity);
+      identity = isCapped ? withRightsOfBoth(present, identity) : present;
+    }
+    described ??= user;
     if (grant && identity.claims.slim)
       identity = { ...identity, scopes: grant.issuer.scopesFor(grant.family, described) };
     return { user, described, identity, grant };
@@ -195,6 +208,16 @@ export function jwtScheme(
     },
   };
 }
+
+/** Whether the app made the token itself, and said what it may do. */
+const hasChosenRights = ({ method, followsUser }: Family, signed: Identity): boolean =>
+  method === undefined && (!followsUser || signed.roles.length + signed.permissions.length > 0);
+
+const withRightsOfBoth = (one: Identity, other: Identity): Identity => ({
+  ...one,
+  roles: one.roles.filter((role) => other.roles.includes(role)),
+  permissions: one.permissions.filter((permission) => other.permissions.includes(permission)),
+});
 
 /** An unset environment variable must not quietly turn the check off. */
 function partiesOf(owner: string, options: KeyOptions): string[] | undefined {

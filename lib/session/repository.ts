@@ -179,8 +179,8 @@ export class SessionRepository {
   }
 
   /** Tokens in another store that were made up to this time have been revoked, but are still there. */
-  async missedTokensAt(userId: string): Promise<number | undefined> {
-    return (await this.index.read(userId)).missedTokensAt;
+  missedTokensAt(userId: string): Promise<number | undefined> {
+    return this.index.missedTokensAt(userId);
   }
 
   /** Always after the sessions: whoever trades a session for tokens checks it again afterwards. */

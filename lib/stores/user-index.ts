@@ -9,8 +9,8 @@ interface Listing {
   entries: [id: string, expiresAt: number, mark?: RealmMark][];
   /** Sessions from before the app adopted this package are unlisted; after a revocation they are refused. */
   noAdoptionUntil: number;
-  /** When the user was last logged out everywhere by a process that knew of no tokens in another store. */
-  missedTokensAt?: number;
+  /** When the user was last logged out everywhere by a process that knew of no tokens in another store, by realm name. */
+  missedTokensAt?: Partial<Record<string, number>>;
 }
 
 /** The ids of each user's sessions, tokens or keys in one entry, so that finding them never scans the store. */
@@ -68,9 +68,18 @@ export class UserIndex {
   async noteRevocation(userId: string, until: number, missesTokens: boolean): Promise<string[]> {
     const listing = await this.edit(userId, (each) => {
       each.noAdoptionUntil = Math.max(each.noAdoptionUntil, until);
-      if (missesTokens) each.missedTokensAt = this.clock();
+      if (missesTokens)
+        each.missedTokensAt = { ...each.missedTokensAt, [this.realmKey()]: this.clock() };
     });
     return this.ownIds(listing);
+  }
+
+  async missedTokensAt(userId: string): Promise<number | undefined> {
+    return (await this.read(userId)).missedTokensAt?.[this.realmKey()];
+  }
+
+  private realmKey(): string {
+    return `realm:${this.mark?.realmName ?? ''}`;
   }
 
   private ownIds({ entries }: Listing): string[] {

@@ -19,7 +19,7 @@ export function leadsToAuthRoute(guard: object, req: Request, path: string): boo
   // A file server or a sub-app in between cannot be seen, so its answer is stopped.
   const res = req.res as Response;
   onHeaders()(res, () => {
-    if (res.statusCode >= 300 || isAuthRoute(req as Pick<Layer, 'route'>)) return;
+    if (res.statusCode >= 400 || isAuthRoute(req as Pick<Layer, 'route'>)) return;
     advise();
     res.destroy();
   });

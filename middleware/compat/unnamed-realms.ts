@@ -14,25 +14,45 @@ interface Clues {
   readonly givenStore: object | undefined;
 }
 
+/** Stands for a store, so that no store is kept alive here. */
+interface Place {
+  readonly isMemory: boolean;
+  /** A realm's default store, around which the app cannot have built another. */
+  readonly isPrivate: boolean;
+}
+
 /** Each realm with what is known of it, and the places where it keeps anything. */
-const known = new Map<Realm, Clues & { readonly places: WeakSet<object> }>();
+const known = new Map<Realm, Clues & { readonly places: Set<Place> }>();
+const placeOfStore = new WeakMap<object, Place>();
 
-/** Two objects for Redis or a database may well be one server. */
-const OUTSIDE_THIS_PROCESS = {};
-const placeOf = (store: object): object => (isMemoryStore(store) ? store : OUTSIDE_THIS_PROCESS);
+function placeOf(store: object, isPrivate = false): Place {
+  const place = placeOfStore.get(store) ?? { isMemory: isMemoryStore(store), isPrivate };
+  placeOfStore.set(store, place);
+  return place;
+}
 
-export function newRealm(cookie: string, realmName: string | undefined, clues: Clues): Realm {
-  const places = new WeakSet();
+/** Two objects may well lead to one server, or one may wrap the other. */
+const mayBeOne = (a: Place, b: Place): boolean =>
+  a === b || !(a.isPrivate || b.isPrivate || (a.isMemory && b.isMemory));
+
+export function newRealm(
+  cookie: string,
+  realmName: string | undefined,
+  { givenStore, ...clues }: Clues,
+  defaultStore: object | undefined,
+): Realm {
+  const places = new Set(defaultStore && [placeOf(defaultStore, true)]);
   const named = realmName === undefined ? undefined : namedRealm({ realm: cookie, realmName });
   const realm: Realm = {
     mark: named?.mark ?? { realm: cookie },
     in(store) {
-      if (store) places.add(placeOf(store));
+      const place = store && placeOf(store);
+      if (place) places.add(place);
       if (named) return named.in(store);
       // A cookie name that this process does not know is another service's with the same users, or our old one.
       const strangers = (): string[] =>
         [...known]
-          .filter(([, other]) => !store || other.places.has(placeOf(store)))
+          .filter(([, other]) => !place || [...other.places].some((its) => mayBeOne(place, its)))
           .flatMap(([other]) => (compareUsers(realm, other) === 'same' ? [] : other.mark.realm))
           .filter((name) => name !== cookie);
       return {
@@ -45,7 +65,7 @@ export function newRealm(cookie: string, realmName: string | undefined, clues: C
       };
     },
   };
-  known.set(realm, { ...clues, places });
+  known.set(realm, { ...clues, givenStore: givenStore && placeOf(givenStore), places });
   return realm;
 }
 

@@ -89,7 +89,7 @@ export class SchemeStrategy {
     }: Adaptation = {},
   ) {
     this.name = name;
-    const { servicesFor, csrfFor } = wiringOf(new.target.name, options, scheme);
+    const { given, servicesFor, csrfFor } = wiringOf(new.target.name, options, scheme);
 
     async function decide(req: Request): Promise<Answer> {
       const credential = scheme.find(req);
@@ -115,7 +115,10 @@ export class SchemeStrategy {
         explainAnonymous(req, req.res, `the "${name}" strategy's callback gave no user`);
         return { user, info: keepsAppInfo ? info : (info ?? scheme.challenge) };
       }
-      note(req, { offered: { user, identity, credential: verdict.credential ?? credential } });
+      note(req, {
+        realm: given?.services.realm.mark,
+        offered: { user, identity, credential: verdict.credential ?? credential },
+      });
       return { user, info: keepsAppInfo ? info : (info ?? identity) };
     }
 

@@ -48,12 +48,17 @@ export function sessionSettings<Id, AppUser extends object, Serialized>(
   }
   const { name, attributes, secrets } = cookies.http;
   const cookie = name.replace(/^__(Host|Secure)-/i, '') + attributes.path.replace(/^\/$/, '');
-  const realm = newRealm(cookie, options.realm, {
-    loadUser: options.deserializeUser ?? loadUser,
-    verify,
-    signer: digest(Buffer.from(secrets[0]).toString('hex')),
-    givenStore: options.store,
-  });
+  const realm = newRealm(
+    cookie,
+    options.realm,
+    {
+      loadUser: options.deserializeUser ?? loadUser,
+      verify,
+      signer: digest(Buffer.from(secrets[0]).toString('hex')),
+      givenStore: options.store,
+    },
+    options.store ? undefined : store,
+  );
   const warn = warner(options.log);
   const services = { realm, store, clock: lifetimes.now, loadUser, identify };
   const repository = store && new SessionRepository(store, lifetimes, realm, options);
@@ -84,7 +89,7 @@ export function sessionSettings<Id, AppUser extends object, Serialized>(
           `it serves two realms with different users, "${joined.mark.realm}" and "${cookie}". Give each its own tokenIssuer. If their users are the same, give both the same "realm".`,
         );
       }
-      if (options.deserializeUser && !loadUser)
+      if ((options.deserializeUser ?? options.passport) && !loadUser && !issuer.services.loadUser)
         warn(
           '"deserializeUser" reads only sessions, so a token passes without it. Add "loadUser".',
         );
