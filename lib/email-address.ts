@@ -1,4 +1,4 @@
-import { domainToASCII } from 'node:url';
+import { domainToASCII, domainToUnicode } from 'node:url';
 
 /** Only a letter that has one capital, and is that capital's one small letter, changes. So `ı` is not `i`. */
 function withoutCase(text: string): string {
@@ -19,3 +19,19 @@ export function emailKeyOf(address: string): string {
 
 /** Schema 1 let a domain's two spellings be two accounts. The one that is not ASCII has this key. */
 export const twinKeyOf = (address: string): string => withoutCase(address.trim());
+
+const ATOM = String.raw`[\p{L}\p{M}\p{N}!#$%&'*+/=?^_\x60{|}~-]+`;
+const LOCAL_PART = new RegExp(String.raw`^${ATOM}(\.${ATOM})*$`, 'u');
+
+/**
+ * Whether every mailer reads it as this one mailbox. They split an address at spaces of any kind,
+ * differ over quotes and encoded words, and map a domain's odd letters in different ways.
+ */
+export function isOneMailbox(address: string): boolean {
+  const [local = '', domain = '', ...more] = address.split('@');
+  const isMapped =
+    /\P{ASCII}/u.test(domain) && domainToUnicode(domainToASCII(domain)) !== domain.toLowerCase();
+  const isPlain =
+    LOCAL_PART.test(local) && !/=\?.*\?=|\p{Default_Ignorable_Code_Point}/u.test(local);
+  return isPlain && more.length === 0 && /^[\p{L}\p{M}\p{N}._-]+$/u.test(domain) && !isMapped;
+}

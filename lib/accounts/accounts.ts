@@ -1,5 +1,5 @@
 import type { Store } from '../stores/store';
-import type { Account, Grants, NewAccount, Passkey } from './options';
+import type { Account, Grants, ImportedAccount, Passkey } from './options';
 
 /** Every change applies from the user's next request on. An unknown id is a 404. */
 export interface Accounts {
@@ -11,7 +11,7 @@ export interface Accounts {
   readonly verify: (nameOrEmail: string, password: string) => Promise<Account | undefined>;
 
   /** Throws a `ValidationException`: 400 for a bad field, 409 for a name or address in use. */
-  create(account: NewAccount): Promise<Account>;
+  create(account: ImportedAccount): Promise<Account>;
   find(id: string): Promise<Account | undefined>;
   findByName(nameOrEmail: string): Promise<Account | undefined>;
   /** In the order of their names. `limit` defaults to 100. */

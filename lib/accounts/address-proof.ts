@@ -1,169 +1,148 @@
-import { audit } from '../audit';
-import { matching } from '../sql/matching';
-import type { AccountRow } from '../sql/tables';
-import type { RemovedAccess } from './options';
-import { replacePassword } from './passwords';
-import type { AccountRecord } from './records';
-import type { AccountServices } from './services';
-
 // Anyone can register with any address. These are the rules for when its real owner turns up.
+import { emailKeyOf } from '../email-address';
+import { CREDENTIAL_KINDS, without, withStanding } from './credentials';
+import type { RemovedAccess } from './options';
+import { isVerified, type AccountRecord, type AddressState } from './record';
 
-/** Marks the address as verified, and notes which keys the account had until then. */
-export async function verifyAddress(
-  { directory, keys, clock }: AccountServices,
-  { row }: AccountRecord,
-  isByHolder: boolean,
-): Promise<void> {
-  const { id, email_key } = row;
-  if (!row.email_verified) {
-    const unproved_keys = JSON.stringify((await keys.list(id)).map(([keyId]) => keyId));
-    await directory.update(
-      { id, email_key, email_verified: 0 },
-      { email_verified: 1, email_proved_at: clock(), unproved_keys },
-    );
-  }
-  if (isByHolder) await directory.update({ id, email_key }, { email_claimed: 1 });
+/** What each event makes of each state. An event that is missing cannot happen in that state. */
+const TRANSITIONS = {
+  /** Someone who is not signed in uses the verification link. */
+  verify: { unverified: 'verified', verified: 'verified', owned: 'owned' },
+  verifyAsHolder: { unverified: 'owned', verified: 'owned', owned: 'owned' },
+  /** The browser that has verified the address logs in. */
+  logInAfterVerifying: { verified: 'owned', owned: 'owned' },
+  /** Nothing is then left by which the first holder could get in, or keep the owner out. */
+  reset: { unverified: 'owned', verified: 'verified', owned: 'owned' },
+  resetBehindSecondFactor: { unverified: 'verified', verified: 'verified', owned: 'owned' },
+  disown: { unverified: 'none', verified: 'none' },
+  /** Someone who is not signed in uses the link to a new address. */
+  change: { none: 'verified', unverified: 'verified', verified: 'verified', owned: 'verified' },
+  /** The holder does, or an administrator vouches for the address. */
+  changeAsHolder: { none: 'owned', unverified: 'owned', verified: 'owned', owned: 'owned' },
+  changeUnverified: {
+    none: 'unverified',
+    unverified: 'unverified',
+    verified: 'unverified',
+    owned: 'unverified',
+  },
+} as const;
+
+export type AddressEvent = keyof typeof TRANSITIONS;
+
+export function stateAfter(
+  { addressState }: AccountRecord,
+  event: AddressEvent,
+): AddressState | undefined {
+  const byState: Partial<Record<AddressState, AddressState>> = TRANSITIONS[event];
+  return byState[addressState];
 }
 
-/** An account and its credentials, as they were when someone who was not signed in verified its address. */
-export type VerifiedAddress = Pick<AccountRow, 'id' | 'stamp' | 'email_key'>;
-
-/**
- * That person has now logged in, and so holds both the mailbox and the account. Not if the stamp
- * has changed: after a reset they may be the owner of the address, in a stranger's account.
- */
-export async function claimAddress(
-  { directory }: AccountServices,
-  { id, stamp, email_key }: VerifiedAddress,
-): Promise<void> {
-  await directory.update({ id, stamp, email_key }, { email_claimed: 1 });
+/** What the rules must be told, since API keys and the time are not in the record. */
+export interface Circumstances {
+  readonly now: number;
+  readonly keyIds: readonly string[];
 }
 
-async function unprovedKeysOf(
-  { keys }: AccountServices,
-  { row }: AccountRecord,
-): Promise<string[]> {
-  const live = (await keys.list(row.id)).map(([id]) => id);
-  const noted = JSON.parse(row.unproved_keys ?? '[]') as string[];
-  return row.email_verified ? live.filter((id) => noted.includes(id)) : live;
-}
+/** Whether the account may be in a stranger's hands to this day, so that all it has gained may be the stranger's. */
+const isHolderInDoubt = (record: AccountRecord): boolean =>
+  !isVerified(record) || (record.addressState === 'verified' && record.verifiedAt !== null);
 
-/** What a reset would remove now, if anything. */
-export async function unprovedAccessOf(
-  services: AccountServices,
+export function verified(
   record: AccountRecord,
-): Promise<RemovedAccess | undefined> {
-  const links = await services.database.run((db) =>
-    db
-      .selectFrom('gatehouse_links')
-      .select('provider')
-      .where(matching({ account_id: record.row.id, is_proved: 0 }))
-      .execute(),
-  );
-  const passkeys = await services.database.run((db) =>
-    db
-      .selectFrom('gatehouse_passkeys')
-      .select('id')
-      .where(matching({ account_id: record.row.id, is_proved: 0 }))
-      .execute(),
-  );
-  return removedAccess(links, await unprovedKeysOf(services, record), passkeys.length);
+  event: 'verify' | 'verifyAsHolder',
+  { now, keyIds }: Circumstances,
+): AccountRecord | undefined {
+  const addressState = stateAfter(record, event);
+  const firstProof = !isVerified(record) && { verifiedAt: now, unprovedKeys: keyIds };
+  return addressState && { ...record, ...firstProof, addressState };
 }
 
-function removedAccess(
-  links: readonly { provider: string }[],
-  keyIds: readonly string[],
-  passkeys: number,
-): RemovedAccess | undefined {
-  if (links.length + keyIds.length + passkeys === 0) return undefined;
-  const providers = [...new Set(links.map(({ provider }) => provider))];
-  return { providers, apiKeys: keyIds.length, ...(passkeys > 0 && { passkeys }) };
-}
+export type AddressChange = Extract<AddressEvent, `change${string}`>;
 
-/**
- * Sets the password of whoever has read the mail, and removes the ways in that were attached before
- * the address was verified. A second factor stays. Gives `false` if the credentials have changed meanwhile.
- */
-export async function resetByMail(
-  services: AccountServices,
+export function withAddress(
   record: AccountRecord,
-  password: string,
-  ip: string | undefined,
-): Promise<false | { removed: RemovedAccess | undefined }> {
-  const {
-    id,
-    email_verified: wasVerified,
-    email_proved_at: provedAt,
-    second_factor: factor,
-    email_claimed: wasClaimed,
-  } = record.row;
-  let keyIds: string[] = [];
-  let links: { provider: string }[] = [];
-  let passkeys: unknown[] = [];
-  const changes: Partial<AccountRow> = {
-    email_verified: 1,
-    // Only if nothing is left by which the first holder could get in, or keep the owner out.
-    email_claimed: !wasVerified && !factor ? 1 : wasClaimed,
-    unproved_keys: null,
-  };
-  const isReset = await replacePassword(services, record, password, {
-    change: 'password-reset',
-    ip,
-    changes,
-    async alsoEnd() {
-      keyIds = await unprovedKeysOf(services, record);
-      for (const keyId of keyIds) await services.keys.revoke(id, keyId);
-    },
-    async alsoChange(db) {
-      const voidBefore = wasVerified ? provedAt : services.clock();
-      if (voidBefore !== null)
-        await db
-          .updateTable('gatehouse_accounts')
-          .set({ keys_void_before: voidBefore })
-          .where('id', '=', id)
-          .execute();
-      links = await db
-        .deleteFrom('gatehouse_links')
-        .where(matching({ account_id: id, is_proved: 0 }))
-        .returning('provider')
-        .execute();
-      passkeys = await db
-        .deleteFrom('gatehouse_passkeys')
-        .where(matching({ account_id: id, is_proved: 0 }))
-        .returning('id')
-        .execute();
-    },
+  email: string,
+  event: AddressChange,
+  { now, keyIds }: Circumstances,
+): AccountRecord {
+  const isOwned = event === 'changeAsHolder';
+  const wasHolders = !isHolderInDoubt(record);
+  const judged = withStanding(record, (standing, kind) => {
+    if (isOwned) return standing;
+    // People open mail on another device, and must not lose their passkeys by that.
+    const isKept = standing === 'holder' || (standing === 'proved' && wasHolders);
+    return event === 'change' && isKept && CREDENTIAL_KINDS[kind].outlastsAddress
+      ? 'holder'
+      : 'unproved';
   });
-  if (!isReset) return false;
-  links.forEach(() =>
-    audit({ type: 'credential-changed', userId: id, change: 'provider-unlinked', ip }),
-  );
-  passkeys.forEach(() =>
-    audit({ type: 'credential-changed', userId: id, change: 'passkey-removed', ip }),
-  );
-  return { removed: removedAccess(links, keyIds, passkeys.length) };
+  return {
+    ...judged,
+    email,
+    emailKey: emailKeyOf(email),
+    addressState: TRANSITIONS[event][record.addressState],
+    verifiedAt: event === 'change' ? now : null,
+    unprovedKeys: isOwned ? [] : keyIds,
+    pendingEmail: null,
+    // A name that is the old address would go on blocking it.
+    ...(record.nameKey.includes('@') && { userName: email, nameKey: emailKeyOf(email) }),
+  };
 }
 
-/** Takes the address off the account, which stays with whoever made it. Says whether it could. */
-export async function freeAddress(
-  { directory }: AccountServices,
-  { row }: AccountRecord,
-  ip: string | undefined,
-): Promise<boolean> {
-  const { id, email_key, name_key } = row;
-  // A name that is the address would go on blocking it.
-  const name = `user-${id.slice(0, 13)}`;
-  const isFreed = await directory.update(
-    { id, email_key, email_claimed: 0 },
-    {
+/** Takes the address off the account, which stays with whoever made it. */
+export function disowned(record: AccountRecord, spareName: string): AccountRecord | undefined {
+  const addressState = stateAfter(record, 'disown');
+  const name = record.nameKey.includes('@') && { userName: spareName, nameKey: spareName };
+  return (
+    addressState && {
+      ...record,
+      ...name,
+      addressState,
       email: null,
-      email_key: null,
-      email_verified: 0,
-      email_proved_at: null,
-      unproved_keys: null,
-      ...(name_key.includes('@') && { user_name: name, name_key: name }),
-    },
+      emailKey: null,
+      verifiedAt: null,
+      unprovedKeys: [],
+    }
   );
-  if (isFreed) audit({ type: 'credential-changed', userId: id, change: 'email-disowned', ip });
-  return isFreed;
+}
+
+/** Whoever has read the mail gets the account, without the ways in that may be a stranger's. A second factor stays. */
+export function recovered(
+  record: AccountRecord,
+  { now, keyIds }: Circumstances,
+): AccountRecord | undefined {
+  const addressState = stateAfter(
+    record,
+    record.secondFactor ? 'resetBehindSecondFactor' : 'reset',
+  );
+  const isInDoubt = isHolderInDoubt(record);
+  const isVoid = (id: string): boolean =>
+    isInDoubt || record.unprovedKeys.includes(id) || record.voidKeys.includes(id);
+  return (
+    addressState && {
+      ...without(
+        record,
+        ({ standing }) => standing === 'unproved' || (standing === 'proved' && isInDoubt),
+      ),
+      addressState,
+      verifiedAt: null,
+      unprovedKeys: [],
+      voidKeys: keyIds.filter(isVoid),
+      keysVoidBefore: Math.max(record.keysVoidBefore, isInDoubt ? now : (record.verifiedAt ?? 0)),
+    }
+  );
+}
+
+/** What `recovered` has taken away, if anything. */
+export function accessRemoved(
+  before: AccountRecord,
+  after: AccountRecord,
+): RemovedAccess | undefined {
+  const links = before.links.filter((link) => !after.links.includes(link));
+  const [apiKeys, passkeys] = [
+    after.voidKeys.length,
+    before.passkeys.length - after.passkeys.length,
+  ];
+  if (links.length + apiKeys + passkeys === 0) return undefined;
+  const providers = [...new Set(links.map(({ provider }) => provider))];
+  return { providers, apiKeys, ...(passkeys > 0 && { passkeys }) };
 }

@@ -1,105 +1,124 @@
 import { audit } from '../audit';
-import { HttpError } from '../errors/http-error';
 import { checkOptions, isText, setupError } from '../options/check';
 import type { Accounts } from './accounts';
-import { deleteAccount, shutOut } from './deletion';
-import type { Grants } from './options';
+import { disableAccount, removeLogins } from './credential-change';
+import { isLinkTo, isPasskey, without } from './credentials';
+import { deleteAccount } from './deletion';
+import type { Account, Grants } from './options';
+import { describePasskey, passkeyIn } from './passkeys';
 import { checkNewPassword, checkPassword, replacePassword } from './passwords';
-import { StoredPasskeys } from './stored-passkeys';
-import { changeNames, checkedEmail, replaceEmail } from './profile';
-import { createAccount, grantListsOf } from './registration';
+import { afterRenaming, checkedEmail, renamed, replaceEmail } from './profile';
+import { accountOf, isVerified, type AccountSummary } from './record';
+import { createAccount, grantListsOf, withoutEmptyCells } from './registration';
 import { isStorable } from './rules';
-import { SecondFactor } from './second-factor';
-import type { AccountServices } from './services';
+import { withoutFactor } from './second-factor';
+import { noSuchAccount, type AccountServices } from './services';
 
-export function accountsApi(services: AccountServices): Accounts {
-  const { directory, sessions, families, store } = services;
-  const passkeys = new StoredPasskeys(services);
+const publicForm = (record: AccountSummary | undefined): Account | undefined =>
+  record && accountOf(record);
+
+export function accountsApi(services: AccountServices, close: () => Promise<void>): Accounts {
+  const { directory, families, store } = services;
 
   const changeGrants =
-    (owner: string, method: 'grant' | 'ungrant') => async (id: string, grants: Grants) => {
+    (owner: string, combine: (held: readonly string[], named: ReadonlySet<string>) => string[]) =>
+    async (id: string, grants: Grants) => {
       checkOptions(owner, grants, { roles: 'parsed', permissions: 'parsed' });
       await services.existing(id);
-      const lists = grantListsOf(owner, grants);
-      // A session loads its user on each request, but an access token carries its roles. The tokens
-      // are outdated first too, so that a store which is down stops the change.
+      const { roles, permissions } = grantListsOf(owner, grants);
+      // A service that has only the store reads the roles in the access token. The tokens are
+      // outdated first too, so that a store which is down stops the change.
       await families.outdate(id);
-      await directory[method](id, lists);
+      await services.update(id, (record) => ({
+        ...record,
+        roles: combine(record.roles, new Set(roles)),
+        permissions: combine(record.permissions, new Set(permissions)),
+      }));
       await families.outdate(id);
       audit({ type: 'account-changed', userId: id, change: 'grants' });
     };
 
   return {
     store,
-    loadUser: async (id) => (await services.active(id))?.account,
+    close,
+    async loadUser(id) {
+      const record = await directory.repository.findSummary(id);
+      return record?.disabled ? undefined : publicForm(record);
+    },
     async verify(nameOrEmail, password) {
-      const account = (await checkPassword(services, nameOrEmail, password))?.account;
+      const record = await checkPassword(services, nameOrEmail, password);
       const isHeldBack =
-        account?.secondFactor ?? (services.options.requireVerifiedEmail && !account?.emailVerified);
-      return isHeldBack ? undefined : account;
+        record &&
+        (record.secondFactor ?? (services.options.requireVerifiedEmail && !isVerified(record)));
+      return isHeldBack ? undefined : publicForm(record);
     },
 
-    create: async (fields) => (await createAccount(services, fields)).account,
-    find: async (id) => (await directory.byId(id))?.account,
-    findByName: async (nameOrEmail) => (await directory.byLogin(nameOrEmail))?.account,
+    create: async (fields) => accountOf(await createAccount(services, withoutEmptyCells(fields))),
+    find: async (id) => publicForm(await directory.repository.findSummary(id)),
+    findByName: async (nameOrEmail) => publicForm(await directory.byLogin(nameOrEmail)),
     async list(page = {}) {
       checkOptions('accounts.list', page, { afterName: 'string', limit: 'count' });
-      return directory.page(page.afterName ?? '', page.limit ?? 100);
+      return (await directory.page(page.afterName ?? '', page.limit ?? 100)).map(accountOf);
     },
 
-    assign: changeGrants('accounts.assign', 'grant'),
-    unassign: changeGrants('accounts.unassign', 'ungrant'),
+    assign: changeGrants('accounts.assign', (held, named) => [...new Set([...held, ...named])]),
+    unassign: changeGrants('accounts.unassign', (held, named) =>
+      held.filter((name) => !named.has(name)),
+    ),
     async setPassword(id, password) {
-      const record = await services.existing(id);
-      checkNewPassword(record, password);
-      const isSet = await replacePassword(services, record, password, {
+      await checkNewPassword(services, await services.existing(id), password);
+      const changed = await replacePassword(services, id, password, {
         change: 'password-reset',
+        rule: (record) => record,
       });
-      if (!isSet) throw HttpError.conflict('The account changed meanwhile');
-      services.notify(record.account, { type: 'password-changed' });
+      if (!changed) throw noSuchAccount();
+      services.notify(accountOf(changed.after), { type: 'password-changed' });
     },
     async disable(id) {
-      await shutOut(services, id);
+      await disableAccount(services, id);
       audit({ type: 'account-changed', userId: id, change: 'disabled' });
     },
     async enable(id) {
       // In case the store was down when it was disabled.
-      if ((await services.existing(id)).row.disabled) await sessions.endAll(id);
-      await directory.update({ id }, { disabled: 0 });
+      if ((await services.existing(id)).disabled) await removeLogins(services, id);
+      await services.update(id, (record) => ({ ...record, disabled: false }));
       audit({ type: 'account-changed', userId: id, change: 'enabled' });
     },
     delete: (id) => deleteAccount(services, id),
     async rename(id, names) {
       checkOptions('accounts.rename', names, { userName: 'parsed', displayName: 'parsed' });
-      await changeNames(services, await services.existing(id), names);
+      await services.update(id, (record) => renamed(record, names));
+      await afterRenaming(services, id);
     },
     async setEmail(id, email, options = {}) {
       checkOptions('accounts.setEmail', options, { verified: 'boolean' });
       const address = {
         email: checkedEmail(email),
-        isVerified: options.verified === true,
-        isByHolder: true,
-      };
-      if (!(await replaceEmail(services, await services.existing(id), address)))
-        throw HttpError.conflict('The account changed meanwhile');
+        event: options.verified ? 'changeAsHolder' : 'changeUnverified',
+      } as const;
+      await services.existing(id);
+      if (!(await replaceEmail(services, id, address))) throw noSuchAccount();
     },
-    passkeys: async (id) => passkeys.list((await services.existing(id)).row.id),
-    removePasskey: async (id, passkeyId) =>
-      passkeys.remove((await services.existing(id)).row.id, passkeyId),
+    passkeys: async (id) => (await services.existing(id)).passkeys.map(describePasskey),
+    async removePasskey(id, passkeyId) {
+      await services.update(id, (record) =>
+        without(record, isPasskey(passkeyIn(record, passkeyId).id)),
+      );
+      audit({ type: 'credential-changed', userId: id, change: 'passkey-removed' });
+    },
     async removeSecondFactor(id) {
-      const { account } = await services.existing(id);
-      await new SecondFactor(services).remove(id);
-      if (account.secondFactor) services.notify(account, { type: 'second-factor-changed' });
+      const { before } = await services.update(id, withoutFactor);
+      audit({ type: 'credential-changed', userId: id, change: 'second-factor-disabled' });
+      if (before.secondFactor)
+        services.notify(accountOf(before), { type: 'second-factor-changed' });
     },
-    links: async (id) => directory.links((await services.existing(id)).row.id),
+    links: async (id) =>
+      (await services.existing(id)).links.map(({ provider, subject }) => ({ provider, subject })),
     async unlink(id, provider) {
       if (!isText(provider) || !isStorable(provider))
         throw setupError('accounts.unlink', "pass the provider's name.");
-      await services.existing(id);
-      await directory.unlink(id, provider);
+      await services.update(id, (record) => without(record, isLinkTo(provider)));
       audit({ type: 'credential-changed', userId: id, change: 'provider-unlinked' });
     },
-
-    close: () => services.database.close(),
   };
 }

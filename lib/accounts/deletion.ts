@@ -1,8 +1,9 @@
 import { audit } from '../audit';
 import { OutsideSessions } from '../providers/outside-sessions';
-import { randomToken } from '../random';
 import { deleteAccountTokens } from './account-tokens';
-import type { AccountServices } from './services';
+import { removeLogins } from './credential-change';
+import { accountOf } from './record';
+import { noSuchAccount, type AccountServices } from './services';
 
 /** The collections whose entries go by an account's id. */
 const BY_ACCOUNT = [
@@ -16,31 +17,51 @@ const BY_ACCOUNT = [
   'email-changes',
 ];
 
-export async function shutOut(services: AccountServices, id: string): Promise<void> {
-  await services.existing(id);
-  await services.directory.update({ id }, { disabled: 1, stamp: randomToken(16) });
-  await services.sessions.revokeAll(id);
-}
+const FINISH_WITHIN = 30 * 86_400_000;
 
-/** In this order, a deletion that fails half-way can be repeated. */
+/** Stands in the account's mark, beside its logins, until the store holds nothing more about it. */
+const DELETED = 'deleted';
+
+/** Whether the account is being deleted, or has been and its entries are still in the store. */
+export const isBeingDeleted = ({ sessions }: AccountServices, userId: string): Promise<boolean> =>
+  sessions.ended.has({ userId, handle: DELETED, stamp: undefined });
+
+/** Until the record goes, the account works. After that, a second call finishes the clean-up. */
 export async function deleteAccount(
   services: AccountServices,
   id: string,
   ip?: string,
 ): Promise<void> {
-  const { account } = await services.existing(id);
-  await services.options.onDelete?.(account);
-  await shutOut(services, id);
-  await deleteFromStore(services, id);
-  await services.directory.delete(id);
+  const { directory, sessions, options, keys, clock } = services;
+  const record = await directory.byId(id);
+  if (!record) {
+    if (!(await isBeingDeleted(services, id))) throw noSuchAccount();
+    return deleteFromStore(services, id);
+  }
+  await services.ask('onDelete', () => options.onDelete?.(accountOf(record)));
+  const lastKeyEnds = Math.max(
+    clock() + FINISH_WITHIN,
+    ...(await keys.list(id)).map(([, key]) => key.expiresAt),
+  );
+  await sessions.ended.add(id, [DELETED], lastKeyEnds);
+  await sessions.markEnded(id);
+  await directory.repository.delete(id).catch(async (error: unknown) => {
+    // It may be only the answer that was lost.
+    if (await directory.byId(id)) throw error;
+  });
+  audit({ type: 'logout-everywhere', userId: id });
+  await services.cleanUp("Removing a deleted account's entries", () =>
+    deleteFromStore(services, id),
+  );
   audit({ type: 'account-changed', userId: id, change: 'deleted', ip });
 }
 
-/** Removes what the store holds about an account whose logins have ended. */
 async function deleteFromStore(services: AccountServices, id: string): Promise<void> {
   const { store, clock, keys } = services;
+  await removeLogins(services, id);
   for (const [keyId] of await keys.list(id)) await keys.revoke(id, keyId);
   await new OutsideSessions(store, clock).forget(id);
   await deleteAccountTokens(services, id);
   await Promise.all(BY_ACCOUNT.map((collection) => store.delete(collection, id)));
+  await services.sessions.ended.remove(id, () => true);
 }

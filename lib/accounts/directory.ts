@@ -1,261 +1,122 @@
-import { randomUUID } from 'node:crypto';
-import type { Kysely } from 'kysely';
-import type { Clock } from '../clock';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { emailKeyOf, twinKeyOf } from '../email-address';
-import { ValidationException } from '../errors/exceptions';
-import { randomToken } from '../random';
-import type { Database } from '../sql/database';
-import { matching } from '../sql/matching';
-import type { AccountRow, Tables } from '../sql/tables';
-import type { Account } from './options';
-import {
-  accountOf,
-  accountReader,
-  readPage,
-  type AccountReader,
-  type AccountRecord,
-  type GrantLists,
-} from './records';
-import { asLookup, isStorable, keyOf, nameKeyOf } from './rules';
+import { HttpError } from '../errors/http-error';
+import type { AccountRecord, AccountSummary } from './record';
+import { inUse, type AccountRepository } from './repository';
+import { asLookup, keyOf, nameKeyOf } from './rules';
 
-export interface Link {
-  readonly provider: string;
-  readonly subject: string;
+/** Gives the new record, or nothing if the change no longer applies. It may run more than once, and may throw. */
+export type Rule = (record: AccountRecord) => AccountRecord | undefined;
+
+export const ifStampIs =
+  ({ stamp }: Pick<AccountRecord, 'stamp'>, rule: Rule): Rule =>
+  (record) =>
+    record.stamp === stamp ? rule(record) : undefined;
+
+export interface Changed {
+  readonly before: AccountRecord;
+  readonly after: AccountRecord;
 }
 
-export type AlsoChange = (db: Kysely<Tables>) => Promise<unknown>;
-type Where = Partial<AccountRow> & { id: string };
-type NewRow = Pick<
-  AccountRow,
-  'user_name' | 'email' | 'email_verified' | 'display_name' | 'password_hash'
->;
+const MAX_ATTEMPTS = 50;
+const MAX_BACKOFF = 20;
 
-const ACCOUNTS = 'gatehouse_accounts';
-const KINDS = ['roles', 'permissions'] as const;
-
-class Taken extends Error {}
-
-export const inUse = (fields: readonly string[]): ValidationException =>
-  new ValidationException(
-    fields.map((fieldName) => ({
-      errorCode: 'AlreadyExists',
-      fieldName,
-      message: `${fieldName} is already in use`,
-    })),
-    { status: 409 },
-  );
-
-const UNIQUE_VIOLATION = /^23505|UNIQUE constraint failed/;
-
-/** The account tables. It checks nothing and tells nobody. */
+/** Finds accounts as people name them, and is the only way to change one. */
 export class Directory {
-  private readonly run: Database['run'];
-  private readonly readAccount: AccountReader;
+  /** The last change to each account that is under way here, so that only processes contend. */
+  private readonly turns = new Map<string, Promise<unknown>>();
 
-  constructor(
-    private readonly database: Database,
-    private readonly clock: Clock,
-  ) {
-    this.run = database.run;
-    this.readAccount = accountReader(database);
-  }
+  constructor(readonly repository: AccountRepository) {}
 
   byId(id: string): Promise<AccountRecord | undefined> {
-    return this.readAccount('id', id);
+    return this.repository.find({ id });
   }
 
   async byEmail(email: string): Promise<AccountRecord | undefined> {
-    const [key, twinKey] = [emailKeyOf(asLookup(email)), twinKeyOf(asLookup(email))];
-    const twin = twinKey === key ? undefined : await this.readAccount('email_key', twinKey);
-    return twin ?? this.readAccount('email_key', key);
+    const [emailKey, twinKey] = [emailKeyOf(asLookup(email)), twinKeyOf(asLookup(email))];
+    const twin =
+      twinKey === emailKey ? undefined : await this.repository.find({ emailKey: twinKey });
+    return twin ?? this.repository.find({ emailKey });
   }
 
   byLogin(nameOrEmail: string): Promise<AccountRecord | undefined> {
-    const key = keyOf(asLookup(nameOrEmail));
-    return key.includes('@') ? this.byEmail(nameOrEmail) : this.readAccount('name_key', key);
+    const nameKey = keyOf(asLookup(nameOrEmail));
+    return nameKey.includes('@') ? this.byEmail(nameOrEmail) : this.repository.find({ nameKey });
   }
 
-  async byLink({ provider, subject }: Link): Promise<AccountRecord | undefined> {
-    if (!isStorable(subject)) return undefined;
-    const link = await this.run((db) =>
-      db
-        .selectFrom('gatehouse_links')
-        .select('account_id')
-        .where(matching({ provider, subject }))
-        .executeTakeFirst(),
-    );
-    return link && this.byId(link.account_id);
+  async page(afterName: string, limit: number): Promise<AccountSummary[]> {
+    // A name from schema 1 may have another key than it would get today.
+    const last = afterName.includes('@') ? await this.byEmail(afterName) : undefined;
+    const key = last?.userName === afterName ? last.nameKey : nameKeyOf(asLookup(afterName));
+    return this.repository.list(key.replaceAll('\0', ''), limit);
   }
 
-  page(afterName: string, limit: number): Promise<Account[]> {
-    return readPage(this.database, nameKeyOf(asLookup(afterName)).replaceAll('\0', ''), limit);
+  /** The repository decides who gets a name, so parallel attempts make one account. */
+  async insert(record: AccountRecord): Promise<void> {
+    const isMade = await this.repository.insert(record).catch(async (error: unknown) => {
+      if (await this.holds(record)) return true;
+      throw error;
+    });
+    if (!isMade) throw await this.clashOf(record, inUse(['userName']));
   }
 
-  /** The database decides who gets a name, so parallel attempts make one account. */
-  async insert(given: NewRow, grants: GrantLists, link?: Link): Promise<AccountRecord> {
-    const row: AccountRow = {
-      ...given,
-      id: randomUUID(),
-      name_key: nameKeyOf(given.user_name),
-      email_key: given.email && emailKeyOf(given.email),
-      stamp: randomToken(16),
-      disabled: 0,
-      second_factor: null,
-      totp_secret: null,
-      totp_pending: null,
-      totp_step: 0,
-      created_at: this.clock(),
-      email_proved_at: null,
-      email_claimed: given.email_verified,
-      unproved_keys: null,
-      keys_void_before: 0,
-      changing_until: 0,
-      pending_email: null,
+  /** Reads the record, applies the rule, and commits if the record is still the same. Nothing if the rule declines or the account is gone. */
+  change(id: string, rule: Rule): Promise<Changed | undefined> {
+    const changing = (this.turns.get(id) ?? Promise.resolve()).then(() => this.commit(id, rule));
+    this.turns.set(id, changing.catch(onlyOutage));
+    const turn = this.turns.get(id);
+    const leave = (): boolean => this.turns.get(id) === turn && this.turns.delete(id);
+    turn?.then(leave, leave);
+    return changing;
+  }
+
+  private async commit(id: string, rule: Rule): Promise<Changed | undefined> {
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      if (attempt > 1) await sleep(Math.random() * Math.min(attempt, MAX_BACKOFF));
+      const before = await this.byId(id);
+      const after = before && rule(before);
+      if (!after) return undefined;
+      if (isDeepStrictEqual(before, after)) return { before, after };
+      const outcome = await this.repository.commit(before, after).catch(async (error: unknown) => {
+        if (await this.holds(after)) return 'done';
+        throw error;
+      });
+      if (outcome === 'clash')
+        throw await this.clashOf(after, HttpError.conflict('That is in use'));
+      if (outcome === 'done') return { before, after };
+    }
+    throw HttpError.serviceUnavailable('Too many processes are changing this account');
+  }
+
+  /** A write whose answer was lost may have been applied, and must then not be called a failure. */
+  private async holds(record: AccountRecord): Promise<boolean> {
+    const stored = await this.byId(record.id).catch(() => undefined);
+    return stored !== undefined && isDeepStrictEqual(inOneOrder(stored), inOneOrder(record));
+  }
+
+  private async clashOf(
+    { id, nameKey, email }: AccountRecord,
+    otherwise: HttpError,
+  ): Promise<HttpError> {
+    const holders = {
+      userName: await this.repository.find({ nameKey }),
+      email: email && (await this.byEmail(email)),
     };
-    const isMade = await this.run((db) =>
-      db
-        .transaction()
-        .execute(async (step) => {
-          const made = await step
-            .insertInto(ACCOUNTS)
-            .values(row)
-            .onConflict((conflict) => conflict.doNothing())
-            .returning('id')
-            .execute();
-          if (made.length === 0 || (link && !(await addLink(step, row.id, link))))
-            throw new Taken();
-          await addGrants(step, row.id, grants);
-          return true;
-        })
-        .catch((error: unknown) =>
-          error instanceof Taken ? false : Promise.reject(error as Error),
-        ),
+    const fields = Object.entries(holders).flatMap(([name, holder]) =>
+      holder && holder.id !== id ? name : [],
     );
-    if (isMade) return { row, account: accountOf(row, grants) };
-
-    const clashes = {
-      userName: await this.readAccount('name_key', row.name_key),
-      email: row.email && (await this.byEmail(row.email)),
-    };
-    const fields = Object.entries(clashes).flatMap(([name, clash]) => (clash ? [name] : []));
-    throw inUse(fields.length > 0 ? fields : ['userName']);
-  }
-
-  /**
-   * Changes the row only if it still has the values in `where`, and says whether it did.
-   *
-   * @param also Further changes, in the same transaction.
-   */
-  update(where: Where, changes: Partial<AccountRow>, also?: AlsoChange): Promise<boolean> {
-    return this.run((db) => change(db, where, changes, also));
-  }
-
-  /** As `update`, for a name or an address. If another account has it, that is a 409 about `fieldName`. */
-  async updateUnique(
-    fieldName: string,
-    where: Where,
-    changes: Partial<AccountRow>,
-    also?: AlsoChange,
-  ): Promise<boolean> {
-    const outcome = await this.run((db) =>
-      change(db, where, changes, also).catch((error: unknown) => {
-        const { code, message } = error as NodeJS.ErrnoException;
-        if (!UNIQUE_VIOLATION.test(`${String(code)} ${message}`)) throw error;
-      }),
-    );
-    if (outcome === undefined) throw inUse([fieldName]);
-    return outcome;
-  }
-
-  async delete(id: string): Promise<void> {
-    await this.run((db) => db.deleteFrom(ACCOUNTS).where('id', '=', id).execute());
-  }
-
-  async grant(id: string, grants: GrantLists): Promise<void> {
-    await this.run((db) => addGrants(db, id, grants));
-  }
-
-  async ungrant(id: string, grants: GrantLists): Promise<void> {
-    const rows = grantRows(id, grants);
-    await this.run((db) =>
-      db
-        .deleteFrom('gatehouse_grants')
-        .where((is) => is.or(rows.map((row) => is.and(row))))
-        .execute(),
-    );
-  }
-
-  link(id: string, link: Link): Promise<boolean> {
-    return this.run((db) => addLink(db, id, link));
-  }
-
-  links(id: string): Promise<Link[]> {
-    return this.run((db) =>
-      db
-        .selectFrom('gatehouse_links')
-        .select(['provider', 'subject'])
-        .where('account_id', '=', id)
-        .execute(),
-    );
-  }
-
-  async unlink(id: string, provider: string): Promise<void> {
-    await this.run((db) =>
-      db
-        .deleteFrom('gatehouse_links')
-        .where(matching({ account_id: id, provider }))
-        .execute(),
-    );
+    return fields.length > 0 ? inUse(fields) : otherwise;
   }
 }
 
-function change(
-  db: Kysely<Tables>,
-  where: Where,
-  changes: Partial<AccountRow>,
-  also?: AlsoChange,
-): Promise<boolean> {
-  async function inStep(step: Kysely<Tables>): Promise<boolean> {
-    const rows = await step
-      .updateTable(ACCOUNTS)
-      .set(changes)
-      .where(matching(where))
-      .returning('id')
-      .execute();
-    if (rows.length > 0) await also?.(step);
-    return rows.length > 0;
-  }
-  return also ? db.transaction().execute(inStep) : inStep(db);
+/** An outage fails the changes that wait too, or each would wait for a deadline of its own. */
+function onlyOutage(error: unknown): void {
+  if (error instanceof HttpError && error.status === 503) throw error;
 }
 
-const grantRows = (id: string, grants: GrantLists): Tables['gatehouse_grants'][] =>
-  KINDS.flatMap((kind) => grants[kind].map((name) => ({ account_id: id, kind, name })));
-
-async function addGrants(db: Kysely<Tables>, id: string, grants: GrantLists): Promise<void> {
-  const rows = grantRows(id, grants);
-  if (rows.length > 0)
-    await db
-      .insertInto('gatehouse_grants')
-      .values(rows)
-      .onConflict((conflict) => conflict.doNothing())
-      .execute();
-}
-
-async function addLink(
-  db: Kysely<Tables>,
-  id: string,
-  { provider, subject }: Link,
-): Promise<boolean> {
-  const made = await db
-    .insertInto('gatehouse_links')
-    .values({
-      account_id: id,
-      provider,
-      subject,
-      is_proved: db.selectFrom(ACCOUNTS).select('email_verified').where('id', '=', id),
-    })
-    .onConflict((conflict) => conflict.doNothing())
-    .returning('account_id')
-    .execute();
-  return made.length > 0;
-}
+/** A repository gives lists in an order of its own. */
+const inOneOrder = (record: AccountRecord): unknown[] =>
+  Object.entries(record)
+    .sort(([a], [b]) => a.localeCompare(b))
+    .map(([, value]: [string, unknown]) => (Array.isArray(value) ? new Set(value) : value));

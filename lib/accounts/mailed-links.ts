@@ -1,24 +1,28 @@
+import { randomUUID } from 'node:crypto';
 import { audit } from '../audit';
 import { digest } from '../digest';
 import { ValidationException } from '../errors/exceptions';
 import type { Words } from '../pages/texts';
 import type { Found } from '../stores/one-time';
 import { AccountTokens } from './account-tokens';
-import {
-  freeAddress,
-  resetByMail,
-  unprovedAccessOf,
-  verifyAddress,
-  type VerifiedAddress,
-} from './address-proof';
+import { accessRemoved, disowned, recovered, stateAfter, verified } from './address-proof';
+import { CREDENTIAL_KINDS, KIND_NAMES } from './credentials';
+import type { Rule } from './directory';
 import type { Account, RemovedAccess } from './options';
-import { checkNewPassword } from './passwords';
+import { checkNewPassword, replacePassword } from './passwords';
 import { checkedEmail, refuseTakenEmail, replaceEmail, sameEmail } from './profile';
-import type { AccountRecord } from './records';
-import { emailKeyOf } from '../email-address';
+import { accountOf, isVerified, type AccountRecord } from './record';
 import type { AccountServices } from './services';
 
 type Kind = 'reset-password' | 'verify-email';
+type Use = Kind | 'disown';
+
+/** An account and its credentials, as they were when someone who was not signed in verified its address. */
+export interface VerifiedAddress {
+  readonly id: string;
+  readonly stamp: string;
+  readonly email_key: string | null;
+}
 
 interface Claim {
   readonly id: string;
@@ -47,7 +51,23 @@ const deadLink = (): ValidationException =>
     },
   ]);
 
-const addressOf = ({ row }: AccountRecord): string => digest(row.email ?? '');
+const addressOf = ({ email }: AccountRecord): string => digest(email ?? '');
+
+/** It is asked again at the commit, so a link never acts on an account that has changed under it. */
+function isLive(use: Use, claim: Claim, record: AccountRecord): boolean {
+  const { stamp, newEmail, address = addressOf(record) } = claim;
+  if (record.disabled || address !== addressOf(record)) return false;
+  if (newEmail !== undefined)
+    return use === 'verify-email' && stamp === record.stamp && newEmail === record.pendingEmail;
+  // Whatever the stamp, so that the account's holder cannot spoil the link by changing the password.
+  if (use === 'disown') return stateAfter(record, 'disown') !== undefined;
+  return record.email !== null && (use === 'verify-email' || stamp === record.stamp);
+}
+
+const ifLive =
+  (use: Use, { found }: Opened, rule: Rule): Rule =>
+  (record) =>
+    isLive(use, found.value, record) ? rule(record) : undefined;
 
 /** Password reset and email verification. */
 export class MailedLinks {
@@ -62,71 +82,76 @@ export class MailedLinks {
 
   async send(type: Kind, record: AccountRecord, words: Words): Promise<void> {
     const { services } = this;
-    const { account, row } = record;
     const isReset = type === 'reset-password';
     const page = isReset ? services.options.resetPasswordUrl : services.options.verifyEmailUrl;
-    if (!page || account.disabled) return;
+    if (!page || record.disabled) return;
     // The present address is the mistyped one.
-    const correction = isReset ? undefined : (row.pending_email ?? undefined);
-    const to = correction ?? account.email;
+    const correction = isReset ? undefined : (record.pendingEmail ?? undefined);
+    const to = correction ?? record.email;
     if (!to) return;
     // No reset for provider-only accounts: a password would keep working after the provider has removed the user.
-    if (isReset && !account.hasPassword && (await services.directory.links(account.id)).length > 0)
-      return;
-    await services.counter(`${type}-sent`, MAX_MESSAGES).spend(account.id);
-    const url = await this.linkTo(page, type, record, correction);
-    const disownUrl = new URL(url);
-    disownUrl.searchParams.set('disown', '1');
-    const removes = isReset && (await unprovedAccessOf(services, record));
-    await services.send(
-      {
-        type,
-        account,
-        // The stored address, not the typed one that merely has the same key.
-        to,
-        url: url.href,
-        ...(!row.email_claimed && !correction && { disownUrl: disownUrl.href }),
-        ...(removes && { removes }),
-      },
-      words,
-    );
+    if (isReset && record.passwordHash === null && record.links.length > 0) return;
+    await services.withAllowance(`${type}-sent`, MAX_MESSAGES, record.id, async () => {
+      const url = await this.linkTo(page, type, record, correction);
+      const disownUrl = new URL(url);
+      disownUrl.searchParams.set('disown', '1');
+      const afterReset = isReset && recovered(record, await services.circumstancesOf(record.id));
+      const removes = afterReset && accessRemoved(record, afterReset);
+      await services.send(
+        {
+          type,
+          account: accountOf(record),
+          // The stored address, not the typed one that merely has the same key.
+          to,
+          url: url.href,
+          ...(stateAfter(record, 'disown') && !correction && { disownUrl: disownUrl.href }),
+          ...(removes && { removes }),
+        },
+        words,
+      );
+    });
   }
 
   /** Sends a link to the new address. Until it is used, the old address stays. Only the last one asked for counts. */
   async requestChange(record: AccountRecord, given: unknown, words: Words): Promise<void> {
     const { services } = this;
-    const { account, row } = record;
     const newEmail = checkedEmail(given);
-    if (newEmail === row.email && row.email_verified) {
+    const ask = (pendingEmail: string | null): Promise<unknown> =>
+      services.change(record, (each) =>
+        each.email === record.email ? { ...each, pendingEmail } : undefined,
+      );
+    if (newEmail === record.email && isVerified(record)) {
       // This is how a change that is under way is called off.
-      await services.directory.update({ id: row.id }, { pending_email: null });
+      await ask(null);
       throw sameEmail();
     }
+    const account = accountOf(record);
     // Counted first, so that this is no way to list the addresses in use.
-    await services.counter('email-changes', MAX_CHANGES).spend(row.id);
-    await refuseTakenEmail(services, record, newEmail);
-    const url = await this.linkTo(
-      services.options.verifyEmailUrl ?? '',
-      'verify-email',
-      record,
-      newEmail,
-    );
-    await services.directory.update({ id: row.id, stamp: row.stamp }, { pending_email: newEmail });
-    await services.send({ type: 'verify-email', account, to: newEmail, url: url.href }, words);
+    await services.withAllowance('email-changes', MAX_CHANGES, record.id, async () => {
+      await refuseTakenEmail(services, record.id, newEmail);
+      const url = await this.linkTo(
+        services.options.verifyEmailUrl ?? '',
+        'verify-email',
+        record,
+        newEmail,
+      );
+      await ask(newEmail);
+      await services.send({ type: 'verify-email', account, to: newEmail, url: url.href }, words);
+    });
     services.notify(account, { type: 'email-change-requested', newEmail }, words);
   }
 
   /** What a link is about, if it still works. Looking does not spend it. */
   async look(
-    type: Kind | 'disown',
+    type: Use,
     token: unknown,
   ): Promise<{ id: string; userName: string; email: string } | undefined> {
     const { record, found } = (await this.find(type, token)) ?? {};
     return (
       record && {
-        id: record.row.id,
-        userName: record.row.user_name,
-        email: found?.value.newEmail ?? record.row.email ?? '',
+        id: record.id,
+        userName: record.userName,
+        email: found?.value.newEmail ?? record.email ?? '',
       }
     );
   }
@@ -148,15 +173,30 @@ export class MailedLinks {
     ip: string | undefined,
     words: Words,
   ): Promise<{ account: Account; removed: RemovedAccess | undefined }> {
-    const { record } = await this.open('reset-password', token);
-    checkNewPassword(record, password);
-    const done = await resetByMail(this.services, record, password, ip);
-    if (!done) throw deadLink();
-    const account = { ...record.account, emailVerified: true };
-    if (done.removed)
-      this.services.notify(account, { type: 'access-removed', removed: done.removed }, words);
-    this.services.notify(account, { type: 'password-changed' }, words);
-    return { account, ...done };
+    const { services } = this;
+    const opened = await this.open('reset-password', token);
+    const { id: userId } = opened.record;
+    const checked = await checkNewPassword(services, opened.record, password);
+    const circumstances = await services.circumstancesOf(userId);
+    // The time is that of the commit, for a key that is issued while the password is hashed.
+    const rule = ifLive('reset-password', opened, (record) =>
+      recovered(record, { ...circumstances, now: services.clock() }),
+    );
+    const changed = await replacePassword(services, userId, checked, {
+      change: 'password-reset',
+      rule,
+      ip,
+    });
+    if (!changed) throw deadLink();
+
+    const { before, after } = changed;
+    for (const kind of KIND_NAMES)
+      for (let count = after[kind].length; count < before[kind].length; count++)
+        audit({ type: 'credential-changed', userId, change: CREDENTIAL_KINDS[kind].removal, ip });
+    const [account, removed] = [accountOf(after), accessRemoved(before, after)];
+    if (removed) services.notify(account, { type: 'access-removed', removed }, words);
+    services.notify(account, { type: 'password-changed' }, words);
+    return { account, removed };
   }
 
   /**
@@ -170,30 +210,54 @@ export class MailedLinks {
     ip: string | undefined,
     words: Words,
   ): Promise<VerifiedAddress | undefined> {
-    const { record, found } = await this.open('verify-email', token);
-    const { newEmail: email } = found.value;
-    const isByHolder = signedInAs === record.row.id;
-    if (email === undefined) await verifyAddress(this.services, record, isByHolder);
-    else if (
-      !(await replaceEmail(
-        this.services,
-        record,
-        { email, isVerified: true, isByHolder, ip },
+    const { services } = this;
+    const opened = await this.open('verify-email', token);
+    const { id, newEmail: email } = opened.found.value;
+    const isByHolder = signedInAs === id;
+    let after;
+    if (email === undefined) {
+      const circumstances = await services.circumstancesOf(id);
+      const rule = ifLive('verify-email', opened, (record) =>
+        verified(record, isByHolder ? 'verifyAsHolder' : 'verify', circumstances),
+      );
+      after = (await services.directory.change(id, rule))?.after;
+    } else {
+      const applies = (record: AccountRecord): boolean =>
+        isLive('verify-email', opened.found.value, record);
+      after = await replaceEmail(
+        services,
+        id,
+        { email, event: isByHolder ? 'changeAsHolder' : 'change', applies, ip },
         words,
-      ))
-    )
-      throw deadLink();
-    if (!(await found.spend())) throw deadLink();
-    audit({ type: 'credential-changed', userId: record.row.id, change: 'email-verified', ip });
-    const { id, stamp, email_key } = record.row;
-    if (isByHolder) return undefined;
-    return { id, stamp, email_key: email === undefined ? email_key : emailKeyOf(email) };
+      );
+    }
+    // The address is verified by now, so a store that fails does not make it a failure.
+    if (!after || !(await opened.found.spend().catch(() => true))) throw deadLink();
+    audit({ type: 'credential-changed', userId: id, change: 'email-verified', ip });
+    return isByHolder ? undefined : { id, stamp: after.stamp, email_key: after.emailKey };
   }
 
-  /** Whatever the stamp, so that the account's holder cannot spoil the link by changing the password. */
+  /**
+   * That person has now logged in, and so holds both the mailbox and the account. Not if the stamp
+   * has changed: after a reset they may be the owner of the address, in a stranger's account.
+   */
+  async claim({ id, stamp, email_key: emailKey }: VerifiedAddress): Promise<void> {
+    await this.services.directory.change(id, (record) => {
+      const addressState = stateAfter(record, 'logInAfterVerifying');
+      return addressState && record.stamp === stamp && record.emailKey === emailKey
+        ? { ...record, addressState }
+        : undefined;
+    });
+  }
+
   async disown(token: unknown, ip: string | undefined): Promise<void> {
-    const { record } = await this.open('disown', token);
-    if (!(await freeAddress(this.services, record, ip))) throw deadLink();
+    const opened = await this.open('disown', token);
+    const { id: userId } = opened.record;
+    // Not made from the id, which the holder knows and could take as a second account's name.
+    const spareName = `user-${randomUUID().slice(0, 13)}`;
+    const rule = ifLive('disown', opened, (record) => disowned(record, spareName));
+    if (!(await this.services.directory.change(userId, rule))) throw deadLink();
+    audit({ type: 'credential-changed', userId, change: 'email-disowned', ip });
   }
 
   private async linkTo(
@@ -202,32 +266,23 @@ export class MailedLinks {
     record: AccountRecord,
     newEmail?: string,
   ): Promise<URL> {
-    const { id, stamp } = record.row;
+    const { id, stamp } = record;
     const url = new URL(page);
     const claim = { id, stamp, address: addressOf(record), newEmail };
     url.searchParams.set('token', await this.tokens[type].issueFor(id, claim));
     return url;
   }
 
-  private async open(use: Kind | 'disown', token: unknown): Promise<Opened> {
+  private async open(use: Use, token: unknown): Promise<Opened> {
     return (await this.find(use, token)) ?? Promise.reject(deadLink());
   }
 
-  private async find(use: Kind | 'disown', token: unknown): Promise<Opened | undefined> {
+  private async find(use: Use, token: unknown): Promise<Opened | undefined> {
     const types: Kind[] = use === 'disown' ? ['verify-email', 'reset-password'] : [use];
     const found = (await Promise.all(types.map((type) => this.tokens[type].find(token)))).find(
       Boolean,
     );
-    const record = found && (await this.services.active(found.value.id));
-    if (!record) return undefined;
-    const { row } = record;
-    const { stamp, newEmail, address = addressOf(record) } = found.value;
-    const isLive =
-      newEmail === undefined
-        ? row.email !== null &&
-          !(use === 'disown' && row.email_claimed) &&
-          (use !== 'reset-password' || stamp === row.stamp)
-        : use === 'verify-email' && stamp === row.stamp && newEmail === row.pending_email;
-    return isLive && address === addressOf(record) ? { record, found } : undefined;
+    const record = found && (await this.services.directory.byId(found.value.id));
+    return record && isLive(use, found.value, record) ? { record, found } : undefined;
   }
 }

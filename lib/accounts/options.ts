@@ -1,10 +1,11 @@
 import type { Logger } from '../logging';
 import type { OneOrMany, OptionKinds } from '../options/check';
+import type { Duration } from '../options/duration';
 import type { Mail } from '../pages/mail';
 import type { Secret } from '../options/secrets';
 import { DATABASE_OPTIONS, type DatabaseOptions } from '../sql/options';
 import type { Store } from '../stores/store';
-import type { Awaitable } from '../values';
+import type { Awaitable, Nothing } from '../values';
 
 /** It holds no secret, so it is safe as `req.user` and in a response. */
 export interface Account {
@@ -36,7 +37,19 @@ export interface NewAccount extends Grants {
   passwordHash?: string;
 }
 
-/** What a password reset has removed, because it was attached before the address was verified. */
+/** A row of another system. A cell that is null or empty counts as left out. */
+export type ImportedAccount = Pick<NewAccount, 'userName'> & {
+  [Name in Exclude<keyof NewAccount, 'userName'>]?: NewAccount[Name] | null;
+};
+
+export interface PasswordOptions {
+  /** In characters. Default and least: 8. */
+  minLength?: number;
+  /** Gives the reason to refuse a new password, which the user reads, or nothing to accept it. */
+  check?: (password: string, account: Account) => Awaitable<string | Nothing>;
+}
+
+/** What a password reset has removed, because a stranger may have attached it. */
 export interface RemovedAccess {
   readonly providers: readonly string[];
   readonly apiKeys: number;
@@ -105,6 +118,9 @@ export interface AccountsOptions extends DatabaseOptions {
   encryptionKey?: Secret;
   /** Checks an imported hash that is neither bcrypt nor Argon2. Only `true` accepts the password. */
   verifyImportedHash?: (hash: string, password: string) => Awaitable<boolean>;
+  passwords?: PasswordOptions;
+  /** How long `send`, `verifyImportedHash`, `onDelete` and `passwords.check` may take. Default `'30s'`. */
+  callbackTimeout?: Duration;
   /** Turns passkeys on. It needs `@simplewebauthn/server`. */
   passkeys?: PasskeyOptions;
   /** Runs before an account is deleted, to remove the app's own data. If it throws, the account stays. */
@@ -127,6 +143,8 @@ export const ACCOUNTS_OPTIONS: OptionKinds<AccountsOptions> = {
   send: 'function',
   notify: 'function',
   siteUrl: 'string',
+  passwords: 'parsed',
+  callbackTimeout: 'parsed',
   passkeys: 'parsed',
   onDelete: 'function',
   requireVerifiedEmail: 'boolean',

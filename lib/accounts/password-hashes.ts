@@ -12,27 +12,30 @@ const OWN_FAMILY = /^\$(2[aby]\$|argon2(id|i|d)\$v=)/;
 /** bcrypt ignores the rest of a password. */
 const BCRYPT_BYTES = 72;
 
-/** Half of Node's four worker threads, which files and DNS need too. */
-const MAX_RUNNING = 2;
 const MAX_WAITING = 200;
 
-const waiting: (() => void)[] = [];
-let running = 0;
 let decoy: Promise<string> | undefined;
 
-export async function inTurn<T>(work: () => Promise<T>): Promise<T> {
-  if (waiting.length >= MAX_WAITING)
-    throw HttpError.serviceUnavailable('Too many passwords are being checked');
-  if (running < MAX_RUNNING) running++;
-  else await new Promise<void>((start) => waiting.push(start));
-  try {
-    return await work();
-  } finally {
-    const next = waiting.shift();
-    if (next) next();
-    else running--;
-  }
+export function queueOf(places: number): <T>(work: () => Promise<T>) => Promise<T> {
+  const waiting: (() => void)[] = [];
+  let running = 0;
+  return async (work) => {
+    if (waiting.length >= MAX_WAITING)
+      throw HttpError.serviceUnavailable('Too many passwords are being checked');
+    if (running < places) running++;
+    else await new Promise<void>((start) => waiting.push(start));
+    try {
+      return await work();
+    } finally {
+      const next = waiting.shift();
+      if (next) next();
+      else running--;
+    }
+  };
 }
+
+/** Half of Node's four worker threads, which files and DNS need too. */
+const inTurn = queueOf(2);
 
 /** Whether it is meant to be a bcrypt or Argon2 hash, whole or not. */
 export const isOwnKindOfHash = (hash: string): boolean => OWN_FAMILY.test(hash);

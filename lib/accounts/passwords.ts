@@ -1,11 +1,29 @@
 import { audit } from '../audit';
-import { HttpError } from '../errors/http-error';
+import { ValidationException } from '../errors/exceptions';
+import { HttpError, type FieldError } from '../errors/http-error';
 import { MAX_CREDENTIAL_LENGTH } from '../password/login-fields';
-import { changeCredentials, type CredentialChange } from './credential-change';
-import { canUpgrade, hashPassword, inTurn, isOwnKindOfHash, matchesHash } from './password-hashes';
-import type { AccountRecord } from './records';
-import { passwordErrors, refuseIfAny } from './rules';
-import type { AccountServices } from './services';
+import { checkOptions, setupError } from '../options/check';
+import { changeCredentials } from './credential-change';
+import type { Changed, Rule } from './directory';
+import type { AccountsOptions } from './options';
+import { canUpgrade, hashPassword, isOwnKindOfHash, matchesHash, queueOf } from './password-hashes';
+import { accountOf, type AccountRecord } from './record';
+import { MIN_PASSWORD_LENGTH, passwordErrors, refuseIfAny } from './rules';
+import { OWNER, type AccountServices } from './services';
+
+/** Apart from our own hashing, so that a check which hangs keeps nobody else out. */
+const inAppsTurn = queueOf(8);
+
+export function checkPasswordOptions({ passwords }: AccountsOptions): void {
+  const where = `${OWNER} passwords`;
+  checkOptions(where, passwords, { minLength: 'count', check: 'function' });
+  const { minLength = MIN_PASSWORD_LENGTH } = passwords ?? {};
+  if (minLength < MIN_PASSWORD_LENGTH || minLength > MAX_CREDENTIAL_LENGTH)
+    throw setupError(
+      where,
+      `"minLength" must be from ${MIN_PASSWORD_LENGTH} to ${MAX_CREDENTIAL_LENGTH}.`,
+    );
+}
 
 /** The first factor only. An unknown name, a wrong password and a disabled account look the same. */
 export async function checkPassword(
@@ -14,67 +32,119 @@ export async function checkPassword(
   password: string,
 ): Promise<AccountRecord | undefined> {
   const record = await services.directory.byLogin(login);
-  const hash = record?.row.password_hash;
-  if (
-    !(await matchesPassword(services, record, password)) ||
-    !record ||
-    !hash ||
-    record.account.disabled
-  )
+  const hash = record?.passwordHash;
+  if (!(await matchesPassword(services, record, password)) || !record || !hash || record.disabled)
     return undefined;
-  if (canUpgrade(hash, password))
-    await services.directory.update(
-      { id: record.row.id, password_hash: hash },
-      { password_hash: await hashPassword(password) },
+  if (canUpgrade(hash, password)) {
+    const passwordHash = await hashPassword(password);
+    await services.directory.change(record.id, (each) =>
+      each.passwordHash === hash ? { ...each, passwordHash } : undefined,
     );
+  }
   return record;
 }
 
 /** A stored hash that cannot be read matches nothing, and is logged. A reset replaces it. */
 export async function matchesPassword(
-  { options, log }: AccountServices,
+  services: AccountServices,
   record: AccountRecord | undefined,
   password: string,
 ): Promise<boolean> {
-  const hash = record?.row.password_hash ?? undefined;
+  const { options, log } = services;
+  const hash = record?.passwordHash ?? undefined;
   const check = options.verifyImportedHash;
   if (typeof (password as unknown) !== 'string' || password.length > MAX_CREDENTIAL_LENGTH)
     return false;
   if (hash !== undefined && check && !isOwnKindOfHash(hash)) {
-    const verdict: unknown = await inTurn(async () => check(hash, password));
+    const verdict: unknown = await inAppsTurn(() =>
+      services.ask('verifyImportedHash', () => check(hash, password)),
+    );
     return verdict === true;
   }
   return matchesHash(hash, password).catch((error: unknown) => {
     if (error instanceof HttpError || hash === undefined) throw error;
     log(
-      `The password hash of account ${String(record?.row.id)} is damaged, or needs "verifyImportedHash"`,
+      `The password hash of account ${String(record?.id)} is damaged, or needs "verifyImportedHash"`,
       error,
     );
     return false;
   });
 }
 
-export function checkNewPassword(
-  { account }: AccountRecord,
+export function ownPasswordErrors(
+  { options }: AccountServices,
+  fieldName: string,
   password: unknown,
-): asserts password is string {
-  refuseIfAny(passwordErrors('newPassword', password, account.userName, account.email));
+  user: Partial<Record<'userName' | 'displayName' | 'email', unknown>>,
+): FieldError[] {
+  const { siteName, siteUrl, passwords: { minLength = MIN_PASSWORD_LENGTH } = {} } = options;
+  const mailbox = typeof user.email === 'string' && user.email.split('@')[0];
+  const host = siteUrl && new URL(siteUrl).hostname.replace(/^www\./, '');
+  const names = [
+    user.userName,
+    user.displayName,
+    user.email,
+    mailbox,
+    siteName,
+    host,
+    host?.split('.')[0],
+  ];
+  return passwordErrors(fieldName, password, minLength, names).map((error) =>
+    Object.defineProperty(error, 'params', { value: { min: minLength } }),
+  );
 }
 
-/** Does nothing, and says so, if the credentials have changed since `record` was read. */
-export async function replacePassword(
+/** The one check of every new password: ours first, and then the app's. */
+export async function checkNewPassword(
   services: AccountServices,
   record: AccountRecord,
+  password: unknown,
+  fieldName = 'newPassword',
+): Promise<string> {
+  refuseIfAny(ownPasswordErrors(services, fieldName, password, record));
+  const { check } = services.options.passwords ?? {};
+  const message: unknown =
+    check && (await services.ask('passwords', () => check(password as string, accountOf(record))));
+  if (!message) return password as string;
+  if (typeof message !== 'string')
+    throw setupError(
+      OWNER,
+      'passwords.check must return a message, or nothing to accept the password.',
+    );
+  throw new ValidationException([{ errorCode: 'PasswordRefused', fieldName, message }]);
+}
+
+interface PasswordChange {
+  readonly change: 'password-changed' | 'password-reset';
+  /** Checks that the change still applies, and makes the rest of it. */
+  readonly rule: Rule;
+  readonly keptLogin?: string;
+  readonly ip?: string;
+}
+
+/** For the user and the administrator alike. Gives nothing if the rule declines. */
+export async function replacePassword(
+  services: AccountServices,
+  id: string,
   password: string,
-  {
-    change,
-    ip,
-    ...rest
-  }: Partial<CredentialChange> & { change: 'password-changed' | 'password-reset'; ip?: string },
-): Promise<boolean> {
-  const changes = { ...rest.changes, password_hash: await hashPassword(password) };
-  if (!(await changeCredentials(services, record, { ...rest, changes }))) return false;
-  audit({ type: 'credential-changed', userId: record.row.id, change, ip });
-  audit({ type: 'logout-everywhere', userId: record.row.id });
-  return true;
+  { change, rule, keptLogin, ip }: PasswordChange,
+): Promise<Changed | undefined> {
+  const passwordHash = await hashPassword(password);
+  const withPassword: Rule = (record) => {
+    const after = rule(record);
+    return after && { ...after, passwordHash };
+  };
+  const changed = await changeCredentials(services, id, withPassword, keptLogin);
+  if (!changed) return undefined;
+  const { userName, email, voidKeys } = changed.after;
+  await services.cleanUp('Removing the void API keys', async () => {
+    for (const keyId of voidKeys) await services.keys.revoke(id, keyId);
+  });
+  await services.cleanUp('Clearing failed logins after a reset', async () => {
+    if (change === 'password-reset')
+      for (const throttle of services.throttles) await throttle.forgive([userName, email ?? '']);
+  });
+  audit({ type: 'credential-changed', userId: id, change, ip });
+  audit({ type: 'logout-everywhere', userId: id });
+  return changed;
 }

@@ -1,46 +1,54 @@
 // Changing an account's names and its address.
 import { audit } from '../audit';
-import { emailKeyOf } from '../email-address';
 import { ValidationException } from '../errors/exceptions';
-import { HttpError } from '../errors/http-error';
 import type { Words } from '../pages/texts';
-import { WAYS_IN, type AccountRow } from '../sql/tables';
-import { inUse } from './directory';
-import type { AccountRecord } from './records';
-import { trimmed } from './registration';
-import { displayNameErrors, emailErrors, nameKeyOf, refuseIfAny, userNameErrors } from './rules';
+import { withAddress, type AddressChange } from './address-proof';
+import { accountOf, type AccountRecord } from './record';
+import { inUse } from './repository';
+import {
+  displayNameErrors,
+  emailErrors,
+  nameKeyOf,
+  refuseIfAny,
+  trimmed,
+  userNameErrors,
+} from './rules';
 import type { AccountServices } from './services';
 
 /** The fields may be anything. One that is left out stays, and an empty display name removes it. */
-export async function changeNames(
-  { directory, families }: AccountServices,
-  { row }: AccountRecord,
+export function renamed(
+  record: AccountRecord,
   given: { userName?: unknown; displayName?: unknown },
-  ip?: string,
-): Promise<void> {
-  const [userName = row.user_name, displayName = row.display_name] = [
+): AccountRecord {
+  const [userName = record.userName, displayName = record.displayName] = [
     given.userName,
     given.displayName,
   ].map(trimmed);
-  const isRenamed = userName !== row.user_name;
+  const isRenamed = userName !== record.userName;
   const hasDisplayName = displayName !== null && displayName !== '';
   refuseIfAny([
-    ...(isRenamed ? userNameErrors(userName, row.email) : []),
+    ...(isRenamed ? userNameErrors(userName, record.email) : []),
     ...(hasDisplayName ? displayNameErrors(displayName) : []),
   ]);
-  const changes = {
-    display_name: hasDisplayName ? (displayName as string) : null,
-    ...(isRenamed && { user_name: userName as string, name_key: nameKeyOf(userName as string) }),
+  return {
+    ...record,
+    displayName: hasDisplayName ? (displayName as string) : null,
+    ...(isRenamed && { userName: userName as string, nameKey: nameKeyOf(userName as string) }),
   };
-  // A name may be the address, so the address must not have changed meanwhile.
-  if (
-    !(await directory.updateUnique('userName', { id: row.id, email_key: row.email_key }, changes))
-  )
-    throw HttpError.conflict('The account changed meanwhile');
-  // An access token carries the names.
-  await families.outdate(row.id);
-  audit({ type: 'account-changed', userId: row.id, change: 'renamed', ip });
 }
+
+export async function afterRenaming(
+  services: AccountServices,
+  userId: string,
+  ip?: string,
+): Promise<void> {
+  await outdateTokens(services, userId);
+  audit({ type: 'account-changed', userId, change: 'renamed', ip });
+}
+
+/** An access token carries the names. */
+const outdateTokens = (services: AccountServices, id: string): Promise<void> =>
+  services.cleanUp('Renewing the names in access tokens', () => services.families.outdate(id));
 
 /** Gives the address as it will be stored. */
 export function checkedEmail(given: unknown): string {
@@ -51,10 +59,10 @@ export function checkedEmail(given: unknown): string {
 
 export async function refuseTakenEmail(
   { directory }: AccountServices,
-  { row }: AccountRecord,
+  id: string,
   email: string,
 ): Promise<void> {
-  if (((await directory.byEmail(email))?.row.id ?? row.id) !== row.id) throw inUse(['email']);
+  if (((await directory.byEmail(email))?.id ?? id) !== id) throw inUse(['email']);
 }
 
 export const sameEmail = (): ValidationException =>
@@ -64,46 +72,26 @@ export const sameEmail = (): ValidationException =>
 
 interface NewAddress {
   readonly email: string;
-  readonly isVerified: boolean;
-  /** Whoever has proved it also holds the account. Otherwise the account's ways in may be a stranger's. */
-  readonly isByHolder: boolean;
+  readonly event: AddressChange;
+  readonly applies?: (record: AccountRecord) => boolean;
   readonly ip?: string;
 }
 
-/** Says `false` if the account has changed since `record` was read. */
+/** Gives the new record, or nothing if the change no longer applies. */
 export async function replaceEmail(
   services: AccountServices,
-  record: AccountRecord,
-  { email, isVerified, isByHolder, ip }: NewAddress,
+  id: string,
+  { email, event, applies = () => true, ip }: NewAddress,
   words?: Words,
-): Promise<boolean> {
-  const { directory, keys, clock, families } = services;
-  const { id, stamp, email_key, name_key, pending_email } = record.row;
-  await refuseTakenEmail(services, record, email);
-  const isClaimed = isVerified && isByHolder;
-  const changes: Partial<AccountRow> = {
-    email,
-    email_key: emailKeyOf(email),
-    email_verified: isVerified ? 1 : 0,
-    email_claimed: isClaimed ? 1 : 0,
-    email_proved_at: isVerified && !isClaimed ? clock() : null,
-    unproved_keys: isClaimed ? null : JSON.stringify((await keys.list(id)).map(([keyId]) => keyId)),
-    pending_email: null,
-    // A name that is the old address would go on blocking it.
-    ...(name_key.includes('@') && { user_name: email, name_key: emailKeyOf(email) }),
-  };
-  const isChanged = await directory.updateUnique(
-    'email',
-    { id, stamp, email_key, name_key, pending_email },
-    changes,
-    async (db) => {
-      for (const table of isClaimed ? [] : WAYS_IN)
-        await db.updateTable(table).set({ is_proved: 0 }).where('account_id', '=', id).execute();
-    },
+): Promise<AccountRecord | undefined> {
+  await refuseTakenEmail(services, id, email);
+  const circumstances = await services.circumstancesOf(id);
+  const changed = await services.directory.change(id, (record) =>
+    applies(record) ? withAddress(record, email, event, circumstances) : undefined,
   );
-  if (!isChanged) return false;
+  if (!changed) return undefined;
   audit({ type: 'credential-changed', userId: id, change: 'email-changed', ip });
-  services.notify(record.account, { type: 'email-changed', newEmail: email }, words);
-  await families.outdate(id);
-  return true;
+  services.notify(accountOf(changed.before), { type: 'email-changed', newEmail: email }, words);
+  await outdateTokens(services, id);
+  return changed.after;
 }

@@ -1,20 +1,24 @@
+import { randomUUID } from 'node:crypto';
 import { audit } from '../audit';
+import { emailKeyOf } from '../email-address';
 import { ValidationException } from '../errors/exceptions';
 import { HttpError } from '../errors/http-error';
 import { checkOptions, setupError, textList } from '../options/check';
-import { MAX_CREDENTIAL_LENGTH } from '../password/login-fields';
 import type { OutsideIdentity } from '../providers/provider';
 import { randomToken } from '../random';
-import type { Link } from './directory';
+import { isRecord } from '../values';
+import { attached } from './credentials';
 import type { Grants, NewAccount } from './options';
 import { hashPassword, isOwnKindOfHash, isWholeHash } from './password-hashes';
-import type { AccountRecord, GrantLists } from './records';
+import { checkNewPassword, ownPasswordErrors } from './passwords';
+import type { AccountRecord, GrantLists, Link } from './record';
 import {
   displayNameErrors,
   emailErrors,
   isStorable,
-  passwordErrors,
+  nameKeyOf,
   refuseIfAny,
+  trimmed,
   userNameErrors,
 } from './rules';
 import type { AccountServices } from './services';
@@ -22,15 +26,27 @@ import type { AccountServices } from './services';
 /** PostgreSQL cannot index much more. */
 const MAX_GRANT_LENGTH = 800;
 
-export const trimmed = (value: unknown): unknown =>
-  typeof value === 'string' && value.length <= MAX_CREDENTIAL_LENGTH
-    ? value.trim().normalize('NFC')
-    : value;
+const NO_HISTORY = {
+  disabled: false,
+  verifiedAt: null,
+  unprovedKeys: [],
+  voidKeys: [],
+  keysVoidBefore: 0,
+  pendingEmail: null,
+  secondFactor: null,
+  totpSecret: null,
+  totpPending: null,
+  totpStep: 0,
+  changingUntil: 0,
+  recoveryHashes: [],
+  links: [],
+  passkeys: [],
+} as const;
 
 export function grantListsOf(owner: string, { roles, permissions }: Grants): GrantLists {
   const lists = {
-    roles: textList(owner, 'roles', roles),
-    permissions: textList(owner, 'permissions', permissions),
+    roles: [...new Set(textList(owner, 'roles', roles))],
+    permissions: [...new Set(textList(owner, 'permissions', permissions))],
   };
   if (
     Object.values(lists)
@@ -62,6 +78,15 @@ function checkImportedHash(
   );
 }
 
+/** An empty password stays, and is refused: it more likely comes from a form than from a table. */
+export function withoutEmptyCells(row: object): object {
+  const isEmpty = ([name, value]: [string, unknown]): boolean =>
+    name !== 'userName' && (value === null || (name !== 'password' && trimmed(value) === ''));
+  return isRecord(row)
+    ? Object.fromEntries(Object.entries(row).filter((cell) => !isEmpty(cell)))
+    : row;
+}
+
 /** The fields may be anything: they can come straight from a request. */
 export async function createAccount(
   services: AccountServices,
@@ -89,25 +114,44 @@ export async function createAccount(
     ...userNameErrors(userName, email),
     ...(email === undefined ? [] : emailErrors(email)),
     ...(displayName === undefined ? [] : displayNameErrors(displayName)),
-    ...(password === undefined ? [] : passwordErrors('password', password, userName, email)),
+    ...(password === undefined
+      ? []
+      : ownPasswordErrors(services, 'password', password, { userName, displayName, email })),
   ]);
   const grants = grantListsOf(owner, given as Grants);
 
-  const record = await services.directory.insert(
-    {
-      user_name: userName as string,
-      email: (email as string | undefined) ?? null,
-      email_verified: email !== undefined && given.emailVerified === true ? 1 : 0,
-      display_name: (displayName as string | undefined) ?? null,
-      password_hash:
-        typeof password === 'string' ? await hashPassword(password) : (imported ?? null),
-    },
-    grants,
-    link,
-  );
-  audit({ type: 'account-changed', userId: record.row.id, change: 'created' });
+  const address = (email as string | undefined) ?? null;
+  const blank: AccountRecord = {
+    ...NO_HISTORY,
+    ...grants,
+    id: randomUUID(),
+    userName: userName as string,
+    nameKey: nameKeyOf(userName as string),
+    displayName: (displayName as string | undefined) ?? null,
+    createdAt: services.clock(),
+    email: address,
+    emailKey: address && emailKeyOf(address),
+    addressState: address === null ? 'none' : given.emailVerified === true ? 'owned' : 'unverified',
+    passwordHash: imported ?? null,
+    stamp: randomToken(16),
+  };
+  const record = {
+    ...(link ? withLink(blank, link) : blank),
+    ...(password !== undefined && {
+      passwordHash: await hashPassword(
+        await checkNewPassword(services, blank, password, 'password'),
+      ),
+    }),
+  };
+  await services.directory.insert(record);
+  audit({ type: 'account-changed', userId: record.id, change: 'created' });
   return record;
 }
+
+const withLink = (record: AccountRecord, { provider, subject }: Link): AccountRecord => ({
+  ...record,
+  links: [...record.links, attached(record, { provider, subject })],
+});
 
 /** The linked account, or a new one. A matching email address never links: it is a 409. */
 export async function accountFor(
@@ -115,10 +159,12 @@ export async function accountFor(
   identity: OutsideIdentity,
 ): Promise<AccountRecord | undefined> {
   const { directory, options } = services;
-  const linked = await directory.byLink(identity);
+  const findLinked = (): Promise<AccountRecord | undefined> =>
+    directory.repository.find({ link: identity });
+  const linked = await findLinked();
   if (linked || options.allowRegistration === false) return linked;
   const clash = identity.email !== undefined && (await directory.byEmail(identity.email));
-  if (clash) return (await directory.byLink(identity)) ?? Promise.reject(HttpError.conflict());
+  if (clash) return (await findLinked()) ?? Promise.reject(HttpError.conflict());
 
   // An address that nobody has checked would let its real owner reset their way into this account.
   const email =
@@ -132,19 +178,24 @@ export async function accountFor(
     } catch (error) {
       if (!(error instanceof ValidationException)) throw error;
       // Another tab may have been quicker.
-      const made = await directory.byLink(identity);
+      const made = await findLinked();
       if (made) return made;
     }
   }
   throw HttpError.conflict();
 }
 
+/** An identity that another account has is a 409. */
 export async function linkAccount(
-  { directory }: AccountServices,
-  id: string,
+  services: AccountServices,
+  record: AccountRecord,
   link: Link,
 ): Promise<void> {
-  if (await directory.link(id, link))
-    audit({ type: 'credential-changed', userId: id, change: 'provider-linked' });
-  else if ((await directory.byLink(link))?.row.id !== id) throw HttpError.conflict();
+  const isSame = ({ provider, subject }: Link): boolean =>
+    provider === link.provider && subject === link.subject;
+  const { before, after } = await services.change(record, (each) =>
+    each.links.some(isSame) ? each : withLink(each, link),
+  );
+  if (before !== after)
+    audit({ type: 'credential-changed', userId: record.id, change: 'provider-linked' });
 }

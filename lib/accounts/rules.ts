@@ -1,12 +1,12 @@
 import { dictionary } from '@zxcvbn-ts/language-common';
 import { isEmail } from 'class-validator';
-import { emailKeyOf } from '../email-address';
+import { emailKeyOf, isOneMailbox } from '../email-address';
 import { ValidationException } from '../errors/exceptions';
 import type { FieldError } from '../errors/http-error';
 import { MAX_CREDENTIAL_LENGTH } from '../password/login-fields';
 import { EMPTY, textErrors, tooLong, type Problem } from '../validation/text-field';
 
-const MIN_PASSWORD_LENGTH = 8;
+export const MIN_PASSWORD_LENGTH = 8;
 export const MAX_NAME_LENGTH = 100;
 const COMMON_PASSWORDS = new Set(dictionary['passwords-common']);
 
@@ -69,27 +69,37 @@ export function userNameErrors(value: unknown, email: unknown): FieldError[] {
   });
 }
 
-export const emailErrors = (value: unknown): FieldError[] =>
+/** @param isNew False for one that only looks an account up, whose stored address may be odd. */
+export const emailErrors = (value: unknown, isNew = true): FieldError[] =>
   textErrors('email', value, (text) =>
-    text.length <= MAX_CREDENTIAL_LENGTH && isPrintable(text) && isEmail(text)
+    text.length <= MAX_CREDENTIAL_LENGTH &&
+    isPrintable(text) &&
+    isEmail(text) &&
+    (!isNew || isOneMailbox(text))
       ? undefined
       : ['Email', 'must be an email address'],
   );
 
+/** So that "Task board" also rules out "taskboard". Text without letters stays as it is. */
+const lettersOf = (key: string): string => key.replace(/[^\p{L}\p{N}]/gu, '') || key;
+
 export function passwordErrors(
   fieldName: string,
   value: unknown,
-  ...ownNames: unknown[]
+  minLength: number,
+  ownNames: readonly unknown[],
 ): FieldError[] {
   return textErrors(fieldName, value, (text) => {
     if (text.length > MAX_CREDENTIAL_LENGTH) return tooLong(MAX_CREDENTIAL_LENGTH);
-    if (Array.from(text.normalize('NFC')).length < MIN_PASSWORD_LENGTH)
-      return ['MinimumLength', `must be at least ${MIN_PASSWORD_LENGTH} characters`];
+    if (Array.from(text.normalize('NFC')).length < minLength)
+      return ['MinimumLength', `must be at least ${minLength} characters`];
     const key = keyOf(text);
     const isGuessable =
       COMMON_PASSWORDS.has(key) ||
       /^(.?)\1*$/u.test(key) ||
-      ownNames.some((name) => typeof name === 'string' && keyOf(name) === key);
+      ownNames.some(
+        (name) => typeof name === 'string' && lettersOf(keyOf(name)) === lettersOf(key),
+      );
     return isGuessable
       ? ['CommonPassword', 'is too easy to guess. A few unrelated words make a good one.']
       : undefined;
@@ -99,3 +109,8 @@ export function passwordErrors(
 export function refuseIfAny(errors: readonly FieldError[]): void {
   if (errors.length > 0) throw new ValidationException(errors);
 }
+
+export const trimmed = (value: unknown): unknown =>
+  typeof value === 'string' && value.length <= MAX_CREDENTIAL_LENGTH
+    ? value.trim().normalize('NFC')
+    : value;

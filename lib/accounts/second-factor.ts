@@ -2,17 +2,18 @@ import { randomInt } from 'node:crypto';
 import { Secret, TOTP } from 'otpauth';
 import { renderSVG } from 'uqr';
 import { audit } from '../audit';
+import { digest } from '../digest';
+import { HttpError } from '../errors/http-error';
 import type { Words } from '../pages/texts';
-import type { AccountRow } from '../sql/tables';
 import { OneTimeTokens } from '../stores/one-time';
 import { isLockout } from '../throttle/attempt-counter';
 import { changeCredentials } from './credential-change';
-import type { AlsoChange } from './directory';
-import type { AccountRecord } from './records';
-import { makeRecoveryCodes, spendRecoveryCode, storeRecoveryCodes } from './recovery-codes';
+import { ifStampIs, type Rule } from './directory';
+import { accountOf, type AccountRecord } from './record';
 import type { AccountServices } from './services';
 
-const NO_FACTOR = { second_factor: null, totp_secret: null, totp_pending: null };
+const NO_FACTOR = { secondFactor: null, totpSecret: null, totpPending: null };
+const RECOVERY_CODES = 10;
 const STEP = 30_000;
 const MAX_WRONG_CODES = 5;
 const MAX_SENT_CODES = 5;
@@ -30,6 +31,26 @@ export function cleanCode(code: unknown): string {
     : '';
 }
 
+/** Each has 120 random bits, so a fast hash is enough. */
+function newRecoveryCodes(id: string): { codes: string[]; recoveryHashes: string[] } {
+  const secrets = Array.from({ length: RECOVERY_CODES }, () =>
+    new Secret({ size: 15 }).base32.toLowerCase(),
+  );
+  return {
+    codes: secrets.map((secret) => secret.replace(/(.{4})(?=.)/g, '$1-')),
+    recoveryHashes: secrets.map((secret) => digest(id, secret)),
+  };
+}
+
+export const withoutFactor = (record: AccountRecord): AccountRecord => ({
+  ...record,
+  ...NO_FACTOR,
+  recoveryHashes: [],
+});
+
+/** An authenticator app splits its label at the colon. */
+const withoutColon = (name: string): string => name.replace(/\s*:\s*/g, ' ').trim();
+
 export interface TotpSetup {
   readonly secret: string;
   readonly uri: string;
@@ -44,28 +65,25 @@ export class SecondFactor {
   }
 
   /** Nothing changes for the user until a code confirms it. */
-  async beginTotp({ account }: AccountRecord): Promise<TotpSetup> {
+  async beginTotp(record: AccountRecord): Promise<TotpSetup> {
     const secret = new Secret({ size: 20 });
-    await this.services.directory.update(
-      { id: account.id },
-      { totp_pending: this.services.vault.seal(account.id, secret.base32) },
-    );
-    return this.describeTotp(account.userName, secret);
+    const totpPending = this.services.vault.seal(record.id, secret.base32);
+    await this.services.change(record, (each) => ({ ...each, totpPending }));
+    return this.describeTotp(record.userName, secret);
   }
 
   /** The secret that is waiting for its first code. */
-  pendingTotp({ row }: AccountRecord): TotpSetup | undefined {
-    if (row.totp_pending === null) return undefined;
-    const secret = Secret.fromBase32(this.services.vault.open(row.id, row.totp_pending));
-    return this.describeTotp(row.user_name, secret);
+  pendingTotp({ id, userName, totpPending }: AccountRecord): TotpSetup | undefined {
+    if (totpPending === null) return undefined;
+    return this.describeTotp(
+      userName,
+      Secret.fromBase32(this.services.vault.open(id, totpPending)),
+    );
   }
 
-  private describeTotp(label: string, secret: Secret): TotpSetup {
-    const uri = new TOTP({
-      issuer: this.services.options.siteName ?? 'Account',
-      label,
-      secret,
-    }).toString();
+  private describeTotp(userName: string, secret: Secret): TotpSetup {
+    const issuer = withoutColon(this.services.options.siteName ?? 'Account');
+    const uri = new TOTP({ issuer, label: withoutColon(userName), secret }).toString();
     return {
       secret: secret.base32,
       uri,
@@ -73,39 +91,44 @@ export class SecondFactor {
     };
   }
 
-  /** Gives the changes that turn TOTP on, if the code is right. */
-  async confirmTotp(
-    { row }: AccountRecord,
-    code: string,
-  ): Promise<Partial<AccountRow> | undefined> {
-    const step = this.stepOf(row.id, row.totp_pending, code);
-    if (!(await this.limited(row.id, () => Promise.resolve(step !== undefined)))) return undefined;
-    return {
-      second_factor: 'totp',
-      totp_secret: this.resealed(row.id, row.totp_pending),
-      totp_pending: null,
-      totp_step: step,
-    };
+  /** Gives the rule that turns TOTP on, if the code is right. */
+  async confirmTotp({ id, totpPending }: AccountRecord, code: string): Promise<Rule | undefined> {
+    const totpStep = this.stepOf(id, totpPending, code);
+    await this.limited(id, () => Promise.resolve(totpStep !== undefined));
+    if (totpStep === undefined) return undefined;
+    const totpSecret = this.resealed(id, totpPending);
+    return (record) =>
+      record.totpPending === totpPending
+        ? { ...record, secondFactor: 'totp', totpSecret, totpStep, totpPending: null }
+        : undefined;
   }
 
   /** @param purpose Ties the code to the login attempt or enrolment that asked for it. */
-  async sendCode({ account }: AccountRecord, purpose: string, words: Words): Promise<void> {
-    await this.services.counter('codes-sent', MAX_SENT_CODES).spend(account.id);
-    const code = String(randomInt(1_000_000)).padStart(6, '0');
-    await this.sentCodes.issue(true, `${purpose} ${code}`);
-    await this.services.send(
-      { type: 'code', account, code, ...(account.email && { to: account.email }) },
-      words,
-    );
+  sendCode(record: AccountRecord, purpose: string, words: Words): Promise<void> {
+    const { id, email } = record;
+    return this.services.withAllowance('codes-sent', MAX_SENT_CODES, id, async () => {
+      const code = String(randomInt(1_000_000)).padStart(6, '0');
+      await this.sentCodes.issue(true, `${purpose} ${code}`);
+      await this.services.send(
+        { type: 'code', account: accountOf(record), code, ...(email && { to: email }) },
+        words,
+      );
+    });
   }
 
+  /** The new stamp, which is in `purpose`, spends the code. So a failure further on can be tried again with it. */
   async confirmSentCode(
-    { row }: AccountRecord,
+    { id }: AccountRecord,
     purpose: string,
     code: string,
-  ): Promise<Partial<AccountRow> | undefined> {
-    const isRight = await this.limited(row.id, () => this.spendSentCode(purpose, code));
-    return isRight ? { ...NO_FACTOR, second_factor: 'sent-code' } : undefined;
+  ): Promise<Rule | undefined> {
+    const isRight = await this.limited(
+      id,
+      async () => (await this.sentCodes.find(`${purpose} ${code}`)) !== undefined,
+    );
+    return isRight
+      ? (record) => ({ ...record, ...NO_FACTOR, secondFactor: 'sent-code' })
+      : undefined;
   }
 
   /**
@@ -114,37 +137,31 @@ export class SecondFactor {
    */
   async enable(
     record: AccountRecord,
-    changes: Partial<AccountRow>,
+    turnOn: Rule,
     keptLogin: string,
   ): Promise<string[] | undefined> {
-    const codes = makeRecoveryCodes();
-    const alsoChange: AlsoChange = (db) => storeRecoveryCodes(db, record.row.id, codes);
-    return (await changeCredentials(this.services, record, { changes, keptLogin, alsoChange }))
-      ? codes
-      : undefined;
+    const { codes, recoveryHashes } = newRecoveryCodes(record.id);
+    const rule = ifStampIs(record, (each) => turnOn({ ...each, recoveryHashes }));
+    return (await changeCredentials(this.services, record.id, rule, keptLogin)) && codes;
   }
 
-  check({ row }: AccountRecord, purpose: string, code: string): Promise<boolean> {
-    return this.limited(row.id, () => {
-      if (!/^\d{6}$/.test(code)) return spendRecoveryCode(this.services.database, row.id, code);
-      return row.second_factor === 'totp'
-        ? this.spendTotp(row, code)
+  check(record: AccountRecord, purpose: string, code: string): Promise<boolean> {
+    return this.limited(record.id, () => {
+      if (!/^\d{6}$/.test(code)) return this.spendRecoveryCode(record.id, code);
+      return record.secondFactor === 'totp'
+        ? this.spendTotp(record, code)
         : this.spendSentCode(purpose, code);
     });
   }
 
   /** Replaces any older ones. */
-  async newRecoveryCodes(id: string): Promise<string[]> {
-    const codes = makeRecoveryCodes();
-    await this.services.database.run((db) =>
-      db.transaction().execute((step) => storeRecoveryCodes(step, id, codes)),
-    );
+  async renewRecoveryCodes(record: AccountRecord): Promise<string[]> {
+    const { codes, recoveryHashes } = newRecoveryCodes(record.id);
+    await this.services.change(record, (each) => {
+      if (!each.secondFactor) throw HttpError.conflict('This account has no second factor');
+      return { ...each, recoveryHashes };
+    });
     return codes;
-  }
-
-  async remove(id: string): Promise<void> {
-    await this.services.directory.update({ id }, NO_FACTOR, (db) => storeRecoveryCodes(db, id, []));
-    audit({ type: 'credential-changed', userId: id, change: 'second-factor-disabled' });
   }
 
   /** Under the newest key, so that using a secret encrypts it, and rotates its key. */
@@ -186,15 +203,29 @@ export class SecondFactor {
   }
 
   private async spendTotp(
-    { id, totp_secret: secret, totp_step: last }: AccountRow,
+    { id, totpSecret: secret, stamp }: AccountRecord,
     code: string,
   ): Promise<boolean> {
-    const step = this.stepOf(id, secret, code) ?? last;
-    const changes = { totp_step: step, totp_secret: this.resealed(id, secret) };
-    return (
-      step > last &&
-      this.services.directory.update({ id, totp_step: last, totp_secret: secret }, changes)
+    const totpStep = this.stepOf(id, secret, code) ?? 0;
+    const totpSecret = this.resealed(id, secret);
+    const rule = ifStampIs({ stamp }, (record) =>
+      record.secondFactor === 'totp' && totpStep > record.totpStep
+        ? { ...record, totpStep, totpSecret }
+        : undefined,
     );
+    return (await this.services.directory.change(id, rule)) !== undefined;
+  }
+
+  private async spendRecoveryCode(userId: string, code: string): Promise<boolean> {
+    const hash = digest(userId, code);
+    const spent = await this.services.directory.change(userId, (record) => {
+      const recoveryHashes = record.recoveryHashes.filter((each) => each !== hash);
+      return recoveryHashes.length < record.recoveryHashes.length
+        ? { ...record, recoveryHashes }
+        : undefined;
+    });
+    if (spent) audit({ type: 'credential-changed', userId, change: 'recovery-code-used' });
+    return spent !== undefined;
   }
 
   private async spendSentCode(purpose: string, code: string): Promise<boolean> {

@@ -1,20 +1,23 @@
 import { systemClock, type Clock } from '../clock';
+import { withinDeadline } from '../deadline';
+import { isOneMailbox } from '../email-address';
 import { HttpError } from '../errors/http-error';
 import { failureLog, type LogFailure } from '../logging';
+import { LONGEST_TIMER, milliseconds } from '../options/duration';
 import { wordsOf, type Words } from '../pages/texts';
 import { StoredKeys } from '../schemes/stored-keys';
 import { Lifetimes } from '../session/lifetimes';
 import { SessionRepository } from '../session/repository';
-import type { Database } from '../sql/database';
-import { storeIn } from '../sql/store';
-import { boundedStore } from '../stores/checked-store';
 import type { Store } from '../stores/store';
 import { AttemptCounter, isThrottled } from '../throttle/attempt-counter';
+import { loginThrottles, type LoginThrottle } from '../throttle/login-throttle';
 import { TokenFamilies } from '../tokens/families';
-import { Directory } from './directory';
+import { Directory, ifStampIs, type Changed, type Rule } from './directory';
 import { mailFor, noticeFor } from './messages';
 import type { Account, AccountsOptions, MessageFacts, NoticeFacts } from './options';
-import type { AccountRecord } from './records';
+import type { AccountRecord } from './record';
+import type { AccountRepository } from './repository';
+import type { Circumstances } from './address-proof';
 import type { Vault } from './vault';
 
 export const OWNER = 'openAccounts';
@@ -22,28 +25,73 @@ const WINDOW = 15 * 60_000;
 
 const logged = new WeakSet();
 
+class Overdue extends HttpError {}
+
+export const noSuchAccount = (): HttpError => HttpError.notFound('No such account');
+
+export const changedMeanwhile = (): HttpError =>
+  HttpError.conflict('The account changed meanwhile');
+
+export const callbackTimeoutOf = ({ callbackTimeout = '30s' }: AccountsOptions): number =>
+  milliseconds(OWNER, 'callbackTimeout', callbackTimeout, { max: LONGEST_TIMER });
+
 /** What all parts of the accounts share. */
 export class AccountServices {
   readonly clock: Clock;
-  readonly store: Store;
   readonly directory: Directory;
   readonly sessions: SessionRepository;
   readonly families: TokenFamilies;
   readonly keys: StoredKeys;
   readonly log: LogFailure;
+  /** Those that count failed logins for these accounts. The first is for routes in another process. */
+  readonly throttles: Set<LoginThrottle>;
+  private readonly callbackTimeout: number;
+  private readonly beingCounted = new Set<Promise<unknown>>();
 
   constructor(
-    readonly database: Database,
+    repository: AccountRepository,
+    readonly store: Store,
     readonly options: AccountsOptions,
     readonly vault: Vault,
   ) {
     this.clock = options.clock ?? systemClock;
-    this.store = options.store ? boundedStore(OWNER, options.store) : storeIn(database, this.clock);
-    this.directory = new Directory(database, this.clock);
+    this.directory = new Directory(repository);
     this.sessions = new SessionRepository(this.store, new Lifetimes(OWNER, { clock: this.clock }));
     this.families = new TokenFamilies(this.store, this.clock);
     this.keys = new StoredKeys(this.store, this.clock);
     this.log = failureLog(OWNER, options.log);
+    this.throttles = new Set([loginThrottles(OWNER, {})({ store, clock: this.clock })]);
+    this.callbackTimeout = callbackTimeoutOf(options);
+  }
+
+  /** Calls one of the app's functions. If it does not answer in time, that is a 503. */
+  ask<Answer>(
+    name: keyof AccountsOptions,
+    call: () => Answer | PromiseLike<Answer>,
+  ): Promise<Answer> {
+    return withinDeadline(
+      this.callbackTimeout,
+      call,
+      (cause) =>
+        new Overdue(503, `"${name}" has not answered`, { cause, headers: { 'Retry-After': '1' } }),
+    );
+  }
+
+  /** For what follows a commit. The change stands without it, so its failure is only logged. */
+  async cleanUp(what: string, work: () => Promise<unknown>): Promise<void> {
+    await work().catch((error: unknown) => this.log(`${what} failed`, error));
+  }
+
+  async circumstancesOf(id: string): Promise<Circumstances> {
+    const keyIds = (await this.keys.list(id)).map(([keyId]) => keyId);
+    return { keyIds, now: this.clock() };
+  }
+
+  /** Changes an account whose credentials are still those of `record`, under which the change was asked for. */
+  async change({ id, stamp }: AccountRecord, rule: Rule): Promise<Changed> {
+    const changed = await this.directory.change(id, ifStampIs({ stamp }, rule));
+    if (!changed) throw changedMeanwhile();
+    return changed;
   }
 
   /** At most `limit` in 15 minutes. */
@@ -51,10 +99,40 @@ export class AccountServices {
     return new AttemptCounter(this.store, this.clock, collection, limit, WINDOW);
   }
 
+  /** Runs `sending` within an allowance for the account, which a mail that was not sent does not use up. */
+  async withAllowance(
+    collection: string,
+    limit: number,
+    id: string,
+    sending: () => Promise<void>,
+  ): Promise<void> {
+    const counter = this.counter(collection, limit);
+    const spending = counter.spend(id);
+    this.beingCounted.add(spending);
+    await spending.finally(() => this.beingCounted.delete(spending));
+    await sending().catch(async (error: unknown) => {
+      // A mail server that is only slow may still deliver.
+      const isUnsent =
+        error instanceof HttpError && error.status === 503 && !(error.cause instanceof Overdue);
+      if (!isUnsent) throw error;
+      // The place is for a later try, and not for the rest of this burst, which `sendLater` may still hold.
+      await new Promise(setImmediate);
+      await Promise.allSettled(this.beingCounted);
+      await counter.refund(id).catch(() => undefined);
+      throw error;
+    });
+  }
+
   /** A mail server that is down is logged, and is a 503. */
   async send(message: MessageFacts, words: Words): Promise<void> {
     try {
-      await this.options.send?.({ ...message, ...mailFor(message, this.signed(words)) });
+      if (message.to !== undefined && !isOneMailbox(message.to))
+        throw new Error(
+          `A mailer could take the address of account ${message.account.id} for another. Change it with accounts.setEmail.`,
+        );
+      await this.ask('send', () =>
+        this.options.send?.({ ...message, ...mailFor(message, this.signed(words)) }),
+      );
     } catch (cause) {
       const what = message.type === 'code' ? 'code' : 'link';
       this.log(
@@ -71,7 +149,7 @@ export class AccountServices {
   notify(account: Account, facts: NoticeFacts, words: Words = wordsOf()): void {
     const { email: to, emailVerified } = account;
     const { notify, verifyEmailUrl } = this.options;
-    if (!notify || !to || (verifyEmailUrl && !emailVerified)) return;
+    if (!notify || !to || !isOneMailbox(to) || (verifyEmailUrl && !emailVerified)) return;
     const notice = { ...facts, ...noticeFor(facts, this.signed(words)), account, to };
     new Promise((resolve) => resolve(notify(notice))).catch((error: unknown) =>
       this.log('Sending a notice failed', error),
@@ -88,14 +166,21 @@ export class AccountServices {
       this.log(`Sending ${what} failed`, error);
   }
 
+  /** For an administrator, whose change does not depend on the account's credentials. */
+  async update(id: string, rule: (record: AccountRecord) => AccountRecord): Promise<Changed> {
+    const changed = await this.directory.change(id, rule);
+    if (!changed) throw noSuchAccount();
+    return changed;
+  }
+
   async existing(id: string): Promise<AccountRecord> {
     const record = await this.directory.byId(id);
-    if (!record) throw HttpError.notFound('No such account');
+    if (!record) throw noSuchAccount();
     return record;
   }
 
   async active(id: string): Promise<AccountRecord | undefined> {
     const record = await this.directory.byId(id);
-    return record?.account.disabled ? undefined : record;
+    return record?.disabled ? undefined : record;
   }
 }

@@ -1,6 +1,6 @@
 // An error's own message is for developers, and is part of the wire format. A person gets these.
 import type { FieldError, HttpError } from '../errors/http-error';
-import type { TextName, Words } from './texts';
+import { withMinLength, type TextName, type Words } from './texts';
 
 const BY_CODE: Partial<Record<string, TextName>> = {
   NotEmpty: 'required',
@@ -21,9 +21,12 @@ const BY_CODE: Partial<Record<string, TextName>> = {
   NotFound: 'alreadyGone',
 };
 
-function nameFor({ errorCode, fieldName }: FieldError): TextName {
-  if (errorCode === 'AlreadyExists') return fieldName === 'email' ? 'emailTaken' : 'nameTaken';
-  return BY_CODE[errorCode] ?? 'notAllowed';
+function textFor({ errorCode, fieldName, message, params }: FieldError, { say }: Words): string {
+  if (errorCode === 'AlreadyExists') return say(fieldName === 'email' ? 'emailTaken' : 'nameTaken');
+  // The app's own words, from `passwords.check`.
+  if (errorCode === 'PasswordRefused') return message;
+  const text = say(BY_CODE[errorCode] ?? 'notAllowed');
+  return errorCode === 'MinimumLength' ? withMinLength(text, params?.min) : text;
 }
 
 export interface Complaints {
@@ -33,11 +36,14 @@ export interface Complaints {
   readonly alert: string | undefined;
 }
 
-export function complaintsOf(error: HttpError, { say }: Words): Complaints {
+export function complaintsOf(error: HttpError, words: Words): Complaints {
   const { token, ...errors } = Object.fromEntries(
-    error.errors.map((each) => [each.fieldName, say(nameFor(each))]),
+    error.errors.map((each) => [each.fieldName, textFor(each, words)]),
   );
   const name = BY_CODE[error.errorCode];
   // Any other message is the app's own, from one of its hooks.
-  return { errors, alert: error.errors.length > 0 ? token : name ? say(name) : error.message };
+  return {
+    errors,
+    alert: error.errors.length > 0 ? token : name ? words.say(name) : error.message,
+  };
 }

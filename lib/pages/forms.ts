@@ -1,7 +1,7 @@
 // The pieces of which every page is made.
 import { markup, type Content, type Html } from './html';
 import type { Complaints } from './complaints';
-import type { TextName, Words } from './texts';
+import { withMinLength, type TextName, type Words } from './texts';
 
 /** What has become of the last form. */
 export interface FormState extends Partial<Complaints> {
@@ -33,6 +33,7 @@ interface Input {
   readonly hint?: TextName;
   readonly isOptional?: boolean;
   readonly hasFocus?: boolean;
+  readonly minLength?: number;
   readonly maxLength?: number;
 }
 
@@ -56,12 +57,13 @@ export const paragraph = (text: string | undefined): Content => text && markup`<
 export const passwordOwner = (userName: string): Html =>
   markup`<input hidden autocomplete="username" value="${userName}">`;
 
-export const newPassword = (name: 'password' | 'newPassword'): Input => ({
+export const newPassword = (name: 'password' | 'newPassword', minLength?: number): Input => ({
   name,
   label: name,
   type: 'password',
   autocomplete: 'new-password',
   hint: 'passwordHint',
+  minLength,
 });
 
 export const checkbox = (
@@ -91,11 +93,12 @@ export function form(
     hint,
     isOptional,
     hasFocus,
+    minLength,
     maxLength,
   }) => {
     const id = `gatehouse${action}-${name}`.replace(/[^\w-]+/g, '-');
     const error = errors[name];
-    const note = error ?? (hint && say(hint));
+    const note = error ?? (hint && withMinLength(say(hint), minLength));
     const takesFocus = !isFocusTaken && (hasFailed ? error !== undefined : hasFocus === true);
     isFocusTaken ||= takesFocus;
     const attributes = [

@@ -184,6 +184,10 @@ export function wordsOf(own: Partial<PageTexts> = {}, lang = 'en', siteName?: st
   };
 }
 
+/** The texts about a password's length are written for the default, also in an app's translations. */
+export const withMinLength = (text: string, minLength: unknown): string =>
+  typeof minLength === 'number' ? text.replace(/\b8\b/, String(minLength)) : text;
+
 /** In UTC, since the server does not know the reader's time zone. */
 export function dateText({ lang }: Words, date: Date, withTime = false): string {
   const time = { hour: 'numeric', minute: '2-digit', timeZoneName: 'short' } as const;

@@ -19,7 +19,7 @@ const OWNER = 'redisStore';
 const MAX_BATCH = 256;
 
 /** A revocation writes to these. Nothing is added to them unless a session or token was stored first. */
-const WRITTEN_WHEN_FULL = ['user-sessions', 'user-tokens'];
+const WRITTEN_WHEN_FULL = ['user-sessions', 'user-tokens', 'ended-logins'];
 
 // A value is prefixed with "=", so that the empty string can stand for "no entry". A full Redis
 // lets a script write once it has deleted, which is used where the entry does not grow, or must be written.

@@ -21,12 +21,13 @@ import { randomToken } from '../random';
 import { reaches } from '../realm';
 import type { Services } from '../services';
 import { boundedStore } from '../stores/checked-store';
+import { validityOf } from '../stores/ended-logins';
 import { memoryStore } from '../stores/memory';
 import type { Store } from '../stores/store';
 import { invalidToken } from '../tokens/verifier';
 import type { Scheme } from './scheme';
 import { tokenFinder, type TokenSource } from './sources';
-import { KEYS_VOID_BEFORE, StoredKeys, type StoredKey } from './stored-keys';
+import { StoredKeys, type StoredKey } from './stored-keys';
 
 export interface ApiKeySchemeOptions<
   Id = string,
@@ -107,8 +108,10 @@ export function apiKeyScheme(
       if (key.expiresAt <= clock()) return new TokenException('expired');
       const loadUser = options.loadUser ?? services?.loadUser;
       const user = loadUser ? await loadUser(key.userId as never) : { id: key.userId };
-      const voidBefore = user && (user as { [KEYS_VOID_BEFORE]?: number })[KEYS_VOID_BEFORE];
-      if (!user || key.createdAt < (voidBefore || 0)) return new TokenException('revoked');
+      if (!user) return new TokenException('revoked');
+      const { keysVoidBefore = 0, voidKeys } = validityOf(user) ?? {};
+      if (key.createdAt < keysVoidBefore || voidKeys?.includes(keyId))
+        return new TokenException('revoked');
       const described = describeUser(user, loadUser && services?.identify, key.userId);
       return {
         user,

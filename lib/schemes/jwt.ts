@@ -21,6 +21,7 @@ import type { Secret } from '../options/secrets';
 import { reaches } from '../realm';
 import type { Services } from '../services';
 import { boundedStore } from '../stores/checked-store';
+import { mayHaveEnded, validityOf } from '../stores/ended-logins';
 import type { Store } from '../stores/store';
 import { claimReader, type ClaimOptions, type TokenCaller } from '../tokens/claims';
 import { TokenFamilies, type Family } from '../tokens/families';
@@ -32,7 +33,7 @@ import type { Tenants } from '../tokens/tenants';
 import { cachingVerifier, invalidToken } from '../tokens/verifier';
 import { andThen } from '../values';
 import { keysOf, tenantRule } from './jwt-issuers';
-import type { Accepted, Scheme, Verdict } from './scheme';
+import type { Scheme, Verdict } from './scheme';
 import { MAX_TOKEN_LENGTH, tokenFinder, type TokenSource } from './sources';
 
 interface CommonOptions<Request> extends ClaimOptions {
@@ -149,11 +150,11 @@ export function jwtScheme(
 
   async function confirm(caller: TokenCaller, services: Services | undefined): Promise<Verdict> {
     let { user, identity, subject } = caller;
-    let grant: Accepted['grant'];
+    const { sid, gen } = identity.claims;
+    const families = stored ?? own?.services.families;
+    let found: Family | undefined;
     if (own ?? stored) {
-      const { sid, gen } = identity.claims;
-      const family =
-        typeof sid === 'string' && (await (stored ?? own?.services.families)?.find(sid));
+      const family = typeof sid === 'string' && (await families?.find(sid));
       if (!family || family.generation !== gen) return new TokenException('revoked');
       const realm = services?.realm?.mark;
       if (stored && realm?.realmName !== undefined && !reaches(realm, family))
@@ -166,7 +167,7 @@ export function jwtScheme(
         : identity;
       identity = { ...identity, roles, permissions, method: family.method };
       user = { ...user, id: subject, roles: [...roles], permissions: [...permissions] };
-      grant = own && { issuer: own, family };
+      found = family;
     }
     // The realm's gives `req.user`, as for a cookie. The issuer's decides too, as at a refresh.
     const loaders = loadUser
@@ -185,11 +186,18 @@ export function jwtScheme(
       );
     }
     if (described) {
-      const present = withRightsOf(described, identity);
-      const isCapped = grant && !loadUser && hasChosenRights(grant.family, identity);
-      identity = isCapped ? withRightsOfBoth(present, identity) : present;
+      const loaded = withRightsOf(described, identity);
+      const isCapped = own && found && !loadUser && hasChosenRights(found, identity);
+      identity = isCapped ? withRightsOfBoth(loaded, identity) : loaded;
     }
     described ??= user;
+    const present = validityOf(user)?.stamp;
+    // A service that has only the store cannot tell which tokens are an account's.
+    const isInDoubt =
+      found && ((stored && present === undefined) || mayHaveEnded(found.stamp, present));
+    if (found && isInDoubt && (await families?.hasEnded(String(sid), found, present)))
+      return because(new TokenException('revoked'), "the account's credentials have changed");
+    const grant = own && found && { issuer: own, family: found };
     if (grant && identity.claims.slim)
       identity = { ...identity, scopes: grant.issuer.scopesFor(grant.family, described) };
     return { user, described, identity, grant };

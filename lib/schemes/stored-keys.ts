@@ -3,6 +3,7 @@ import type { Clock } from '../clock';
 import { HttpError } from '../errors/http-error';
 import type { UserId } from '../identity';
 import { reaches, type RealmMark } from '../realm';
+import { fewAtATime } from '../stores/batches';
 import { jsonEntry, type Store } from '../stores/store';
 import { UserIndex } from '../stores/user-index';
 
@@ -17,9 +18,6 @@ export interface StoredKey extends RealmMark {
 
 const KEYS = 'api-keys';
 const MAX_PER_USER = 100;
-
-/** On a loaded user: keys that were made before this time are refused. */
-export const KEYS_VOID_BEFORE = Symbol('keys void before');
 
 /** The API keys in a store, by the hash of each. */
 export class StoredKeys {
@@ -54,7 +52,7 @@ export class StoredKeys {
 
   async list(userId: string): Promise<[id: string, key: StoredKey][]> {
     const ids = await this.index.ids(userId);
-    const keys = await Promise.all(ids.map((id) => this.read(id)));
+    const keys = await fewAtATime(ids, (id) => this.read(id));
     return ids.flatMap((id, position) => (keys[position] ? [[id, keys[position]]] : []));
   }
 

@@ -21,6 +21,8 @@ export interface SessionMeta extends RealmMark {
   /** Absent where the login happened before the app adopted this package. */
   readonly loggedInAt?: number;
   readonly method?: string;
+  /** The stamp of the account that logged in. */
+  readonly stamp?: string;
   readonly rememberedUntil?: number;
   /** A short `cookie.maxAge`, which takes the place of the idle timeout. */
   readonly idleFor?: number;

@@ -3,6 +3,8 @@ import { debugLog } from '../debug';
 import { digest } from '../digest';
 import { listOf } from '../options/check';
 import type { Realm, RealmInStore } from '../realm';
+import { batchesOf, fewAtATime } from '../stores/batches';
+import { EndedLogins } from '../stores/ended-logins';
 import { jsonEntry, SESSIONS, type Entry, type Store } from '../stores/store';
 import { UNCHANGED, update } from '../stores/update';
 import { UserIndex } from '../stores/user-index';
@@ -37,6 +39,9 @@ export interface SessionLimits {
 
 const KEPT_FOR_DEBUGGING = 86_400_000;
 
+/** The accounts do not know the app's `rememberFor`, and browsers keep a cookie for 400 days at most. */
+const MARK_FOR = 400 * 86_400_000;
+
 const dataSize = (record: SessionRecord): number => JSON.stringify(dataOf(record)).length;
 
 export function handleOf(sessionId: string): string {
@@ -48,6 +53,7 @@ export function handleOf(sessionId: string): string {
  * has ended stays ended. The writing methods give the stored text, or `undefined` once it has ended.
  */
 export class SessionRepository {
+  readonly ended: EndedLogins;
   private readonly index: UserIndex;
   private readonly own: RealmInStore | undefined;
   private readonly maxBytes: number;
@@ -68,6 +74,7 @@ export class SessionRepository {
       realm?.mark,
     );
     this.own = realm?.in(store);
+    this.ended = new EndedLogins(store, lifetimes.now);
     this.maxBytes = maxSessionBytes;
     this.families = [new TokenFamilies(store, lifetimes.now, realm)];
   }
@@ -133,7 +140,7 @@ export class SessionRepository {
 
   async list(userId: string): Promise<SessionSummary[]> {
     const ids = await this.index.ids(userId);
-    const texts = await Promise.all(ids.map((id) => this.read(id)));
+    const texts = await fewAtATime(ids, (id) => this.read(id));
     return ids.flatMap((id, position) => {
       const meta = metaOf(this.liveRecord(texts[position]) ?? {});
       if (meta?.userId !== userId) return [];
@@ -178,6 +185,27 @@ export class SessionRepository {
       });
   }
 
+  /** Ends the user's present logins for those who check the mark, in a fixed number of calls. Gives their handles. */
+  async markEnded(userId: string, exceptHandle?: string): Promise<string[]> {
+    const { now, longest } = this.lifetimes;
+    const sessions = await this.index.noteRevocation(userId, now() + longest, false);
+    const tokens = (await this.families[0]?.logins(userId)) ?? [];
+    const handles = [...sessions.map(handleOf), ...tokens.map(([handle]) => handle)].filter(
+      (each) => each !== exceptHandle,
+    );
+    const until = tokens.reduce((last, [, at]) => Math.max(last, at), now() + MARK_FOR);
+    if (handles.length > 0) await this.ended.add(userId, handles, until);
+    return handles;
+  }
+
+  /** Removes the entries of those logins, and then the mark. */
+  async removeEnded(userId: string, handles: readonly string[]): Promise<void> {
+    const ended = new Set(handles);
+    const ids = (await this.index.ids(userId)).filter((id) => ended.has(handleOf(id)));
+    await this.endLogins(userId, ids, (login) => ended.has(login));
+    await this.ended.remove(userId, (handle) => ended.has(handle));
+  }
+
   /** Tokens in another store that were made up to this time have been revoked, but are still there. */
   missedTokensAt(userId: string): Promise<number | undefined> {
     return this.index.missedTokensAt(userId);
@@ -191,16 +219,17 @@ export class SessionRepository {
     return results.includes(true);
   }
 
-  /** Unlists last, so that a revocation which fails half-way can be repeated. Says whether any tokens ended. */
+  /** A revocation that fails half-way can be repeated, and goes on where it was. Says whether any tokens ended. */
   private async endLogins(
     userId: string,
     ids: readonly string[],
     isEnding: (login: string) => boolean,
   ): Promise<boolean> {
-    await this.deleteAll(ids);
-    const hadTokens = await this.endTokens(userId, isEnding);
-    if (ids.length > 0) await this.index.remove(userId, ids);
-    return hadTokens;
+    for (const batch of batchesOf(ids)) {
+      await this.deleteAll(batch);
+      await this.index.remove(userId, batch);
+    }
+    return this.endTokens(userId, isEnding);
   }
 
   private async enlist(id: string, meta: SessionMeta): Promise<boolean> {
@@ -227,7 +256,7 @@ export class SessionRepository {
   }
 
   private async deleteAll(ids: readonly string[]): Promise<void> {
-    await Promise.all(ids.map((id) => this.store.delete(SESSIONS, id)));
+    await fewAtATime(ids, (id) => this.store.delete(SESSIONS, id));
   }
 
   liveRecord(text: string | undefined): SessionRecord | undefined {

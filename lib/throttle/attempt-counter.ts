@@ -95,6 +95,11 @@ export class AttemptCounter {
     if (wasFull) throw this.lockout(count);
   }
 
+  async refuseIfFull(key: string): Promise<void> {
+    const count = this.parse(await this.store.get(this.collection, key));
+    if (this.isFull(count)) throw this.lockout(count);
+  }
+
   async failuresOf(key: string): Promise<number> {
     return this.parse(await this.store.get(this.collection, key)).failed;
   }

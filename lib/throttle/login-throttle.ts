@@ -3,9 +3,11 @@ import { systemClock, type Clock } from '../clock';
 import { digest } from '../digest';
 import { toHttpError } from '../errors/recognise';
 import { withoutPort } from '../http/address';
+import { findUserId, namesIn } from '../identity';
 import { checkOptions, listOf, setupError } from '../options/check';
 import { milliseconds, type Duration } from '../options/duration';
 import { ipaddr } from '../packages';
+import { MAX_CREDENTIAL_LENGTH } from '../password/login-fields';
 import { randomToken } from '../random';
 import type { RealmInStore } from '../realm';
 import { onceForEach, type Services } from '../services';
@@ -19,18 +21,31 @@ import { AttemptCounter, isLockout, type EndAttempt, type Ending } from './attem
 export interface ThrottleOptions {
   /** For one account from one address. Default 10. */
   perAccountAndAddress?: number;
-  /** From one address, for all accounts. Default 100. */
-  perAddress?: number;
+  /** From one address, for all accounts. Default 100. A function can give an office more, or nothing for the default. */
+  perAddress?: number | ((ip: string) => number | undefined);
   /** For one account, from all addresses at which it has not signed in lately. Default 100. */
   perAccount?: number;
   /** Default `'15m'`. */
   window?: Duration;
 }
 
-type ThrottleLimits = Readonly<Record<keyof ThrottleOptions, number>>;
+type ThrottleLimits = Readonly<Record<Exclude<keyof ThrottleOptions, 'perAddress'>, number>> & {
+  readonly perAddress: (ip: string) => number;
+};
+
+interface Attempt<User> {
+  readonly username: string;
+  readonly ip: string | undefined;
+  readonly method: string;
+  /** The user under our field names. With it, the owner's usual address is known under any of their names. */
+  readonly describe?: (user: User) => object;
+}
 
 const KNOWN_ADDRESSES = 'login-known';
+const KNOWN_USERS = 'login-known-users';
 const FRESH_STARTS = 'login-fresh-starts';
+/** An outage may make a user try more often than a wrong password would. */
+const ERRORS_PER_FAILURE = 3;
 const KNOWN_FOR = 30 * 86_400_000;
 /** A home or a small server is commonly given a whole /56. */
 const IPV6_PREFIX_BYTES = 7;
@@ -39,14 +54,25 @@ function throttleLimits(owner: string, options: ThrottleOptions = {}): ThrottleL
   const where = `${owner} throttle`;
   checkOptions(where, options, {
     perAccountAndAddress: 'count',
-    perAddress: 'count',
+    perAddress: typeof options.perAddress === 'function' ? 'function' : 'count',
     perAccount: 'count',
     window: 'parsed',
   });
   const { perAccountAndAddress = 10, window = '15m' } = options;
-  const { perAddress = perAccountAndAddress * 10, perAccount = perAccountAndAddress * 10 } =
-    options;
-  if (perAccount <= Math.min(perAccountAndAddress, perAddress)) {
+  const usual = perAccountAndAddress * 10;
+  const { perAddress = usual, perAccount = usual } = options;
+  function limitAt(ip: string): number {
+    const limit =
+      typeof perAddress === 'number'
+        ? perAddress
+        : (perAddress(withoutPort(ip).replace(/^::ffff:/i, '')) ?? usual);
+    checkOptions(where, { perAddress: limit }, { perAddress: 'count' });
+    return limit;
+  }
+  if (
+    perAccount <=
+    Math.min(perAccountAndAddress, typeof perAddress === 'number' ? perAddress : usual)
+  ) {
     throw setupError(
       where,
       '"perAccount" must be above "perAccountAndAddress", or one address could lock an owner out.',
@@ -54,7 +80,7 @@ function throttleLimits(owner: string, options: ThrottleOptions = {}): ThrottleL
   }
   return {
     perAccountAndAddress,
-    perAddress,
+    perAddress: limitAt,
     perAccount,
     window: milliseconds(where, 'window', window),
   };
@@ -75,7 +101,10 @@ export function loginThrottles(
 }
 
 export class LoginThrottle {
-  private readonly byAddress: AttemptCounter;
+  private readonly byAddress: (ip: string) => AttemptCounter;
+  /** The attempts at which the app's `verify` threw. Some throw for a wrong password. */
+  private readonly errorsByPair: AttemptCounter;
+  private readonly errorsByAccount: AttemptCounter;
   private readonly byPair: AttemptCounter;
   private readonly byAccount: AttemptCounter;
   private readonly secondTries: AttemptCounter;
@@ -87,7 +116,22 @@ export class LoginThrottle {
     { perAccountAndAddress, perAddress, perAccount, window }: ThrottleLimits,
     private readonly realm: RealmInStore | undefined,
   ) {
-    this.byAddress = new AttemptCounter(store, clock, 'login-address', perAddress, window);
+    this.byAddress = (ip) =>
+      new AttemptCounter(store, clock, 'login-address', perAddress(ip), window);
+    this.errorsByPair = new AttemptCounter(
+      store,
+      clock,
+      'login-pair-errors',
+      perAccountAndAddress * ERRORS_PER_FAILURE,
+      window,
+    );
+    this.errorsByAccount = new AttemptCounter(
+      store,
+      clock,
+      'login-account-errors',
+      perAccount * ERRORS_PER_FAILURE,
+      window,
+    );
     this.byPair = new AttemptCounter(store, clock, 'login-pair', perAccountAndAddress, window);
     this.byAccount = new AttemptCounter(store, clock, 'login-account', perAccount, window);
     this.secondTries = new AttemptCounter(store, clock, 'login-second-try', 1, window);
@@ -96,11 +140,12 @@ export class LoginThrottle {
 
   /** Runs `verify` if the limits allow it; otherwise throws a 429. */
   async attempt<User>(
-    { username, ip, method }: { username: string; ip: string | undefined; method: string },
+    { username, ip, method, describe }: Attempt<User>,
     verify: () => Promise<User | undefined>,
   ): Promise<User | undefined> {
     const account = foldName(username);
     const address = networkOf(ip ?? '');
+    const byAddress = this.byAddress(ip ?? '');
     // Failures count against every spelling, but a success vouches only for its own: where
     // "ALICE" is another account, logging in to it must not help with guessing at "alice".
     const spelling = this.keyOf(username, address);
@@ -109,8 +154,10 @@ export class LoginThrottle {
     const ends: EndAttempt[] = [];
     const endAll = (ending: Ending): Promise<number[]> =>
       Promise.all(ends.map((end) => end(ending)));
+    const errorCounts: [AttemptCounter, string][] = [];
     let user: User | undefined;
     let isJudged = false;
+    let spared: Spared | undefined;
     try {
       const [known, freshStart] = await Promise.all([
         this.store.get(KNOWN_ADDRESSES, spelling),
@@ -118,29 +165,66 @@ export class LoginThrottle {
       ]);
       const name = [account, ...listOf(freshStart)];
       const pair = this.keyOf(...name, address);
-      ends.push(await this.beginAtAddress(digest(address), pair));
+      errorCounts.push([this.errorsByPair, pair]);
+      if (known === undefined) errorCounts.push([this.errorsByAccount, this.keyOf(...name)]);
+      await Promise.all(errorCounts.map(([counter, key]) => counter.refuseIfFull(key)));
+      ends.push(await this.beginAtAddress(byAddress, digest(address), pair));
       ends.push(await this.byPair.begin(pair, spelling));
-      if (known === undefined) ends.push(await this.byAccount.begin(this.keyOf(...name)));
+      if (known === undefined) {
+        await this.byAccount.begin(this.keyOf(...name)).then(
+          (end) => ends.push(end),
+          async (refusal: unknown) => {
+            const usualUser =
+              describe &&
+              isLockout(refusal) &&
+              (await this.store.get(KNOWN_USERS, this.keyOf(account, address)));
+            if (!usualUser) throw refusal;
+            spared = { usualUser, refusal: refusal as Error };
+          },
+        );
+      }
       isJudged = true;
       user = await verify();
+      // Anyone but the user who is known here learns nothing, whether the password was right or wrong.
+      if (spared && !(user && describe && fingerprintOf(describe(user)) === spared.usualUser))
+        throw spared.refusal;
     } catch (error) {
       // A `verify` that throws its refusal has judged the password; one whose database is down has not.
-      const isRefusal = isJudged && toHttpError(error).status < 500;
+      const { status } = toHttpError(error);
+      const isRefusal = isJudged && status < 500;
       if (isRefusal || isLockout(error))
-        audit({ ...event, type: isJudged ? 'login-failed' : 'lockout' });
+        audit({ ...event, type: isLockout(error) ? 'lockout' : 'login-failed' });
+      const counted = isJudged && !isRefusal && status !== 503 ? errorCounts : [];
+      await Promise.allSettled(counted.map(([counter, key]) => counter.spend(key)));
       await endAll(isRefusal ? 'failed' : 'withdrawn').catch(() => undefined);
-      throw error;
+      throw spared?.refusal ?? error;
     }
 
     if (!user) audit({ ...event, type: 'login-failed' });
-    const known = { value: '1', ttl: KNOWN_FOR };
     const [[, forgiven]] = await Promise.all([
       endAll(user ? 'cleared' : 'failed'),
-      user && update(this.store, KNOWN_ADDRESSES, spelling, () => known),
+      user && update(this.store, KNOWN_ADDRESSES, spelling, () => ({ value: '1', ttl: KNOWN_FOR })),
+      user && describe && this.remember(describe(user), ip, username),
     ]);
     // Typos that end in a login are no guesses, so they do not count against the user's colleagues.
-    if (forgiven) await this.byAddress.refund(digest(address), forgiven);
+    if (forgiven) await byAddress.refund(digest(address), forgiven);
     return user;
+  }
+
+  /** The user has signed in at this address, which `perAccount` then spares under each of their names. */
+  async remember(user: object, ip: string | undefined, typed?: string): Promise<void> {
+    const { userName, email } = user as Record<string, unknown>;
+    const names = new Set(
+      namesIn([typed, userName, email])
+        .filter(({ length }) => length <= MAX_CREDENTIAL_LENGTH)
+        .map(foldName),
+    );
+    const entry = { value: fingerprintOf(user), ttl: KNOWN_FOR };
+    await Promise.all(
+      [...names].map((name) =>
+        update(this.store, KNOWN_USERS, this.keyOf(name, networkOf(ip ?? '')), () => entry),
+      ),
+    );
   }
 
   /**
@@ -161,8 +245,12 @@ export class LoginThrottle {
   }
 
   /** At an address that is over its limit, a name that has failed once may try once more: a whole office may have mistyped. */
-  private beginAtAddress(address: string, pair: string): Promise<EndAttempt> {
-    return this.byAddress.begin(address).catch(async (error: unknown) => {
+  private beginAtAddress(
+    byAddress: AttemptCounter,
+    address: string,
+    pair: string,
+  ): Promise<EndAttempt> {
+    return byAddress.begin(address).catch(async (error: unknown) => {
       if (!isLockout(error) || (await this.byPair.failuresOf(pair)) !== 1) throw error;
       return this.secondTries.begin(pair);
     });
@@ -173,6 +261,15 @@ export class LoginThrottle {
     return digest(...parts, ...(this.realm?.counterScope() ?? []));
   }
 }
+
+/** An account that is over its limit, tried at an address where this user has signed in under such a name. */
+interface Spared {
+  readonly usualUser: string;
+  readonly refusal: Error;
+}
+
+/** A user without an id matches nobody. */
+const fingerprintOf = (user: object): string => digest(String(findUserId(user) ?? randomToken()));
 
 /** Databases commonly ignore case, accents and padding, so the count does too. */
 function foldName(username: string): string {

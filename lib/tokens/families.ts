@@ -1,6 +1,8 @@
 import type { Clock } from '../clock';
 import type { User } from '../identity';
 import type { Realm, RealmInStore, RealmMark } from '../realm';
+import { batchesOf, fewAtATime } from '../stores/batches';
+import { EndedLogins } from '../stores/ended-logins';
 import { jsonEntry, type Store } from '../stores/store';
 import { UNCHANGED, update } from '../stores/update';
 import { UserIndex } from '../stores/user-index';
@@ -17,6 +19,8 @@ export interface Family extends RealmMark {
   readonly followsUser: boolean;
   readonly authTime?: number;
   readonly method?: string;
+  /** The stamp of the account that logged in. */
+  readonly stamp?: string;
   /** Only for a login whose session is in the app's own store, where its handle finds nothing. */
   readonly sessionId?: string;
   readonly createdAt: number;
@@ -88,13 +92,33 @@ export class TokenFamilies {
 
   async list(userId: string): Promise<[id: string, family: Family][]> {
     const ids = await this.index.ids(userId);
-    const families = await Promise.all(ids.map((id) => this.find(id)));
+    const families = await fewAtATime(ids, (id) => this.find(id));
     return ids.flatMap((id, position) => (families[position] ? [[id, families[position]]] : []));
   }
 
   async end(userId: string, ids: readonly string[]): Promise<void> {
-    await this.deleteAll(ids);
-    if (ids.length > 0) await this.index.remove(userId, ids);
+    for (const batch of batchesOf(ids)) {
+      await this.deleteAll(batch);
+      await this.index.remove(userId, batch);
+    }
+  }
+
+  /** Whether the family's account has ended its login, although the family is still stored. */
+  async hasEnded(
+    id: string,
+    { user, stamp }: Family,
+    present: string | undefined,
+  ): Promise<boolean> {
+    const login = { userId: String(user.id), handle: loginOf(id), stamp };
+    return new EndedLogins(this.store, this.clock).has(login, present);
+  }
+
+  /** Each of the user's logins that has tokens, with their end. */
+  async logins(userId: string): Promise<[handle: string, expiresAt: number][]> {
+    return (await this.index.read(userId)).entries.map(([id, expiresAt]) => [
+      loginOf(id),
+      expiresAt,
+    ]);
   }
 
   /** Ends the families of the logins that `isEnding` picks, and says whether there were any. */
@@ -114,15 +138,13 @@ export class TokenFamilies {
   /** Refuses the user's present access tokens, and lets their refresh tokens fetch new ones. */
   async outdate(userId: string): Promise<void> {
     const ids = await this.index.ids(userId);
-    await Promise.all(
-      ids.map((id) =>
-        this.change(id, (family) => ({ ...family, generation: family.generation + 1 })),
-      ),
+    await fewAtATime(ids, (id) =>
+      this.change(id, (family) => ({ ...family, generation: family.generation + 1 })),
     );
   }
 
   private async deleteAll(ids: readonly string[]): Promise<void> {
-    await Promise.all(ids.map((id) => this.store.delete(FAMILIES, id)));
+    await fewAtATime(ids, (id) => this.store.delete(FAMILIES, id));
   }
 
   private live(text: string | undefined): Family | undefined {

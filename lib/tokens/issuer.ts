@@ -15,6 +15,7 @@ import { milliseconds } from '../options/duration';
 import { jsonwebtoken } from '../packages';
 import { randomToken } from '../random';
 import { boundedStore } from '../stores/checked-store';
+import { mayHaveEnded, validityOf } from '../stores/ended-logins';
 import { claimsOf } from './claims';
 import type { Family } from './families';
 import type { TokenIssuer, TokenIssuerOptions, TokenPair } from './issuer-options';
@@ -36,7 +37,10 @@ export interface IssuedTokens extends TokenPair {
 }
 
 export interface Origin extends Partial<
-  Pick<Family, 'scopes' | 'authTime' | 'method' | 'sessionId' | 'isRemembered' | 'ip' | 'userAgent'>
+  Pick<
+    Family,
+    'scopes' | 'authTime' | 'method' | 'stamp' | 'sessionId' | 'isRemembered' | 'ip' | 'userAgent'
+  >
 > {
   /** The handle of the session with which these tokens end. */
   readonly login?: string;
@@ -144,7 +148,7 @@ export class Issuer implements TokenIssuer<object> {
     const userId = String(family.user.id);
 
     // Loaded first, so that an outage of the app's database spends no token.
-    const user = await this.presentUser(family);
+    const user = await this.presentUser(familyId, family);
     const rotated =
       user &&
       (await families.change(familyId, (current) => {
@@ -173,7 +177,7 @@ export class Issuer implements TokenIssuer<object> {
    */
   async withPresentUser(issued: IssuedTokens): Promise<IssuedTokens | undefined> {
     const { familyId, family } = issued;
-    const user = await this.presentUser(family);
+    const user = await this.presentUser(familyId, family);
     if (user) return { ...issued, accessToken: this.accessToken(familyId, family, user) };
     await this.endFamilyOf(issued.refreshToken);
     return undefined;
@@ -240,10 +244,15 @@ export class Issuer implements TokenIssuer<object> {
     return followsUser && this.services.loadUser ? scopesOf(user) : scopes;
   }
 
-  private async presentUser({ user }: Family): Promise<object | undefined> {
-    if (!this.services.loadUser) return user;
-    const loaded = await this.services.loadUser(user.id as never);
-    return loaded ? describeUser(loaded, this.services.identify, user.id) : undefined;
+  private async presentUser(id: string, family: Family): Promise<object | undefined> {
+    const { loadUser, identify, families } = this.services;
+    const { user, stamp } = family;
+    const loaded = loadUser ? await loadUser(user.id as never) : user;
+    if (!loaded) return undefined;
+    const present = validityOf(loaded)?.stamp;
+    if (mayHaveEnded(stamp, present) && (await families?.hasEnded(id, family, present)))
+      return undefined;
+    return loadUser ? describeUser(loaded, identify, user.id) : user;
   }
 
   private accessToken(sid: string, family: Family, user: object, extra?: Claims): string {

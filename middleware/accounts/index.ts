@@ -1,9 +1,12 @@
 import '../../lib/accounts/peers';
 import type { Accounts } from '../../lib/accounts/accounts';
 import { accountsApi } from '../../lib/accounts/administration';
+import { isBeingDeleted } from '../../lib/accounts/deletion';
 import { ACCOUNTS_OPTIONS, type AccountsOptions } from '../../lib/accounts/options';
 import { prepareDecoy } from '../../lib/accounts/password-hashes';
-import { AccountServices, OWNER } from '../../lib/accounts/services';
+import { checkPasswordOptions } from '../../lib/accounts/passwords';
+import { AccountServices, callbackTimeoutOf, OWNER } from '../../lib/accounts/services';
+import { SqlAccounts } from '../../lib/accounts/sql/sql-accounts';
 import { Vault } from '../../lib/accounts/vault';
 import { systemClock } from '../../lib/clock';
 import { checkedUrl } from '../../lib/http/remote';
@@ -12,6 +15,7 @@ import { secretList } from '../../lib/options/secrets';
 import { openDatabase } from '../../lib/sql/database';
 import { DATABASE_OPTIONS, type DatabaseOptions } from '../../lib/sql/options';
 import { storeIn } from '../../lib/sql/store';
+import { boundedStore } from '../../lib/stores/checked-store';
 import type { Store } from '../../lib/stores/store';
 import { ACCOUNTS_PLUGIN } from '../auth/feature';
 import { noteAccounts } from '../compat/discovery';
@@ -21,11 +25,13 @@ export type { Accounts } from '../../lib/accounts/accounts';
 export type {
   Account,
   AccountsOptions,
+  ImportedAccount,
   Message,
   NewAccount,
   Notice,
   Passkey,
   PasskeyOptions,
+  PasswordOptions,
   RemovedAccess,
 } from '../../lib/accounts/options';
 export type { DatabaseOptions } from '../../lib/sql/options';
@@ -55,14 +61,17 @@ export async function openAccounts(given: AccountsOptions = {}): Promise<Account
   const vault = new Vault(
     'encryptionKey' in options ? secretList(OWNER, options.encryptionKey, 'encryptionKey') : [],
   );
-  for (const check of OPTION_CHECKS) check(options);
+  for (const check of [checkPasswordOptions, callbackTimeoutOf, ...OPTION_CHECKS]) check(options);
   await prepareDecoy();
-  const services = new AccountServices(await openDatabase(OWNER, options), options, vault);
-  const accounts = accountsApi(services);
-  noteAccounts(accounts.store, async (id) => {
+  const ownStore = options.store && boundedStore(OWNER, options.store);
+  const database = await openDatabase(OWNER, options);
+  const store = ownStore ?? storeIn(database, options.clock ?? systemClock);
+  const services = new AccountServices(new SqlAccounts(database), store, options, vault);
+  const accounts = accountsApi(services, database.close);
+  noteAccounts(store, async (id) => {
     const account = await accounts.find(id);
-    // A deletion removes the account's keys, so this id is one that the app made up, as for a service.
-    return account ? !account.disabled && account : { id };
+    // A deletion removes the account's keys, so any other id is one that the app made up, as for a service.
+    return account ? !account.disabled && account : !(await isBeingDeleted(services, id)) && { id };
   });
   return Object.defineProperty(accounts, ACCOUNTS_PLUGIN, { value: pluginOf(services, accounts) });
 }

@@ -2,7 +2,7 @@ import type { Accounts } from '../../lib/accounts/accounts';
 import { checkPassword } from '../../lib/accounts/passwords';
 import { accountFor, linkAccount } from '../../lib/accounts/registration';
 import type { AccountServices } from '../../lib/accounts/services';
-import { provedUser, type AccountFeature } from '../auth/account-route';
+import { provedUser, recordOf, type AccountFeature } from '../auth/account-route';
 import type { AccountsPlugin } from '../auth/feature';
 import { changePassword } from '../auth/features/change-password';
 import { mailedLinks } from '../auth/features/mailed-links';
@@ -35,10 +35,13 @@ export function pluginOf(services: AccountServices, { store, loadUser }: Account
     byOutsideIdentity: async (identity) => provedUser(await accountFor(services, identity)),
     async byId(id) {
       const record = await services.active(id);
-      return record && record.row.changing_until <= services.clock()
-        ? provedUser(record)
-        : undefined;
+      return record && record.changingUntil <= services.clock() ? provedUser(record) : undefined;
     },
-    link: (userId, identity) => linkAccount(services, userId, identity),
+    async link(caller, identity) {
+      const record = await recordOf(services, caller);
+      if (record) await linkAccount(services, record, identity);
+      return record !== undefined;
+    },
+    useThrottle: (throttle) => void services.throttles.add(throttle),
   };
 }

@@ -1,8 +1,10 @@
 import type { Request, Response } from 'express';
-import type { AccountRecord } from '../../lib/accounts/records';
+import { isLinkTo, type CredentialTest } from '../../lib/accounts/credentials';
+import { accountOf, type AccountRecord } from '../../lib/accounts/record';
 import type { AccountServices } from '../../lib/accounts/services';
 import { listOf } from '../../lib/options/check';
 import type { Content } from '../../lib/pages/html';
+import { mayHaveEnded } from '../../lib/stores/ended-logins';
 import type { Awaitable } from '../../lib/values';
 import type { View } from '../pages/view';
 import { refuseAnonymous } from '../guards/guard';
@@ -28,7 +30,20 @@ type AccountHandle = (
   res: Response,
   record: AccountRecord,
   caller: OwnCaller,
-) => Promise<void>;
+) => unknown;
+
+/** The caller's account, unless a change has ended their login since this request began. */
+export async function recordOf(
+  services: AccountServices,
+  { identity, login, stamp }: OwnCaller,
+): Promise<AccountRecord | undefined> {
+  const record = await services.active(identity.id);
+  const hasEnded =
+    record &&
+    mayHaveEnded(stamp, record.stamp) &&
+    (await services.sessions.ended.has({ userId: record.id, handle: login, stamp }, record.stamp));
+  return hasEnded ? undefined : record;
+}
 
 /** A route about the caller's own account, which the handler is given. */
 export function accountRoute(
@@ -48,7 +63,7 @@ export function accountRoute(
     fields: route.method === 'get' ? undefined : [...fields, 'returnUrl'],
     isSecret: true,
     async handle(req: Request, res: Response, caller: OwnCaller) {
-      const record = await services.active(caller.identity.id);
+      const record = await recordOf(services, caller);
       if (!record) throw refuseAnonymous(req, res);
       await handle(req, res, record, caller);
     },
@@ -71,12 +86,16 @@ export function accountSection(
   };
 }
 
-export const providerNamesOf = ({ options }: AuthKit): string[] =>
-  listOf(options.providers).map(({ name }) => name);
+/** Whether the site still offers that way to log in. */
+export function isOffered({ options }: AuthKit, services: AccountServices): CredentialTest {
+  const isKnownProvider = isLinkTo(...listOf(options.providers).map(({ name }) => name));
+  return (each, kind) =>
+    kind === 'passkeys' ? services.options.passkeys !== undefined : isKnownProvider(each, kind);
+}
 
 /** The account as a login passes it along. A disabled one proves nothing. */
 export function provedUser(record: AccountRecord | undefined): ProvedUser | undefined {
-  if (!record || record.account.disabled) return undefined;
-  const { stamp, second_factor: secondFactor } = record.row;
-  return { user: record.account, credentials: { stamp, secondFactor } };
+  if (!record || record.disabled) return undefined;
+  const { stamp, secondFactor } = record;
+  return { user: accountOf(record), credentials: { stamp, secondFactor } };
 }

@@ -2,6 +2,7 @@ import type { Request, Response } from 'express';
 import type { AuthenticateCallback } from 'passport';
 import { AuthenticationException } from '../../lib/errors/exceptions';
 import { asError } from '../../lib/errors/recognise';
+import { describeUser } from '../../lib/identity';
 import { readLoginFields, type LoginFields } from '../../lib/password/login-fields';
 import type { Nothing } from '../../lib/values';
 import { globalPassport, passportLocal } from '../request/packages';
@@ -33,7 +34,9 @@ export function passwordProver({
     const fields = readLoginFields(req.body, options);
     const { username, rememberMe } = fields;
     const method = 'password';
-    const proved = await servicesFor(req).throttle.attempt({ username, ip: req.ip, method }, () =>
+    const { throttle, identify } = servicesFor(req);
+    const describe = ({ user }: ProvedUser): object => describeUser(user, identify);
+    const proved = await throttle.attempt({ username, ip: req.ip, method, describe }, () =>
       check(fields, req),
     );
     if (!proved) throw new WrongPassword(LOGIN_ERRORS.invalid_credentials);

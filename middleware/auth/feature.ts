@@ -7,6 +7,7 @@ import type { TextName, Words } from '../../lib/pages/texts';
 import type { OutsideIdentity, OutsideLogin } from '../../lib/providers/provider';
 import type { Accepted, Scheme } from '../../lib/schemes/scheme';
 import type { Store } from '../../lib/stores/store';
+import type { LoginThrottle } from '../../lib/throttle/login-throttle';
 import type { IssuedTokens, Issuer } from '../../lib/tokens/issuer';
 import type { Awaitable } from '../../lib/values';
 import type { PageSettings } from '../pages/options';
@@ -92,6 +93,8 @@ export type CallerHandle = (req: Request, res: Response, caller: OwnCaller) => u
 export interface OwnCaller extends Accepted {
   /** The handle of the login that this request belongs to. */
   readonly login: string;
+  /** The stamp that its account had at that login. */
+  readonly stamp: string | undefined;
 }
 
 /** What one `authRoutes` gives to its features. */
@@ -139,7 +142,10 @@ export interface AccountsPlugin {
   byOutsideIdentity(identity: OutsideIdentity): Promise<ProvedUser | undefined>;
   /** The account as it is now; nothing if it is disabled or gone, or its credentials are being changed. */
   byId(id: string): Promise<ProvedUser | undefined>;
-  link(userId: string, identity: OutsideIdentity): Promise<void>;
+  /** Says `false` if the caller's login has ended meanwhile. */
+  link(caller: OwnCaller, identity: OutsideIdentity): Promise<boolean>;
+  /** So that a new password clears its counts. */
+  useThrottle(throttle: LoginThrottle): void;
 }
 
 /** The key under which `openAccounts` keeps the plugin on its result. */

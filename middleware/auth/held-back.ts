@@ -1,7 +1,7 @@
 // Under `requireVerifiedEmail`, a mistyped address would lock its user out for good.
 import type { Request, Response } from 'express';
 import { AccountTokens } from '../../lib/accounts/account-tokens';
-import type { AccountRecord } from '../../lib/accounts/records';
+import { isVerified, type AccountRecord } from '../../lib/accounts/record';
 import type { AccountServices } from '../../lib/accounts/services';
 import { fieldOf } from '../../lib/http/fields';
 import { OwnCookie } from '../request/own-cookie';
@@ -17,12 +17,12 @@ const tokensOf = (services: AccountServices): AccountTokens<{ id: string; stamp:
 export async function allowCorrection(
   res: Response,
   services: AccountServices,
-  { row }: AccountRecord,
+  { id, stamp, secondFactor }: AccountRecord,
   isMultiFactor = false,
 ): Promise<void> {
   // The password alone must not move an account that has a second factor.
-  if (row.second_factor && !isMultiFactor) return;
-  const token = await tokensOf(services).issueFor(row.id, { id: row.id, stamp: row.stamp });
+  if (secondFactor && !isMultiFactor) return;
+  const token = await tokensOf(services).issueFor(id, { id, stamp });
   if (isFormNavigation(res.req)) COOKIE.set(res, token, LIFETIME);
   else res.set('X-Login-Correction', token);
 }
@@ -35,7 +35,5 @@ export async function heldBackAccount(
 ): Promise<AccountRecord | undefined> {
   const found = await tokensOf(services).find(fieldOf(req.body, 'token') ?? COOKIE.read(req));
   const record = found && (await services.active(found.value.id));
-  return record?.row.stamp === found?.value.stamp && !record?.account.emailVerified
-    ? record
-    : undefined;
+  return record && record.stamp === found.value.stamp && !isVerified(record) ? record : undefined;
 }

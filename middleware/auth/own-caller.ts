@@ -3,13 +3,14 @@ import { HttpError } from '../../lib/errors/http-error';
 import { fieldOf } from '../../lib/http/fields';
 import { describeUser, findUserId, profileOf, type Caller } from '../../lib/identity';
 import type { OurLogin } from '../../lib/providers/outside-sessions';
+import { metaOf } from '../../lib/session/record';
 import { handleOf } from '../../lib/session/repository';
 import { loginOf } from '../../lib/tokens/families';
 import { refuseAnonymous } from '../guards/guard';
 import { refuseOldLogin } from '../guards/require-recent-login';
 import { callerOf, callingOf, isDismissed } from '../request/caller';
 import { verdictOf } from '../schemes/scheme-middleware';
-import { sessionOf } from '../session/backend/contract';
+import { hasSession, sessionOf } from '../session/backend/contract';
 import type { AuthKit, OwnCaller } from './feature';
 
 const RECENT_SECONDS = 600;
@@ -34,7 +35,13 @@ export function sessionLoginOf(req: Request): Omit<OurLogin, 'userId'> {
 export function sessionCaller(req: Request): OwnCaller | undefined {
   const { place, ofSession } = callingOf(req);
   const caller = !sessionOf(req) && !place && 'session' in req ? callerOf(req) : ofSession;
-  return caller && { ...caller, login: handleOf(req.sessionID) };
+  return (
+    caller && {
+      ...caller,
+      login: handleOf(req.sessionID),
+      stamp: hasSession(req) ? metaOf(req.session)?.stamp : undefined,
+    }
+  );
 }
 
 /** The user of our own session or token. An API key or another issuer's token could name the same id. */
@@ -67,7 +74,11 @@ export async function findOwnCaller(
     ? caller
     : tokenScheme && credential && (await verdictOf(() => tokenScheme.check(credential, req)));
   if (verdict && !(verdict instanceof HttpError))
-    return { ...verdict, login: loginOf(String(verdict.identity.claims.sid)) };
+    return {
+      ...verdict,
+      login: loginOf(String(verdict.identity.claims.sid)),
+      stamp: verdict.grant?.family.stamp,
+    };
   if (verdict && verdict.status !== 401) throw verdict;
   return sessionCaller(req);
 }

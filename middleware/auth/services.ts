@@ -24,7 +24,13 @@ export interface AuthServices extends Services {
 export function authServices(
   owner: string,
   options: AuthRoutesOptions<object>,
-  { accounts, tokens }: { accounts: Services | undefined; tokens: Issuer | undefined },
+  {
+    accounts,
+    tokens,
+  }: {
+    accounts: (Services & { useThrottle(throttle: LoginThrottle): void }) | undefined;
+    tokens: Issuer | undefined;
+  },
 ): (realm: RealmSettings | undefined) => AuthServices {
   const ownStore = options.store && boundedStore(owner, options.store);
   const throttleFor = loginThrottles(owner, { throttle: options.throttle });
@@ -45,9 +51,11 @@ export function authServices(
       clock,
       loadUser: offered?.loadUser ?? accounts?.loadUser,
     };
+    const throttle = throttleFor(services);
+    accounts?.useThrottle(throttle);
     return {
       ...services,
-      throttle: throttleFor(services),
+      throttle,
       repository: realm?.repository,
       requireHttps: options.requireHttps ?? realm?.requireHttps,
       maxSessionsPerUser: realm?.maxSessionsPerUser,

@@ -34,7 +34,7 @@ export async function signIn(
   proof: Proof,
   carrier: Carrier,
 ): Promise<SignedIn> {
-  const { identify, maxSessionsPerUser } = kit.servicesFor(req);
+  const { identify, maxSessionsPerUser, throttle } = kit.servicesFor(req);
   const { user, method, firstMethod = method } = proof;
   const hasOwnSession = carrier === 'session' || carrier === 'session-and-tokens';
   const tokens = carrier === 'session' ? undefined : kit.tokens;
@@ -55,6 +55,7 @@ export async function signIn(
       ...deviceOf(req),
       ...(hasOwnSession && sessionLoginOf(req)),
       method: firstMethod,
+      stamp: proof.credentials?.stamp,
       authTime: proof.outside ? proof.outside.authTime : inSeconds(tokens.clock()),
       isRemembered: proof.rememberMe,
     });
@@ -68,6 +69,9 @@ export async function signIn(
     if (!hasOwnSession && maxSessionsPerUser)
       await tokens?.services.needFamilies().keepNewestLogins(userId, maxSessionsPerUser);
     if (cookieIssuer && issued) setTokenCookies(res, cookieIssuer, issued);
+    // A password's own attempt has done so. The login does not depend on it.
+    if (method !== 'password')
+      await throttle.remember(caller.described ?? caller.user, req.ip).catch(() => undefined);
     audit({ type: 'login', userId, method, ip: req.ip });
     return { caller, issued };
   } catch (error) {
@@ -131,6 +135,7 @@ async function describeSession(
     setMeta(session, {
       ...meta,
       outside,
+      stamp: proof.credentials?.stamp,
       ...(rememberMe && { rememberedUntil: from + rememberFor, idleFor: undefined }),
     });
   for (const { onSession } of kit.features) await onSession?.(req, proof, userId);

@@ -1,6 +1,8 @@
 import type { Request, Response } from 'express';
 import { callerFor, findUserId, userIdOf, type UserId } from '../../lib/identity';
 import { holdsData, loginFactsOf, metaOf, newMeta, storedUserOf } from '../../lib/session/record';
+import { handleOf } from '../../lib/session/repository';
+import { mayHaveEnded, validityOf } from '../../lib/stores/ended-logins';
 import { hideFromPassport } from '../compat/passport';
 import { completion } from '../request/callbacks';
 import { callingOf, hasHeaderCaller, note, setCaller } from '../request/caller';
@@ -51,6 +53,13 @@ export async function restoreUser(
   // The serializer stored something other than the id, such as a name. Revocation needs the session listed by id.
   const isMislisted = id !== meta.userId && (meta.loggedInAt === undefined || services.identify);
   if (isMislisted && !(await adopt(req, backend, id))) return signOut(req, res, REVOKED);
+
+  const present = validityOf(found?.user)?.stamp;
+  if (id !== undefined && mayHaveEnded(meta.stamp, present)) {
+    const login = { userId: id, handle: handleOf(req.sessionID), stamp: meta.stamp };
+    if (await backend.repository?.ended.has(login, present))
+      return signOut(req, res, "the account's credentials have changed");
+  }
 
   const ofSession = found && callerFor('session', found.user, found.described, loginFactsOf(meta));
   note(req, { ofSession });

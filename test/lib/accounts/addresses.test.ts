@@ -34,7 +34,7 @@ describe("somebody registers with another person's address", () => {
   test('a reset ends what was attached before the address was verified, says so, and keeps the rest', async () => {
     await open();
     const before = await attach('before');
-    await site.call('/email/verify', await site.read('verify-email')).expect(204);
+    await site.call('/email/verify', await site.read('verify-email'), cookie).expect(204);
     const after = await attach('after');
     const { token, removes } = await site.forgot(email);
     events.length = 0;
@@ -52,6 +52,15 @@ describe("somebody registers with another person's address", () => {
       [false, false],
       [true, true],
     ]);
+  });
+
+  test("it also ends what was attached after the owner confirmed the stranger's link", async () => {
+    await open();
+    await site.call('/email/verify', await site.read('verify-email')).expect(204);
+    const after = await attach('after');
+    expect(await after()).toEqual([true, true]);
+    await site.reset(email, OWNERS);
+    expect(await after()).toEqual([false, false]);
   });
 
   test("a form's next page is told what the reset has removed", async () => {

@@ -185,7 +185,10 @@ const STEPS = {
     const isUnchanged = async () => expect(await world.opens(account, newPassword)).toBe(false);
     expect((await world.despiteFailure(failAfter, reset, isUnchanged)).status).toBe(204);
     world.setPassword(account, newPassword, 'owner');
-    world.end(account, (way) => way.kind === 'login' || way.isUnproved);
+    // Until a reset, a link that was confirmed from outside the account proves nothing about its holder.
+    const isInDoubt = !account.isClaimed && !account.wasReset;
+    world.end(account, (way) => way.kind === 'login' || way.isUnproved || isInDoubt);
+    account.wasReset = true;
     account.isClaimed ||= !account.isVerified && !account.factor;
     account.isVerified = true;
   }),

@@ -152,8 +152,9 @@ test('a sent code belongs to the attempt that asked for it, and only so many are
   site.send.mockRejectedValueOnce(new Error('down'));
   const failed = await postLogin(site.url).expect(401, /CodeNotSent/);
   await challenge();
+  await challenge();
   const limited = await postLogin(site.url).expect(401, /CodeNotSent/);
-  expect([site.send.mock.calls.length, site.log.error.mock.calls.length]).toEqual([5, 1]);
+  expect([site.send.mock.calls.length, site.log.error.mock.calls.length]).toEqual([6, 1]);
   for (const { headers } of [failed, limited])
     expect(await statusOf(body.recoveryCodes.pop(), headers['x-login-challenge'])).toBe(200);
 });

@@ -90,10 +90,18 @@ describeEachDatabase(({ fresh }) => {
     await key.add(cookie);
     await call('post', '/email/verify', await askFor(NEW), '').expect(204);
     await call('post', '/password/forgot', { email: NEW }, '');
-    expect(await nextMail()).toMatchObject({
-      disownUrl: expect.any(String),
-      removes: { passkeys: 1 },
-    });
+    expect(await nextMail()).toMatchObject({ disownUrl: expect.any(String) });
+  });
+
+  test('an owner who confirms a new address on another device keeps their passkeys at a reset', async () => {
+    const { site, cookie, call, askFor, nextToken } = await signedIn();
+    const key = authenticator(site);
+    await key.add(cookie);
+    await call('post', '/email/verify', await askFor(NEW), '').expect(204);
+    await call('post', '/password/forgot', { email: NEW }, '');
+    const reset = { token: await nextToken(), newPassword: 'a wholly new phrase' };
+    await call('post', '/password/reset', reset, '').expect(204);
+    expect((await key.logIn()).status).toBe(200);
   });
 
   test('a mistyped first address is corrected, and its owner is told nothing more', async () => {

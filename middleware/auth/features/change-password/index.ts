@@ -1,11 +1,13 @@
 import type { Request, Response } from 'express';
+import type { Rule } from '../../../../lib/accounts/directory';
 import {
   checkNewPassword,
   matchesPassword,
   replacePassword,
 } from '../../../../lib/accounts/passwords';
-import type { AccountRecord } from '../../../../lib/accounts/records';
+import { accountOf, type AccountRecord } from '../../../../lib/accounts/record';
 import { refuseIfAny } from '../../../../lib/accounts/rules';
+import { changedMeanwhile } from '../../../../lib/accounts/services';
 import { ValidationException } from '../../../../lib/errors/exceptions';
 import { fieldOf } from '../../../../lib/http/fields';
 import { button, form, newPassword, passwordOwner } from '../../../../lib/pages/forms';
@@ -22,18 +24,23 @@ export const changePassword: AccountFeature = (kit, services) => {
     { login }: OwnCaller,
   ): Promise<void> {
     const current = fieldOf(req.body, 'currentPassword');
-    const next = fieldOf(req.body, 'newPassword');
     refuseIfAny(textErrors('currentPassword', current));
-    checkNewPassword(record, next);
+    const next = await checkNewPassword(services, record, fieldOf(req.body, 'newPassword'));
     const { ip } = req;
     const isRight = await kit
       .servicesFor(req)
       .throttle.attempt(
-        { username: record.account.userName, ip, method: 'password' },
+        { username: record.userName, ip, method: 'password', describe: () => record },
         async () => (await matchesPassword(services, record, current as string)) || undefined,
       );
-    const change = { change: 'password-changed', keptLogin: login, ip } as const;
-    if (!isRight || !(await replacePassword(services, record, next, change))) {
+    const rule: Rule = (present) => {
+      if (present.stamp === record.stamp) return present;
+      // The password that was typed is still right, so it must not be called wrong.
+      if (present.passwordHash === record.passwordHash) throw changedMeanwhile();
+      return undefined;
+    };
+    const change = { change: 'password-changed', rule, keptLogin: login, ip } as const;
+    if (!isRight || !(await replacePassword(services, record.id, next, change))) {
       // Not a 401, which would ask a signed-in user to log in.
       throw new ValidationException([
         {
@@ -43,7 +50,7 @@ export const changePassword: AccountFeature = (kit, services) => {
         },
       ]);
     }
-    services.notify(record.account, { type: 'password-changed' }, kit.wordsFor(req));
+    services.notify(accountOf(record), { type: 'password-changed' }, kit.wordsFor(req));
     answerDone(req, res);
   }
 
@@ -53,8 +60,8 @@ export const changePassword: AccountFeature = (kit, services) => {
         id: 'password',
         position: 30,
         title: 'password',
-        draw: (view, { account }) =>
-          account.hasPassword &&
+        draw: (view, account) =>
+          account.passwordHash !== null &&
           form(view, { action: '/password' }, (field) => [
             passwordOwner(account.userName),
             field({
@@ -63,7 +70,7 @@ export const changePassword: AccountFeature = (kit, services) => {
               type: 'password',
               autocomplete: 'current-password',
             }),
-            field(newPassword('newPassword')),
+            field(newPassword('newPassword', services.options.passwords?.minLength)),
             button(view.say('passwordSubmit')),
           ]),
       }),

@@ -1,6 +1,7 @@
 import type { Request, Response } from 'express';
 import { MailedLinks } from '../../../../lib/accounts/mailed-links';
 import type { RemovedAccess } from '../../../../lib/accounts/options';
+import { isVerified } from '../../../../lib/accounts/record';
 import { emailErrors, refuseIfAny } from '../../../../lib/accounts/rules';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { digest } from '../../../../lib/digest';
@@ -19,7 +20,7 @@ const LINK_SENT = { page: 'account', section: 'email', done: 'linkSent' } as con
 export const mailedLinks: AccountFeature = (kit, services) => {
   const { resetPasswordUrl, verifyEmailUrl } = services.options;
   const links = new MailedLinks(services);
-  const verifiedHere = new VerifiedHere(services);
+  const verifiedHere = new VerifiedHere(services, links);
   return {
     beforeLogin: (req, res, proof) => verifiedHere.claimAtLogin(req, res, proof),
     pages: linkPages(services, links),
@@ -54,7 +55,7 @@ function resetRoutes(kit: AuthKit, services: AccountServices, links: MailedLinks
       async handle(req, res) {
         const typed = fieldOf(req.body, 'email');
         const email = typeof typed === 'string' ? typed.trim() : typed;
-        refuseIfAny(emailErrors(email));
+        refuseIfAny(emailErrors(email, false));
         await services
           .counter('reset-requests', MAX_RESET_REQUESTS)
           .spend(digest(networkOf(req.ip ?? '')));
@@ -71,18 +72,12 @@ function resetRoutes(kit: AuthKit, services: AccountServices, links: MailedLinks
       form: { page: 'reset', next: 'login', done: 'resetDone' },
       isSecret: true,
       async handle(req, res) {
-        const { account, removed } = await links.resetPassword(
+        const { removed } = await links.resetPassword(
           fieldOf(req.body, 'token'),
           fieldOf(req.body, 'newPassword'),
           req.ip,
           kit.wordsFor(req),
         );
-        await kit
-          .servicesFor(req)
-          .throttle.forgive([account.userName, account.email ?? ''])
-          .catch((error: unknown) =>
-            services.log('Clearing failed logins after a reset failed', error),
-          );
         answerReset(req, res, removed);
       },
     },
@@ -123,8 +118,7 @@ function verificationRoutes(
       needs: 'login',
       form: LINK_SENT,
       async handle(req, res, record) {
-        if (!record.account.emailVerified)
-          await links.send('verify-email', record, kit.wordsFor(req));
+        if (!isVerified(record)) await links.send('verify-email', record, kit.wordsFor(req));
         answerDone(req, res, 202);
       },
     }),

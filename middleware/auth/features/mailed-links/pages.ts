@@ -1,6 +1,6 @@
 // A mail scanner opens every link, so each page only looks at its token, and a button spends it.
 import type { MailedLinks } from '../../../../lib/accounts/mailed-links';
-import type { AccountRecord } from '../../../../lib/accounts/records';
+import { accountOf, type AccountRecord } from '../../../../lib/accounts/record';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { fieldOf } from '../../../../lib/http/fields';
 import { queryOf } from '../../../../lib/http/local-url';
@@ -42,7 +42,7 @@ export function linkPages({ options }: AccountServices, mailed: MailedLinks): Pa
     draw(view) {
       const isDisowning =
         queryOf(view.req.originalUrl).has('disown') || view.state.action === '/email/disown';
-      return (isDisowning ? drawDisown : draw)(view, mailed);
+      return (isDisowning ? drawDisown : draw)(view, mailed, options.passwords?.minLength);
     },
   });
   const { resetPasswordUrl: reset, verifyEmailUrl: verify } = options;
@@ -71,7 +71,7 @@ function deadLink(view: View, title: TextName, wayOn: Content): Drawing {
   };
 }
 
-async function drawReset(view: View, mailed: MailedLinks): Promise<Drawing> {
+async function drawReset(view: View, mailed: MailedLinks, minLength?: number): Promise<Drawing> {
   const token = tokenOf(view);
   const about = await mailed.look('reset-password', token);
   if (!about)
@@ -82,7 +82,7 @@ async function drawReset(view: View, mailed: MailedLinks): Promise<Drawing> {
   const content = form(view, { action: '/password/reset' }, (field) => [
     hidden('token', token),
     passwordOwner(about.userName),
-    field({ ...newPassword('newPassword'), hasFocus: true }),
+    field({ ...newPassword('newPassword', minLength), hasFocus: true }),
     button(view.say('resetSubmit')),
   ]);
   return { title: 'resetTitle', content };
@@ -129,19 +129,15 @@ async function drawDisown(view: View, mailed: MailedLinks): Promise<Drawing> {
 }
 
 /** The account page's card. Without verification, an address cannot be changed. */
-export function drawEmail(
-  view: View,
-  { account, row }: AccountRecord,
-  canVerify: boolean,
-): Content {
+export function drawEmail(view: View, record: AccountRecord, canVerify: boolean): Content {
   const { say } = view;
-  const { email, emailVerified } = account;
+  const { email, emailVerified } = accountOf(record);
   const status = canVerify && ` (${say(emailVerified ? 'emailConfirmed' : 'emailUnconfirmed')})`;
   const present = email && markup`<p><strong>${email}</strong>${status}</p>`;
   if (!canVerify) return present;
   return [
     present,
-    row.pending_email && paragraph(say('emailPending', { email: row.pending_email })),
+    record.pendingEmail && paragraph(say('emailPending', { email: record.pendingEmail })),
     email &&
       !emailVerified &&
       form(view, { action: '/email/resend' }, () => button(say('emailResend'), 'quiet')),

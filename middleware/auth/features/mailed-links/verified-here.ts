@@ -2,7 +2,7 @@
 // Unless the two are tied together, their mailbox could take the address off the account for ever.
 import type { Request, Response } from 'express';
 import { AccountTokens } from '../../../../lib/accounts/account-tokens';
-import { claimAddress, type VerifiedAddress } from '../../../../lib/accounts/address-proof';
+import type { MailedLinks, VerifiedAddress } from '../../../../lib/accounts/mailed-links';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { userIdOf } from '../../../../lib/identity';
 import { OwnCookie } from '../../../request/own-cookie';
@@ -15,7 +15,10 @@ const LIFETIME = 24 * 3_600_000;
 export class VerifiedHere {
   private readonly tokens: AccountTokens<VerifiedAddress>;
 
-  constructor(private readonly services: AccountServices) {
+  constructor(
+    private readonly services: AccountServices,
+    private readonly links: MailedLinks,
+  ) {
     this.tokens = new AccountTokens(services, 'verified-addresses', LIFETIME);
   }
 
@@ -32,7 +35,7 @@ export class VerifiedHere {
     const token = COOKIE.read(req);
     const found = token === undefined ? undefined : await this.tokens.find(token);
     if (found?.value.id === userIdOf(user)) {
-      await claimAddress(this.services, found.value);
+      await this.links.claim(found.value);
       await found.spend();
       COOKIE.clear(res);
     }

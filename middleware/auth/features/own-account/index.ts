@@ -1,9 +1,10 @@
+import { isLinkTo, withoutWayIn } from '../../../../lib/accounts/credentials';
 import { deleteAccount } from '../../../../lib/accounts/deletion';
-import { changeNames } from '../../../../lib/accounts/profile';
-import { removeWayIn } from '../../../../lib/accounts/ways-in';
+import { afterRenaming, renamed } from '../../../../lib/accounts/profile';
+import { accountOf } from '../../../../lib/accounts/record';
 import { audit } from '../../../../lib/audit';
 import { fieldOf } from '../../../../lib/http/fields';
-import { accountRoute, providerNamesOf, type AccountFeature } from '../../account-route';
+import { accountRoute, isOffered, type AccountFeature } from '../../account-route';
 import { endLogin } from '../../end-login';
 import { answerDone } from '../../form-answers';
 import { ownSections } from './sections';
@@ -21,14 +22,12 @@ export const ownAccount: AccountFeature = (kit, services) => ({
       summary: 'Describes the account',
       gives: 'object',
       needs: 'login',
-      async handle(_req, res, { account, row }) {
-        const links = await services.directory.links(account.id);
+      handle: (_req, res, record) =>
         res.json({
-          ...account,
-          pendingEmail: row.pending_email,
-          providers: links.map(({ provider }) => provider),
-        });
-      },
+          ...accountOf(record),
+          pendingEmail: record.pendingEmail,
+          providers: record.links.map(({ provider }) => provider),
+        }),
     }),
     accountRoute(services, {
       method: 'patch',
@@ -42,7 +41,8 @@ export const ownAccount: AccountFeature = (kit, services) => ({
           userName: fieldOf(req.body, 'userName'),
           displayName: fieldOf(req.body, 'displayName'),
         };
-        await changeNames(services, record, names, req.ip);
+        await services.change(record, (each) => renamed(each, names));
+        await afterRenaming(services, record.id, req.ip);
         answerDone(req, res);
       },
     }),
@@ -52,9 +52,11 @@ export const ownAccount: AccountFeature = (kit, services) => ({
       summary: 'Deletes the account',
       needs,
       form: { page, section: 'delete', next: 'login', done: 'deleteDone' },
-      async handle(req, res, { account }) {
-        await deleteAccount(services, account.id, req.ip);
-        await endLogin(req, res, kit);
+      async handle(req, res, { id }) {
+        await deleteAccount(services, id, req.ip);
+        await services.cleanUp('Ending the login of a deleted account', () =>
+          endLogin(req, res, kit),
+        );
         answerDone(req, res);
       },
     }),
@@ -64,14 +66,17 @@ export const ownAccount: AccountFeature = (kit, services) => ({
       summary: 'Unlinks a provider from the account',
       needs,
       form: { page, section: 'providers', done: 'unlinked' },
-      async handle(req, res, { account: { id: userId } }) {
-        await removeWayIn(
-          services,
-          userId,
-          { provider: String(req.params.name) },
-          providerNamesOf(kit),
+      async handle(req, res, record) {
+        const isGoing = isLinkTo(String(req.params.name));
+        await services.change(record, (each) =>
+          withoutWayIn(each, isGoing, isOffered(kit, services)),
         );
-        audit({ type: 'credential-changed', userId, change: 'provider-unlinked', ip: req.ip });
+        audit({
+          type: 'credential-changed',
+          userId: record.id,
+          change: 'provider-unlinked',
+          ip: req.ip,
+        });
         answerDone(req, res);
       },
     }),

@@ -10,7 +10,7 @@ export const ownSections = (kit: AuthKit, services: AccountServices): AccountSec
     id: 'profile',
     position: 10,
     title: 'profileTitle',
-    draw: (view, { account }) =>
+    draw: (view, account) =>
       form(view, { action: '/account/update' }, (field) => [
         field({
           name: 'userName',
@@ -32,10 +32,9 @@ export const ownSections = (kit: AuthKit, services: AccountServices): AccountSec
     id: 'providers',
     position: 60,
     title: 'providersTitle',
-    async draw(view, { account }) {
+    draw(view, { links }) {
       const providers = listOf(kit.options.providers);
       if (providers.length === 0) return undefined;
-      const links = await services.directory.links(account.id);
       const rows = providers.map(({ name, label = name }) => {
         const isLinked = links.some(({ provider }) => provider === name);
         const action = `/providers/${name}/link${isLinked ? '/delete' : ''}`;

@@ -1,10 +1,16 @@
 import type { Request, Response } from 'express';
-import type { AccountRecord } from '../../../../lib/accounts/records';
-import { trimmed } from '../../../../lib/accounts/registration';
-import { nameErrors, refuseIfAny } from '../../../../lib/accounts/rules';
+import { isPasskey, withoutWayIn } from '../../../../lib/accounts/credentials';
+import {
+  describePasskey,
+  isPasskeyId,
+  passkeyIn,
+  withPasskey,
+  withPasskeyChanged,
+  withPasskeyUsed,
+} from '../../../../lib/accounts/passkeys';
+import { accountOf, type AccountRecord } from '../../../../lib/accounts/record';
+import { nameErrors, refuseIfAny, trimmed } from '../../../../lib/accounts/rules';
 import type { AccountServices } from '../../../../lib/accounts/services';
-import { isPasskeyId, StoredPasskeys } from '../../../../lib/accounts/stored-passkeys';
-import { removeWayIn } from '../../../../lib/accounts/ways-in';
 import { audit } from '../../../../lib/audit';
 import { AuthenticationException, ValidationException } from '../../../../lib/errors/exceptions';
 import { fieldOf } from '../../../../lib/http/fields';
@@ -13,7 +19,8 @@ import { returnUrlOf } from '../../../request/site';
 import {
   accountRoute,
   accountSection,
-  providerNamesOf,
+  isOffered,
+  provedUser,
   type AccountFeature,
 } from '../../account-route';
 import { needSessionOrTokens } from '../../complete-login';
@@ -30,7 +37,6 @@ interface Parts {
   readonly services: AccountServices;
   readonly party: RelyingParty;
   readonly challenges: Challenges;
-  readonly stored: StoredPasskeys;
 }
 
 const LOGIN = 'login';
@@ -41,8 +47,7 @@ const form = { page: 'account', section: 'passkeys' } as const;
 export const passkeys: AccountFeature = (kit, services) => {
   const party = relyingPartyOf(services.options);
   if (!party) return undefined;
-  const stored = new StoredPasskeys(services);
-  const parts = { kit, services, party, stored, challenges: new Challenges(services) };
+  const parts = { kit, services, party, challenges: new Challenges(services) };
   return {
     loginMethod: () => ({ passkeys: true }),
     loginSection: drawPasskeyLogin,
@@ -53,7 +58,7 @@ export const passkeys: AccountFeature = (kit, services) => {
         id: form.section,
         position: 50,
         title: 'passkeysTitle',
-        draw: async (view, { account }) => drawPasskeys(view, await stored.list(account.id)),
+        draw: (view, record) => drawPasskeys(view, record.passkeys.map(describePasskey)),
       }),
     ],
     routes: [...loginRoutes(parts), ...managementRoutes(parts)],
@@ -61,21 +66,22 @@ export const passkeys: AccountFeature = (kit, services) => {
 };
 passkeys.checkOptions = relyingPartyOf;
 
-function loginRoutes({ kit, party, challenges, stored }: Parts): RouteSpec[] {
+function loginRoutes({ kit, services, party, challenges }: Parts): RouteSpec[] {
   async function prove(
     req: Request,
     credential: unknown,
     id: string,
   ): Promise<ProvedUser | undefined> {
     const challenge = await challenges.take(req, credential, LOGIN);
-    const row = challenge && (await stored.find(id));
-    if (!row) return undefined;
-    // Before the passkey is marked: a reset that removes it is then seen by one or the other.
-    const proved = await kit.accounts?.byId(row.account_id);
-    const counter = await party.checkLogin(credential, challenge, row);
-    return proved && counter !== undefined && (await stored.markUsed(row, counter))
-      ? proved
-      : undefined;
+    const record = challenge && (await services.directory.repository.find({ passkeyId: id }));
+    if (!record) return undefined;
+    const counter = await party.checkLogin(credential, challenge, record.id, passkeyIn(record, id));
+    if (counter === undefined) return undefined;
+    // If a reset runs now, either it removes this passkey first, or the login has the stamp from before it.
+    const used = await services.directory.change(record.id, (each) =>
+      withPasskeyUsed(each, id, counter, services.clock()),
+    );
+    return provedUser(used?.after);
   }
 
   return [
@@ -128,8 +134,8 @@ function nameIn(req: Request, fallback?: string): string {
   return name as string;
 }
 
-function managementRoutes({ kit, services, party, challenges, stored }: Parts): RouteSpec[] {
-  const purposeFor = ({ row }: AccountRecord): string => `add ${row.id} ${row.stamp}`;
+function managementRoutes({ kit, services, party, challenges }: Parts): RouteSpec[] {
+  const purposeFor = ({ id, stamp }: AccountRecord): string => `add ${id} ${stamp}`;
 
   async function add(req: Request, res: Response, record: AccountRecord): Promise<void> {
     const view = viewOf(req, kit);
@@ -143,17 +149,18 @@ function managementRoutes({ kit, services, party, challenges, stored }: Parts): 
         { errorCode: 'InvalidPasskey', fieldName: 'credential', message },
       ]);
     }
-    const passkey = await stored.add(record, { ...checked, name });
+    const passkey = { ...checked, name, createdAt: services.clock(), usedAt: null };
+    await services.change(record, (each) => withPasskey(each, passkey));
     audit({
       type: 'credential-changed',
-      userId: record.row.id,
+      userId: record.id,
       change: 'passkey-added',
       ip: req.ip,
     });
-    services.notify(record.account, { type: 'passkey-added' }, view);
+    services.notify(accountOf(record), { type: 'passkey-added' }, view);
     const page = returnUrlOf(req);
     if (page) confirmAt(res, view, page, 'passkeyAdded');
-    res.status(201).json(passkey);
+    res.status(201).json(describePasskey(passkey));
   }
 
   return [
@@ -167,13 +174,7 @@ function managementRoutes({ kit, services, party, challenges, stored }: Parts): 
         // Before the device makes a passkey that would then be refused.
         nameIn(req, method);
         const challenge = await challenges.issue(req, res, purposeFor(record));
-        res.json(
-          await party.creationOptions(
-            record.account,
-            await stored.rowsOf(record.row.id),
-            challenge,
-          ),
-        );
+        res.json(await party.creationOptions(accountOf(record), record.passkeys, challenge));
       },
     }),
     accountRoute(services, {
@@ -192,7 +193,7 @@ function managementRoutes({ kit, services, party, challenges, stored }: Parts): 
       summary: "Lists the account's passkeys",
       gives: 'list',
       needs: 'login',
-      handle: async (_req, res, { row }) => void res.json(await stored.list(row.id)),
+      handle: (_req, res, record) => res.json(record.passkeys.map(describePasskey)),
     }),
     accountRoute(services, {
       method: 'patch',
@@ -201,8 +202,11 @@ function managementRoutes({ kit, services, party, challenges, stored }: Parts): 
       needs: 'login',
       fields: ['name'],
       form: { ...form, done: 'passkeyRenamed' },
-      async handle(req, res, { row }) {
-        await stored.rename(row.id, String(req.params.id), nameIn(req));
+      async handle(req, res, record) {
+        const name = nameIn(req);
+        await services.change(record, (each) =>
+          withPasskeyChanged(each, String(req.params.id), { name }),
+        );
         answerDone(req, res);
       },
     }),
@@ -212,16 +216,14 @@ function managementRoutes({ kit, services, party, challenges, stored }: Parts): 
       summary: 'Removes a passkey',
       needs,
       form: { ...form, done: 'passkeyRemoved' },
-      async handle(req, res, { row }) {
-        await removeWayIn(
-          services,
-          row.id,
-          { passkeyId: String(req.params.id) },
-          providerNamesOf(kit),
+      async handle(req, res, record) {
+        const isGoing = isPasskey(String(req.params.id));
+        await services.change(record, (each) =>
+          withoutWayIn(each, isGoing, isOffered(kit, services)),
         );
         audit({
           type: 'credential-changed',
-          userId: row.id,
+          userId: record.id,
           change: 'passkey-removed',
           ip: req.ip,
         });

@@ -3,11 +3,11 @@ import { isIP } from 'node:net';
 import type * as WebAuthn from '@simplewebauthn/server';
 import type * as WebAuthnHelpers from '@simplewebauthn/server/helpers';
 import type { Account, AccountsOptions } from '../../../../lib/accounts/options';
+import type { StoredPasskey } from '../../../../lib/accounts/record';
 import { debugLog } from '../../../../lib/debug';
 import { checkedUrl } from '../../../../lib/http/remote';
 import { checkOptions, setupError, textList } from '../../../../lib/options/check';
 import { needPeers, peerNotLoaded } from '../../../../lib/peers';
-import type { PasskeyRow } from '../../../../lib/sql/tables';
 import { isList, isRecord, once } from '../../../../lib/values';
 
 const OWNER = 'openAccounts passkeys';
@@ -80,7 +80,7 @@ export class RelyingParty {
 
   creationOptions(
     account: Account,
-    existing: readonly PasskeyRow[],
+    existing: readonly StoredPasskey[],
     challenge: string,
   ): Promise<object> {
     return library().generateRegistrationOptions({
@@ -94,7 +94,7 @@ export class RelyingParty {
       supportedAlgorithmIDs: ALGORITHMS,
       excludeCredentials: existing.map(({ id, transports }) => ({
         id,
-        transports: transports.split(' ').filter(Boolean),
+        transports: [...transports],
       })),
       authenticatorSelection: { residentKey: 'required', userVerification: 'required' },
     });
@@ -113,7 +113,7 @@ export class RelyingParty {
   checkNew(
     credential: unknown,
     challenge: string,
-  ): Promise<Pick<PasskeyRow, 'id' | 'public_key' | 'counter' | 'transports'> | undefined> {
+  ): Promise<Pick<StoredPasskey, 'id' | 'publicKey' | 'counter' | 'transports'> | undefined> {
     return orNothing(async () => {
       const { helpers, verifyRegistrationResponse } = library();
       const { attestationObject, transports } = responseOf(credential);
@@ -137,22 +137,31 @@ export class RelyingParty {
       return {
         id,
         counter,
-        public_key: Buffer.from(publicKey).toString('base64url'),
-        transports: known.slice(0, 8).join(' '),
+        publicKey: Buffer.from(publicKey).toString('base64url'),
+        transports: known.slice(0, 8) as string[],
       };
     });
   }
 
   /** Gives the passkey's new counter, or nothing for an answer that is not valid. */
-  checkLogin(credential: unknown, challenge: string, row: PasskeyRow): Promise<number | undefined> {
+  checkLogin(
+    credential: unknown,
+    challenge: string,
+    accountId: string,
+    passkey: StoredPasskey,
+  ): Promise<number | undefined> {
     return orNothing(async () => {
-      const owner = handleOf(row.account_id);
+      const owner = handleOf(accountId);
       if ((responseOf(credential).userHandle ?? owner) !== owner)
         throw new Error('It names another user');
       const { verified, authenticationInfo } = await library().verifyAuthenticationResponse({
         ...this.expected(challenge),
         response: credential as WebAuthn.AuthenticationResponseJSON,
-        credential: { id: row.id, publicKey: bytesOf(row.public_key), counter: row.counter },
+        credential: {
+          id: passkey.id,
+          publicKey: bytesOf(passkey.publicKey),
+          counter: passkey.counter,
+        },
       });
       // A wrong signature does not throw.
       if (!verified) throw new Error('Its signature does not match');

@@ -109,11 +109,15 @@ export async function finishOutsideLogin(req: Request, res: Response, flow: Flow
   try {
     if (linkTo !== undefined) {
       // Read again, because a reset may have ended the session while the provider was answering.
-      if (sessionCaller(req)?.identity.id !== linkTo || !(await isSessionLive(req))) {
+      const caller = sessionCaller(req);
+      if (
+        caller?.identity.id !== linkTo ||
+        !(await isSessionLive(req)) ||
+        !(await kit.accounts?.link(caller, identity))
+      ) {
         fail('login_expired');
         return;
       }
-      await kit.accounts?.link(linkTo, identity);
       await arrival.onUser?.(req.user as object);
       if (kit.pagesFor(req)) confirmAt(res, kit.wordsFor(req), returnUrl ?? '/', 'linked');
       res.redirect(303, returnUrl ?? '/');

@@ -1,6 +1,6 @@
 import type { Request, Response } from 'express';
 import { MailedLinks } from '../../../../lib/accounts/mailed-links';
-import type { AccountRecord } from '../../../../lib/accounts/records';
+import { accountOf, type AccountRecord } from '../../../../lib/accounts/record';
 import { createAccount } from '../../../../lib/accounts/registration';
 import { digest } from '../../../../lib/digest';
 import { toHttpError } from '../../../../lib/errors/recognise';
@@ -64,7 +64,7 @@ export const registration: AccountFeature = (kit, services) => {
     const record = await create(req);
     links.sendLater('verify-email', record, kit.wordsFor(req));
 
-    const { account: user } = record;
+    const user = accountOf(record);
     res.status(201);
     if (logsIn) {
       const { settings, urlOf, say } = viewOf(req, kit);
@@ -91,7 +91,13 @@ export const registration: AccountFeature = (kit, services) => {
   }
 
   return {
-    pages: [{ name: 'register', paths: ['/register'], draw: drawRegistration }],
+    pages: [
+      {
+        name: 'register',
+        paths: ['/register'],
+        draw: (view) => drawRegistration(view, services.options.passwords?.minLength),
+      },
+    ],
     routes: [
       {
         method: 'post',

@@ -3,7 +3,7 @@ import { button, form, link, links, newPassword } from '../../../../lib/pages/fo
 import type { Drawing, View } from '../../../pages/view';
 import { loginPathOf } from '../../views';
 
-export function drawRegistration(view: View): Drawing {
+export function drawRegistration(view: View, minLength: number | undefined): Drawing {
   const { req, say, state } = view;
   const returnUrl = localUrl(queryOf(req.originalUrl).get('returnUrl')) ?? state.returnUrl;
   const content = [
@@ -18,7 +18,7 @@ export function drawRegistration(view: View): Drawing {
           autocomplete: 'name',
           isOptional: true,
         }),
-      field(newPassword('password')),
+      field(newPassword('password', minLength)),
       button(say('registerSubmit')),
     ]),
     links(link(withQuery(loginPathOf(req), { returnUrl }), say('haveAccount'))),

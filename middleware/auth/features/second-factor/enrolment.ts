@@ -1,12 +1,11 @@
 import type { Request, Response } from 'express';
-import type { AccountRecord } from '../../../../lib/accounts/records';
-import { cleanCode, SecondFactor } from '../../../../lib/accounts/second-factor';
+import type { Rule } from '../../../../lib/accounts/directory';
+import { accountOf, type AccountRecord } from '../../../../lib/accounts/record';
+import { cleanCode, SecondFactor, withoutFactor } from '../../../../lib/accounts/second-factor';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { audit } from '../../../../lib/audit';
 import { ValidationException } from '../../../../lib/errors/exceptions';
-import { HttpError } from '../../../../lib/errors/http-error';
 import { fieldOf } from '../../../../lib/http/fields';
-import type { AccountRow } from '../../../../lib/sql/tables';
 import { returnUrlOf } from '../../../request/site';
 import { LOGIN_ERRORS } from '../../../signal/login-form';
 import { accountRoute } from '../../account-route';
@@ -18,24 +17,24 @@ import { isFormNavigation } from '../../forms';
 export function enrolmentRoutes(kit: AuthKit, services: AccountServices): RouteSpec[] {
   const factor = new SecondFactor(services);
   const codeIn = (req: Request): string => cleanCode(fieldOf(req.body, 'code'));
-  const enrolment = (userId: string): string => `enrol ${userId}`;
+  const enrolment = ({ id, stamp }: AccountRecord): string => `enrol ${id} ${stamp}`;
 
-  const tell = (req: Request, { account }: AccountRecord): void =>
-    services.notify(account, { type: 'second-factor-changed' }, kit.wordsFor(req));
+  const tell = (req: Request, record: AccountRecord): void =>
+    services.notify(accountOf(record), { type: 'second-factor-changed' }, kit.wordsFor(req));
 
   async function enable(
     req: Request,
     res: Response,
     record: AccountRecord,
     { login }: OwnCaller,
-    changes: Partial<AccountRow> | undefined,
+    turnOn: Rule | undefined,
   ): Promise<void> {
-    const recoveryCodes = changes && (await factor.enable(record, changes, login));
+    const recoveryCodes = turnOn && (await factor.enable(record, turnOn, login));
     if (!recoveryCodes)
       throw new ValidationException([
         { errorCode: 'InvalidCode', fieldName: 'code', message: LOGIN_ERRORS.invalid_code },
       ]);
-    const userId = record.row.id;
+    const userId = record.id;
     audit({ type: 'credential-changed', userId, change: 'second-factor-enabled', ip: req.ip });
     audit({ type: 'logout-everywhere', userId });
     tell(req, record);
@@ -53,7 +52,7 @@ export function enrolmentRoutes(kit: AuthKit, services: AccountServices): RouteS
       needs,
       form,
       async handle(req, res, record) {
-        await factor.sendCode(record, enrolment(record.row.id), kit.wordsFor(req));
+        await factor.sendCode(record, enrolment(record), kit.wordsFor(req));
         // Without a page of the app's to go on to, ours asks for the code.
         if (isFormNavigation(req) && !returnUrlOf(req)) await answerWith(req, res, {});
         else answerDone(req, res, 202);
@@ -73,7 +72,7 @@ export function enrolmentRoutes(kit: AuthKit, services: AccountServices): RouteS
           res,
           record,
           caller,
-          await factor.confirmSentCode(record, enrolment(record.row.id), codeIn(req)),
+          await factor.confirmSentCode(record, enrolment(record), codeIn(req)),
         ),
     }),
   ];
@@ -108,9 +107,8 @@ export function enrolmentRoutes(kit: AuthKit, services: AccountServices): RouteS
       needs,
       form,
       async handle(req, res, record) {
-        const { id: userId, secondFactor } = record.account;
-        if (!secondFactor) throw HttpError.conflict('This account has no second factor');
-        const recoveryCodes = await factor.newRecoveryCodes(userId);
+        const userId = record.id;
+        const recoveryCodes = await factor.renewRecoveryCodes(record);
         audit({ type: 'credential-changed', userId, change: 'recovery-codes-renewed', ip: req.ip });
         tell(req, record);
         await answerWith(req, res, { recoveryCodes });
@@ -123,8 +121,9 @@ export function enrolmentRoutes(kit: AuthKit, services: AccountServices): RouteS
       needs,
       form: { ...form, done: 'factorRemoved' },
       async handle(req, res, record) {
-        await factor.remove(record.row.id);
-        if (record.row.second_factor) tell(req, record);
+        const { before } = await services.change(record, withoutFactor);
+        audit({ type: 'credential-changed', userId: record.id, change: 'second-factor-disabled' });
+        if (before.secondFactor) tell(req, record);
         answerDone(req, res);
       },
     }),

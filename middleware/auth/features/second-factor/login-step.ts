@@ -100,7 +100,7 @@ export class LoginStep {
       backToLoginPage(req, res, { returnUrl, error, step: canRetry ? 'code' : undefined });
     }
 
-    const proved = record?.row.stamp === found?.value.stamp && provedUser(record);
+    const proved = record?.stamp === found?.value.stamp && provedUser(record);
     if (!proved || !record) {
       refuse('login_expired');
       return;

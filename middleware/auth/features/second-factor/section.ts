@@ -1,4 +1,4 @@
-import type { AccountRecord } from '../../../../lib/accounts/records';
+import { accountOf, type AccountRecord } from '../../../../lib/accounts/record';
 import { SecondFactor, type TotpSetup } from '../../../../lib/accounts/second-factor';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { button, form, paragraph } from '../../../../lib/pages/forms';
@@ -29,7 +29,7 @@ export function factorSection(services: AccountServices): AccountSection {
 
     const action = (path: string, label: TextName): Content =>
       form(view, { action: path }, () => button(say(label), 'quiet'));
-    const { secondFactor, emailVerified } = record.account;
+    const { secondFactor, emailVerified } = accountOf(record);
     return secondFactor
       ? [
           paragraph(say('factorOn')),

@@ -70,6 +70,7 @@ async function trade(
     ...deviceOf(req),
     ...sessionLoginOf(req),
     method: caller.identity.method,
+    stamp: caller.stamp,
     authTime: caller.identity.authTime,
     isRemembered: metaOf(req.session)?.rememberedUntil !== undefined,
   });

@@ -62,7 +62,7 @@ export const verifiedEmail: AccountFeature = (kit, services) => {
       const record = await services.active(id);
       links.sendLater('verify-email', record, kit.wordsFor(req));
       if (record) await allowCorrection(res, services, record, isMultiFactor);
-      const error = (email ?? record?.row.pending_email) ? 'email_not_verified' : 'email_missing';
+      const error = (email ?? record?.pendingEmail) ? 'email_not_verified' : 'email_missing';
       if (!outside && !isFormNavigation(req)) {
         throw new AuthenticationException(LOGIN_ERRORS[error], {
           errorCode: error === 'email_missing' ? 'EmailMissing' : 'EmailNotVerified',

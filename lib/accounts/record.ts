@@ -1,0 +1,95 @@
+import { randomToken } from '../random';
+import { VALIDITY, type Validity } from '../stores/ended-logins';
+import type { Account } from './options';
+
+/**
+ * Whose the address is. Anyone can register with any address, so the one who reads its mail need
+ * not be the one who holds the account. `owned`: one person has proved both.
+ */
+export type AddressState = 'none' | 'unverified' | 'verified' | 'owned';
+
+/** What was known of the address when a credential was attached. `holder`: it was owned, and has since been changed. */
+export type Standing = 'unproved' | 'proved' | 'holder';
+
+export interface Link {
+  readonly provider: string;
+  readonly subject: string;
+}
+
+export interface StoredPasskey {
+  /** The credential's id, in base64url, as is its key. */
+  readonly id: string;
+  readonly name: string;
+  readonly publicKey: string;
+  readonly counter: number;
+  readonly transports: readonly string[];
+  readonly createdAt: number;
+  readonly usedAt: number | null;
+}
+
+export type Attached<Credential> = Credential & { readonly standing: Standing };
+
+/** What each request reads. */
+export interface AccountSummary extends Validity {
+  readonly id: string;
+  readonly userName: string;
+  /** Two names with one key are the same name. */
+  readonly nameKey: string;
+  readonly displayName: string | null;
+  readonly createdAt: number;
+  readonly disabled: boolean;
+  readonly roles: readonly string[];
+  readonly permissions: readonly string[];
+
+  readonly email: string | null;
+  readonly emailKey: string | null;
+  readonly addressState: AddressState;
+  /** When the address was verified. A reset clears it, because nothing of a stranger's is left then. */
+  readonly verifiedAt: number | null;
+  /** The ids of the API keys that the account had by then. */
+  readonly unprovedKeys: readonly string[];
+  /** The address that the holder has last asked for, until its link is used. */
+  readonly pendingEmail: string | null;
+
+  readonly passwordHash: string | null;
+  readonly secondFactor: Account['secondFactor'];
+  readonly totpSecret: string | null;
+  readonly totpPending: string | null;
+  /** The time step of the last code that was accepted. */
+  readonly totpStep: number;
+  /** Format version 2 stops logins until this time, while it changes the credentials. We only read it. */
+  readonly changingUntil: number;
+}
+
+/** All that is known of one account. The rules make a new record from an old one, and change nothing else. */
+export interface AccountRecord extends AccountSummary {
+  readonly recoveryHashes: readonly string[];
+  readonly links: readonly Attached<Link>[];
+  readonly passkeys: readonly Attached<StoredPasskey>[];
+}
+
+export type GrantLists = Pick<AccountSummary, 'roles' | 'permissions'>;
+
+export const isVerified = ({ addressState }: AccountSummary): boolean =>
+  addressState === 'verified' || addressState === 'owned';
+
+/** A stamp that ends every login, link and challenge from before it, except that login. */
+export const nextStamp = (keptLogin = ''): string => `${randomToken(16)}.${keptLogin}`;
+
+export function accountOf(record: AccountSummary): Account {
+  const { stamp, keysVoidBefore, voidKeys } = record;
+  const account: Account = {
+    id: record.id,
+    userName: record.userName,
+    displayName: record.displayName,
+    email: record.email,
+    emailVerified: isVerified(record),
+    roles: [...record.roles],
+    permissions: [...record.permissions],
+    hasPassword: record.passwordHash !== null,
+    secondFactor: record.secondFactor,
+    disabled: record.disabled,
+    createdAt: new Date(record.createdAt),
+  };
+  return Object.defineProperty(account, VALIDITY, { value: { stamp, keysVoidBefore, voidKeys } });
+}

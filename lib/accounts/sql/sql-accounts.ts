@@ -1,0 +1,215 @@
+import { isDeepStrictEqual } from 'node:util';
+import { CompiledQuery, type Kysely } from 'kysely';
+import type { Database } from '../../sql/database';
+import { matching } from '../../sql/matching';
+import type { AccountRow, Tables } from '../../sql/tables';
+import { batchesOf } from '../../stores/batches';
+import type { AccountRecord, AccountSummary } from '../record';
+import type { AccountKey, AccountRepository } from '../repository';
+import { isStorable } from '../rules';
+import {
+  linkOf,
+  ownedRowsOf,
+  passkeyOf,
+  rowOf,
+  summaryOf,
+  type LinkValues,
+  type OwnedTable,
+  type PasskeyValues,
+} from './rows';
+
+const COLUMNS = [
+  'id',
+  'user_name',
+  'name_key',
+  'email',
+  'email_key',
+  'email_verified',
+  'display_name',
+  'password_hash',
+  'stamp',
+  'disabled',
+  'second_factor',
+  'totp_secret',
+  'totp_pending',
+  'totp_step',
+  'created_at',
+  'email_proved_at',
+  'email_claimed',
+  'unproved_keys',
+  'keys_void_before',
+  'changing_until',
+  'pending_email',
+] as const satisfies readonly (keyof AccountRow)[];
+
+const ACCOUNTS = 'gatehouse_accounts';
+/** With `account_id`, these name a row. */
+const KEYS: Record<OwnedTable, readonly string[]> = {
+  gatehouse_grants: ['kind', 'name'],
+  gatehouse_recovery_codes: ['hash'],
+  gatehouse_links: ['provider', 'subject'],
+  gatehouse_passkeys: ['id'],
+};
+const UNIQUE_VIOLATION = /^23505|UNIQUE constraint failed/;
+
+/** Accounts in our own tables. One statement reads a whole record, so it is never half of two. */
+export class SqlAccounts implements AccountRepository {
+  private readonly summaries: string;
+  private readonly summaryById: string;
+  private readonly records: string;
+
+  constructor(private readonly database: Database) {
+    const rowsIn = (table: OwnedTable, columns: string, order: string): string => {
+      const list =
+        database.engine === 'sqlite'
+          ? `json_group_array(json_array(${columns}) order by ${order})`
+          : `coalesce(json_agg(json_build_array(${columns}) order by ${order}), '[]')::text`;
+      return `(select ${list} from ${table} where account_id = a.id) as ${table.replace('gatehouse_', '')}`;
+    };
+    const summary = [...COLUMNS, rowsIn('gatehouse_grants', 'kind, name', 'name, kind')];
+    const credentials = [
+      rowsIn('gatehouse_recovery_codes', 'hash', 'hash'),
+      rowsIn('gatehouse_links', 'provider, subject, is_proved', 'provider, subject'),
+      rowsIn(
+        'gatehouse_passkeys',
+        'id, name, public_key, counter, transports, is_proved, created_at, used_at',
+        'created_at, id',
+      ),
+    ];
+    this.summaries = `select ${summary.join(', ')} from ${ACCOUNTS} a`;
+    this.summaryById = `${this.summaries} where id = $1`;
+    this.records = `select ${[...summary, ...credentials].join(', ')} from ${ACCOUNTS} a`;
+  }
+
+  async find(key: AccountKey): Promise<AccountRecord | undefined> {
+    const [condition, ...parameters] = conditionFor(key);
+    const values =
+      parameters.every(isStorable) &&
+      (await this.database.readRow(`${this.records} where ${condition}`, ...parameters));
+    return values ? recordIn(values) : undefined;
+  }
+
+  async findSummary(id: string): Promise<AccountSummary | undefined> {
+    const values = isStorable(id) && (await this.database.readRow(this.summaryById, id));
+    return values ? summaryIn(values) : undefined;
+  }
+
+  async list(afterKey: string, limit: number): Promise<AccountSummary[]> {
+    const query = CompiledQuery.raw(
+      `${this.summaries} where name_key > $1 order by name_key limit $2`,
+      [afterKey, limit],
+    );
+    const { rows } = await this.database.run((db) => db.executeQuery<object>(query));
+    return rows.map((row) => summaryIn(Object.values(row)));
+  }
+
+  async insert(record: AccountRecord): Promise<boolean> {
+    const outcome = await this.write(async (db) => {
+      await db.insertInto(ACCOUNTS).values(rowOf(record)).execute();
+      await writeOwnedRows(db, undefined, record);
+    });
+    return outcome !== 'clash';
+  }
+
+  /** It compares the records and no version number, which format version 2 would not count up. */
+  commit(before: AccountRecord, after: AccountRecord): Promise<'done' | 'stale' | 'clash'> {
+    const { id, ...row } = rowOf(after);
+    return this.write(async (db) => {
+      // This locks the row.
+      await db
+        .updateTable(ACCOUNTS)
+        .set((is) => ({ stamp: is.ref('stamp') }))
+        .where('id', '=', id)
+        .execute();
+      const {
+        rows: [present],
+      } = await db.executeQuery<object>(CompiledQuery.raw(`${this.records} where id = $1`, [id]));
+      if (!present || !isDeepStrictEqual(recordIn(Object.values(present)), before)) return 'stale';
+      await db.updateTable(ACCOUNTS).set(row).where('id', '=', id).execute();
+      await writeOwnedRows(db, before, after);
+      return 'done';
+    });
+  }
+
+  async delete(id: string): Promise<void> {
+    await this.write((db) => db.deleteFrom(ACCOUNTS).where('id', '=', id).execute());
+  }
+
+  private write<Result>(work: (db: Kysely<Tables>) => Promise<Result>): Promise<Result | 'clash'> {
+    return this.database.run((db) =>
+      db
+        .transaction()
+        .execute(work)
+        .catch((error: unknown) => {
+          const { code, message } = error as NodeJS.ErrnoException;
+          if (UNIQUE_VIOLATION.test(`${String(code)} ${message}`)) return 'clash' as const;
+          throw error;
+        }),
+    );
+  }
+}
+
+function conditionFor(key: AccountKey): [condition: string, ...parameters: string[]] {
+  if ('id' in key) return ['id = $1', key.id];
+  if ('nameKey' in key) return ['name_key = $1', key.nameKey];
+  if ('emailKey' in key) return ['email_key = $1', key.emailKey];
+  if ('passkeyId' in key)
+    return ['id = (select account_id from gatehouse_passkeys where id = $1)', key.passkeyId];
+  const { provider, subject } = key.link;
+  return [
+    'id = (select account_id from gatehouse_links where provider = $1 and subject = $2)',
+    provider,
+    subject,
+  ];
+}
+
+function summaryIn(values: readonly unknown[]): AccountSummary {
+  const row: Partial<Record<keyof AccountRow, unknown>> = {};
+  COLUMNS.forEach((column, position) => (row[column] = values[position]));
+  return summaryOf(row as AccountRow, JSON.parse(values[COLUMNS.length] as string) as never);
+}
+
+function recordIn(values: readonly unknown[]): AccountRecord {
+  const [codes, links, passkeys] = values
+    .slice(COLUMNS.length + 1)
+    .map((text): unknown => JSON.parse(text as string)) as [
+    [string][],
+    LinkValues[],
+    PasskeyValues[],
+  ];
+  return {
+    ...summaryIn(values),
+    recoveryHashes: codes.flat(),
+    links: links.map(linkOf),
+    passkeys: passkeys.map(passkeyOf),
+  };
+}
+
+/** Only the rows that differ, and in batches, because a statement takes only so many values. */
+async function writeOwnedRows(
+  db: Kysely<Tables>,
+  before: AccountRecord | undefined,
+  after: AccountRecord,
+): Promise<void> {
+  const [old, next] = [before && ownedRowsOf(before), ownedRowsOf(after)];
+  for (const table of Object.keys(KEYS) as OwnedTable[]) {
+    const notIn = (rows: readonly object[] = [], others: readonly object[] = []): object[] => {
+      const known = new Set(others.map((row) => JSON.stringify(row)));
+      return rows.filter((row) => !known.has(JSON.stringify(row)));
+    };
+    const keyOf = (row: object): object =>
+      Object.fromEntries(
+        ['account_id', ...KEYS[table]].map((column) => [column, Reflect.get(row, column)]),
+      );
+    for (const rows of batchesOf(notIn(old?.[table], next[table])))
+      await db
+        .deleteFrom(table)
+        .where((is) => is.or(rows.map((row) => matching<OwnedTable>(keyOf(row))(is))))
+        .execute();
+    for (const rows of batchesOf(notIn(next[table], old?.[table])))
+      await db
+        .insertInto(table)
+        .values(rows as never)
+        .execute();
+  }
+}

@@ -1,0 +1,22 @@
+/** Half of a SQL pool, so that one user's many entries leave room for everyone else's requests. */
+const AT_ONCE = 5;
+const BATCH = 100;
+
+/** As `Promise.all` over a `map`, a few at a time. A failure starts no more. */
+export async function fewAtATime<Item, Result>(
+  items: readonly Item[],
+  work: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  for (const group of chunksOf(items, AT_ONCE))
+    results.push(...(await Promise.all(group.map(work))));
+  return results;
+}
+
+/** Work that ends with its own record after each batch gets further with each try. */
+export const batchesOf = <Item>(items: readonly Item[]): Item[][] => chunksOf(items, BATCH);
+
+function chunksOf<Item>(items: readonly Item[], size: number): Item[][] {
+  const count = Math.ceil(items.length / size);
+  return Array.from({ length: count }, (_, n) => items.slice(n * size, (n + 1) * size));
+}
