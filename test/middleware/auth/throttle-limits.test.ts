@@ -1,0 +1,27 @@
+import { gatehouse } from 'express-gatehouse';
+import { appWith, postLogin, SECRET } from '../../support/app';
+
+const site = (verify, throttle) =>
+  appWith((app) =>
+    app.set('trust proxy', true).use(gatehouse({ secret: SECRET, verify, throttle })),
+  );
+
+async function triesUntilRefused(app, ip, nameOf) {
+  for (let n = 0; n < 20; n++) {
+    const { status } = await postLogin(app, { username: nameOf(n) }).set('X-Forwarded-For', ip);
+    if (status === 429) return n;
+  }
+  return Infinity;
+}
+
+test('an office can be given a higher limit', async () => {
+  const app = site(() => undefined, { perAddress: (ip) => (ip === '192.0.2.1' ? 6 : 2) });
+  expect(await triesUntilRefused(app, '192.0.2.1', (n) => `clerk${n}`)).toBe(6);
+  expect(await triesUntilRefused(app, '192.0.2.2', (n) => `guest${n}`)).toBe(2);
+});
+
+test('a verify that throws is bounded, at three times the limit', async () => {
+  const verify = () => Promise.reject(new Error('no such password'));
+  const app = site(verify, { perAccountAndAddress: 2 });
+  expect(await triesUntilRefused(app, '192.0.2.1', () => 'member')).toBe(6);
+});
