@@ -1,5 +1,6 @@
 import { audit } from '../audit';
 import { OutsideSessions } from '../providers/outside-sessions';
+import { noteDeleted } from '../stores/deleted-accounts';
 import { deleteAccountTokens } from './account-tokens';
 import { removeLogins } from './credential-change';
 import { accountOf } from './record';
@@ -23,7 +24,7 @@ const FINISH_WITHIN = 30 * 86_400_000;
 const DELETED = 'deleted';
 
 /** Whether the account is being deleted, or has been and its entries are still in the store. */
-export const isBeingDeleted = ({ sessions }: AccountServices, userId: string): Promise<boolean> =>
+const isBeingDeleted = ({ sessions }: AccountServices, userId: string): Promise<boolean> =>
   sessions.ended.has({ userId, handle: DELETED, stamp: undefined });
 
 /** Until the record goes, the account works. After that, a second call finishes the clean-up. */
@@ -44,6 +45,7 @@ export async function deleteAccount(
     ...(await keys.list(id)).map(([, key]) => key.expiresAt),
   );
   await sessions.ended.add(id, [DELETED], lastKeyEnds);
+  await noteDeleted(services.store, id, lastKeyEnds - clock());
   await sessions.markEnded(id);
   await directory.repository.delete(id).catch(async (error: unknown) => {
     // It may be only the answer that was lost.

@@ -56,9 +56,13 @@ export async function matchesPassword(
   if (typeof (password as unknown) !== 'string' || password.length > MAX_CREDENTIAL_LENGTH)
     return false;
   if (hash !== undefined && check && !isOwnKindOfHash(hash)) {
-    const verdict: unknown = await inAppsTurn(() =>
-      services.ask('verifyImportedHash', () => check(hash, password)),
-    );
+    // The outer deadline covers the wait for a place, and the inner one frees the place.
+    let isAwaited = true;
+    const checkInTime = async (): Promise<unknown> =>
+      isAwaited && services.ask('verifyImportedHash', () => check(hash, password));
+    const verdict = await services
+      .ask('verifyImportedHash', () => inAppsTurn(checkInTime))
+      .finally(() => (isAwaited = false));
     return verdict === true;
   }
   return matchesHash(hash, password).catch((error: unknown) => {

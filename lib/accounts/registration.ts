@@ -78,10 +78,12 @@ function checkImportedHash(
   );
 }
 
-/** An empty password stays, and is refused: it more likely comes from a form than from a table. */
+/** Without a hash an empty password stays, and is refused: it more likely comes from a form than from a table. */
 export function withoutEmptyCells(row: object): object {
+  const hasHash = isRecord(row) && Boolean(row.passwordHash);
   const isEmpty = ([name, value]: [string, unknown]): boolean =>
-    name !== 'userName' && (value === null || (name !== 'password' && trimmed(value) === ''));
+    name !== 'userName' &&
+    (value === null || ((name !== 'password' || hasHash) && trimmed(value) === ''));
   return isRecord(row)
     ? Object.fromEntries(Object.entries(row).filter((cell) => !isEmpty(cell)))
     : row;

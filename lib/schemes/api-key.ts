@@ -22,6 +22,7 @@ import { reaches } from '../realm';
 import type { Services } from '../services';
 import { boundedStore } from '../stores/checked-store';
 import { validityOf } from '../stores/ended-logins';
+import { wasDeleted } from '../stores/deleted-accounts';
 import { memoryStore } from '../stores/memory';
 import type { Store } from '../stores/store';
 import { invalidToken } from '../tokens/verifier';
@@ -107,7 +108,9 @@ export function apiKeyScheme(
         return invalidToken('The API key is of another realm');
       if (key.expiresAt <= clock()) return new TokenException('expired');
       const loadUser = options.loadUser ?? services?.loadUser;
-      const user = loadUser ? await loadUser(key.userId as never) : { id: key.userId };
+      const user = loadUser
+        ? await loadUser(key.userId as never)
+        : !(await wasDeleted(store, String(key.userId))) && { id: key.userId };
       if (!user) return new TokenException('revoked');
       const { keysVoidBefore = 0, voidKeys } = validityOf(user) ?? {};
       if (key.createdAt < keysVoidBefore || voidKeys?.includes(keyId))

@@ -22,7 +22,7 @@ export interface ThrottleOptions {
   /** For one account from one address. Default 10. */
   perAccountAndAddress?: number;
   /** From one address, for all accounts. Default 100. A function can give an office more, or nothing for the default. */
-  perAddress?: number | ((ip: string) => number | undefined);
+  perAddress?: number | ((ip: string) => number | false | undefined);
   /** For one account, from all addresses at which it has not signed in lately. Default 100. */
   perAccount?: number;
   /** Default `'15m'`. */
@@ -62,10 +62,9 @@ function throttleLimits(owner: string, options: ThrottleOptions = {}): ThrottleL
   const usual = perAccountAndAddress * 10;
   const { perAddress = usual, perAccount = usual } = options;
   function limitAt(ip: string): number {
-    const limit =
-      typeof perAddress === 'number'
-        ? perAddress
-        : (perAddress(withoutPort(ip).replace(/^::ffff:/i, '')) ?? usual);
+    if (typeof perAddress === 'number') return perAddress;
+    const given = perAddress(withoutPort(ip).replace(/^::ffff:/i, '')) ?? false;
+    const limit = given === false ? usual : given;
     checkOptions(where, { perAddress: limit }, { perAddress: 'count' });
     return limit;
   }
@@ -104,6 +103,7 @@ export class LoginThrottle {
   private readonly byAddress: (ip: string) => AttemptCounter;
   /** The attempts at which the app's `verify` threw. Some throw for a wrong password. */
   private readonly errorsByPair: AttemptCounter;
+  private readonly errorsByAddress: (ip: string) => AttemptCounter;
   private readonly errorsByAccount: AttemptCounter;
   private readonly byPair: AttemptCounter;
   private readonly byAccount: AttemptCounter;
@@ -118,6 +118,14 @@ export class LoginThrottle {
   ) {
     this.byAddress = (ip) =>
       new AttemptCounter(store, clock, 'login-address', perAddress(ip), window);
+    this.errorsByAddress = (ip) =>
+      new AttemptCounter(
+        store,
+        clock,
+        'login-address-errors',
+        perAddress(ip) * ERRORS_PER_FAILURE,
+        window,
+      );
     this.errorsByPair = new AttemptCounter(
       store,
       clock,
@@ -166,22 +174,28 @@ export class LoginThrottle {
       const name = [account, ...listOf(freshStart)];
       const pair = this.keyOf(...name, address);
       errorCounts.push([this.errorsByPair, pair]);
-      if (known === undefined) errorCounts.push([this.errorsByAccount, this.keyOf(...name)]);
+      // An outage must not leave a whole office locked out, so those who have signed in there pass.
+      if (known === undefined) errorCounts.push([this.errorsByAddress(ip ?? ''), digest(address)]);
       await Promise.all(errorCounts.map(([counter, key]) => counter.refuseIfFull(key)));
       ends.push(await this.beginAtAddress(byAddress, digest(address), pair));
       ends.push(await this.byPair.begin(pair, spelling));
       if (known === undefined) {
-        await this.byAccount.begin(this.keyOf(...name)).then(
-          (end) => ends.push(end),
-          async (refusal: unknown) => {
-            const usualUser =
-              describe &&
-              isLockout(refusal) &&
-              (await this.store.get(KNOWN_USERS, this.keyOf(account, address)));
-            if (!usualUser) throw refusal;
-            spared = { usualUser, refusal: refusal as Error };
-          },
-        );
+        const key = this.keyOf(...name);
+        errorCounts.push([this.errorsByAccount, key]);
+        await this.errorsByAccount
+          .refuseIfFull(key)
+          .then(() => this.byAccount.begin(key))
+          .then(
+            (end) => ends.push(end),
+            async (refusal: unknown) => {
+              const usualUser =
+                describe &&
+                isLockout(refusal) &&
+                (await this.store.get(KNOWN_USERS, this.keyOf(account, address)));
+              if (!usualUser) throw refusal;
+              spared = { usualUser, refusal: refusal as Error };
+            },
+          );
       }
       isJudged = true;
       user = await verify();

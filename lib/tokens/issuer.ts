@@ -252,6 +252,9 @@ export class Issuer implements TokenIssuer<object> {
     const present = validityOf(loaded)?.stamp;
     if (mayHaveEnded(stamp, present) && (await families?.hasEnded(id, family, present)))
       return undefined;
+    // A change that failed has left its mark, for which other services refuse every token of this login.
+    if (present !== undefined && (await families?.hasEnded(id, family, undefined)))
+      return undefined;
     return loadUser ? describeUser(loaded, identify, user.id) : user;
   }
 

@@ -1,7 +1,6 @@
 import '../../lib/accounts/peers';
 import type { Accounts } from '../../lib/accounts/accounts';
 import { accountsApi } from '../../lib/accounts/administration';
-import { isBeingDeleted } from '../../lib/accounts/deletion';
 import { ACCOUNTS_OPTIONS, type AccountsOptions } from '../../lib/accounts/options';
 import { prepareDecoy } from '../../lib/accounts/password-hashes';
 import { checkPasswordOptions } from '../../lib/accounts/passwords';
@@ -18,6 +17,7 @@ import { storeIn } from '../../lib/sql/store';
 import { boundedStore } from '../../lib/stores/checked-store';
 import type { Store } from '../../lib/stores/store';
 import { ACCOUNTS_PLUGIN } from '../auth/feature';
+import { wasDeleted } from '../../lib/stores/deleted-accounts';
 import { noteAccounts } from '../compat/discovery';
 import { OPTION_CHECKS, pluginOf } from './plugin';
 
@@ -70,8 +70,8 @@ export async function openAccounts(given: AccountsOptions = {}): Promise<Account
   const accounts = accountsApi(services, database.close);
   noteAccounts(store, async (id) => {
     const account = await accounts.find(id);
-    // A deletion removes the account's keys, so any other id is one that the app made up, as for a service.
-    return account ? !account.disabled && account : !(await isBeingDeleted(services, id)) && { id };
+    // An id that was never an account's is one that the app made up, as for a service.
+    return account ? !account.disabled && account : !(await wasDeleted(store, id)) && { id };
   });
   return Object.defineProperty(accounts, ACCOUNTS_PLUGIN, { value: pluginOf(services, accounts) });
 }

@@ -1,4 +1,4 @@
-import { jwtBearer, memoryStore } from 'express-gatehouse';
+import { apiKey, jwtBearer, memoryStore } from 'express-gatehouse';
 import { openAccounts } from 'express-gatehouse/accounts';
 import request from 'supertest';
 import {
@@ -107,6 +107,23 @@ describe('a new password', () => {
     expect((await send('few words')).text).toContain('Use at least 12 characters.');
     expect((await send(NEW)).text).toContain('It has &lt;leaked&gt;.');
   });
+});
+
+test("a key that is issued too late for its account's deletion is refused, where nothing loads its owner", async () => {
+  const store = memoryStore();
+  await open({ store });
+  await site.accounts.delete(id);
+  for (const each of [site.accounts.store, store]) {
+    const keys = apiKey({ store: each });
+    const app = appWith((app) => app.use(keys, (req, res) => res.end()));
+    const statusFor = async (owner) =>
+      (
+        await request(app)
+          .get('/')
+          .set('X-Api-Key', (await keys.issue(owner)).key)
+      ).status;
+    expect([await statusFor(id), await statusFor('billing-service')]).toEqual([401, 200]);
+  }
 });
 
 test("the owner's usual address is spared under each of their names", async () => {
