@@ -81,6 +81,7 @@ function browserAt(url) {
       const response = await fetch(`${url}?action=${JSON.stringify(action)}`, {
         headers: { cookie: sent },
       });
+      if (!response.ok) throw new Error(await response.text());
       const { id, ...found } = await response.json();
       for (const header of response.headers.getSetCookie()) {
         const [, date] = /Expires=([^;]+)/.exec(header) ?? [];

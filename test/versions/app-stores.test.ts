@@ -5,6 +5,7 @@ import connectSqlite from 'connect-sqlite3';
 import session from 'express-session';
 import { MongoClient } from 'mongodb';
 import { once } from 'node:events';
+import { IncomingMessage } from 'node:http';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { Pool } from 'pg';
@@ -17,6 +18,12 @@ import { compareSessions } from '../support/session-differences';
 
 const RUNS = 60;
 jest.setTimeout(SLOW);
+
+// Passport 0.4 leaves its methods on Node's request class, if this worker has run the oldest peers before.
+beforeAll(() => {
+  for (const name of ['login', 'logIn', 'logout', 'logOut', 'isAuthenticated', 'isUnauthenticated'])
+    Reflect.deleteProperty(IncomingMessage.prototype, name);
+});
 
 function defineTests(newStore) {
   appStoreTests(newStore);
