@@ -23,19 +23,44 @@ const FIELDS = {
   name: [() => 'A new name'],
   refreshToken: [({ refreshToken }) => refreshToken],
   token: [({ resetToken }) => resetToken, ({ changeToken }) => changeToken],
-  code: [({ totp, site }) => totp.generate({ timestamp: site.clock() }), ({ code }) => code],
+  code: [
+    ({ totp, site }) => totp.generate({ timestamp: site.clock() }),
+    ({ recoveryCodes }) => recoveryCodes?.pop(),
+    async ({ site, cookie, id }) => {
+      await site.call('/sent-code', {}, cookie);
+      return site.mail.findLast(({ code, account }) => code && account.id === id)?.code;
+    },
+  ],
+  challenge: [
+    async ({ site, tag }) => (await site.logIn(tag, PASSWORD)).headers['x-login-challenge'],
+  ],
   id: [({ passkey }) => passkey.id, ({ otherLogin }) => otherLogin],
 };
 
 const ARGUMENTS = [
-  () => [],
-  ({ tag }) => [`given-${tag}@example.com`],
-  ({ passkey }) => [passkey.id],
-  () => ['idp'],
+  ({ id }) => [id],
+  ({ id, tag }) => [id, `given-${tag}@example.com`],
+  ({ id, passkey }) => [id, passkey.id],
+  ({ id }) => [id, 'idp'],
+  ({ id, tag }) => [id, { userName: `given-${tag}` }],
+  ({ id }) => [id, { roles: ['editor'] }],
+  ({ id }) => [id, { roles: ['reader'] }],
   ({ tag }) => [{ userName: `given-${tag}` }],
-  () => [{ roles: ['editor'] }],
-  () => [{ roles: ['reader'] }],
+  () => [],
 ];
+
+/** The routes whose body only an authenticator can make. */
+const CEREMONIES = {
+  'post /auth/passkeys': ({ newPasskey, cookie }) => newPasskey.add(cookie),
+  async 'post /auth/passkey-login'({ passkey, proofs }) {
+    const response = await passkey.logIn();
+    proofs[4] = { Cookie: cookiesOf(response) };
+    return response;
+  },
+};
+
+/** A step is tried on the second kind if it fails on the first. That one has a second factor, and its address is not verified. */
+const KINDS = ['plain', 'enrolled'];
 
 const combinations = ([name, ...rest]) =>
   name === undefined
@@ -68,7 +93,7 @@ export async function accountTrials(database) {
   let count = 0;
 
   /** An account with two logins, a key, a provider, a passkey, open links and half an enrolment. */
-  async function newUser() {
+  async function newUser(kind) {
     site.clock.advance(16 * MINUTE);
     site.mail.length = 0;
     const tag = `user${++count}x`;
@@ -76,7 +101,7 @@ export async function accountTrials(database) {
     const { id } = await accounts.create({
       userName: tag,
       email,
-      emailVerified: true,
+      emailVerified: kind === 'plain',
       password: PASSWORD,
       roles: 'reader',
     });
@@ -84,13 +109,16 @@ export async function accountTrials(database) {
     const cookie = cookiesOf(await site.logIn(tag, PASSWORD));
     const passkey = authenticator({ url: ORIGIN, api: site.url });
     await passkey.add(cookie);
+    const { recoveryCodes } = kind === 'enrolled' ? await site.enrol(cookie) : {};
     await site.link(cookie, tag);
     await site.call('/email', { email: `new-${tag}@example.com` }, cookie);
     const logins = (await request(site.url).get('/auth/sessions').set('Cookie', cookie)).body;
     const { key } = await site.keys.issue(id);
     return {
       ...{ site, tag, id, cookie, passkey, refreshToken: other.body.refreshToken },
-      otherLogin: (logins.sessions ?? logins).find(({ current }) => !current).id,
+      recoveryCodes,
+      newPasskey: authenticator({ url: ORIGIN, api: site.url }),
+      otherLogin: (logins.sessions ?? logins).find(({ current }) => !current)?.id,
       changeToken: (await site.read('verify-email')).token,
       resetToken: (await site.forgot(email)).token,
       totp: new TOTP({ secret: (await site.call('/totp', {}, cookie)).body.secret }),
@@ -110,6 +138,7 @@ export async function accountTrials(database) {
     const state = { getsIn: await Promise.all(proofs.map(site.whoIs)) };
     // An access token that is only outdated is renewed.
     state.getsIn[2] ??= (await site.call('/refresh', { refreshToken })).ok ? id : undefined;
+    state.hasGivenName = Boolean(await accounts.findByName(`given-${tag}`));
     if (account) {
       const opens = async (password) => {
         const { status, text } = await site.logIn(account.userName, password);
@@ -126,12 +155,12 @@ export async function accountTrials(database) {
   }
 
   const routeStep = (method, path, values) => async (user) => {
-    const { id, ...body } = Object.fromEntries(
-      Object.entries(values).map(([name, value]) => [name, value(user)]),
-    );
+    const fields = {};
+    for (const [name, value] of Object.entries(values)) fields[name] = await value(user);
+    const { id, ...body } = fields;
     const url = path.replace('{id}', id).replace('{name}', 'idp');
     // A login comes from a third browser, so that it does not replace the cookie of another step.
-    const isLogin = 'username' in body;
+    const isLogin = 'username' in body || 'challenge' in body;
     const call = request(site.url)[method](url);
     const response = await call.set('Cookie', isLogin ? '' : user.cookie).send(body);
     if (isLogin) user.proofs[4] = { Cookie: cookiesOf(response) };
@@ -139,7 +168,7 @@ export async function accountTrials(database) {
   };
   const callStep = (name, more) => (user) =>
     Promise.resolve()
-      .then(() => accounts[name](user.id, ...more(user)))
+      .then(() => accounts[name](...more(user)))
       .then(
         () => 200,
         (error) => error.status ?? 500,
@@ -149,6 +178,10 @@ export async function accountTrials(database) {
   const routes = Object.entries(paths).flatMap(([path, methods]) =>
     Object.entries(methods).flatMap(([method, { requestBody }]) => {
       if (method === 'get') return [];
+      const ceremony = CEREMONIES[`${method} ${path}`];
+      // It throws if the request for its options fails.
+      const perform = async (user) => (await ceremony(user).catch(() => ({ status: 503 }))).status;
+      if (ceremony) return [[`${method} ${path}`, [perform]]];
       const given = requestBody?.content['application/json']?.schema;
       const schema = given?.$ref ? components.schemas[given.$ref.split('/').pop()] : given;
       const names = [...Object.keys(schema?.properties ?? {}), ...(path.match(/id(?=})/) ?? [])];
@@ -159,7 +192,7 @@ export async function accountTrials(database) {
   const calls = Object.keys(accounts)
     .filter((name) => typeof accounts[name] === 'function' && name !== 'close')
     .map((name) => {
-      const tries = name === 'setPassword' ? [() => [PASSWORDS[2]]] : ARGUMENTS;
+      const tries = name === 'setPassword' ? [({ id }) => [id, PASSWORDS[2]]] : ARGUMENTS;
       return [`accounts.${name}`, tries.map((more) => callStep(name, more))];
     });
 
@@ -171,16 +204,20 @@ export async function accountTrials(database) {
   }
 
   const [steps, neverSucceed] = [[], []];
-  const untouched = JSON.stringify(await stateOf(await newUser()));
+  const untouched = {};
+  for (const kind of KINDS) untouched[kind] = JSON.stringify(await stateOf(await newUser(kind)));
   for (const [name, tries] of [...routes, ...calls]) {
     let best;
-    for (const run of tries) {
-      const user = await newUser();
-      const { status, writes } = await writesDuring(() => run(user));
-      if (status >= 400) continue;
-      const state = await stateOf(user);
-      best = { name, run, writes, state, changes: JSON.stringify(state) !== untouched };
-      if (best.changes) break;
+    for (const kind of KINDS) {
+      for (const run of best ? [] : tries) {
+        const user = await newUser(kind);
+        const { status, writes } = await writesDuring(() => run(user));
+        if (status >= 400) continue;
+        const state = await stateOf(user);
+        const changes = JSON.stringify(state) !== untouched[kind];
+        if (changes || !best) best = { name, kind, run, writes, state, changes };
+        if (changes) break;
+      }
     }
     if (!best) neverSucceed.push(name);
     else if (best.writes > 0) steps.push(best);

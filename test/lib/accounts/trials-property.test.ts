@@ -26,22 +26,17 @@ function someOf(cases, usualCount) {
 const LONG = 1_800_000;
 const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 
+/** A change that is refused at its commit has already marked the other logins, and that ends their tokens. */
+const sameButForToken = (state, alone) =>
+  same(state, alone) || same(state, { ...alone, getsIn: alone.getsIn.with(2, null) });
+
 describeEachDatabase(({ fresh }) => {
   let trials;
   beforeAll(async () => (trials = await accountTrials(await fresh())), LONG);
   afterAll(() => trials.close());
 
-  test('every step is tried, but for those that need another account or a ceremony', () => {
-    expect(trials.neverSucceed).toEqual([
-      'post /auth/second-factor',
-      'post /auth/sent-code/confirm',
-      'post /auth/recovery-codes',
-      'post /auth/email/disown',
-      'post /auth/passkey-login',
-      'post /auth/passkeys',
-      'accounts.create',
-      'accounts.list',
-    ]);
+  test('every route and call is tried', () => {
+    expect(trials.neverSucceed).toEqual([]);
     expect(trials.steps.map(({ name }) => name)).toEqual(
       expect.arrayContaining(['post /auth/password/reset', 'accounts.delete']),
     );
@@ -59,8 +54,8 @@ describeEachDatabase(({ fresh }) => {
         ]),
       );
       const wrong = [];
-      for (const [{ name, run, state: expected }, position, when] of someOf(cases, 80)) {
-        const user = await newUser();
+      for (const [{ name, kind, run, state: expected }, position, when] of someOf(cases, 80)) {
+        const user = await newUser(kind);
         const statuses = [await cutting(position, when, () => run(user))];
         if (statuses[0] >= 400) statuses.push(await run(user));
         // A registration whose login was cut is finished by logging in.
@@ -86,22 +81,23 @@ describeEachDatabase(({ fresh }) => {
       const { newUser, stateOf } = trials;
       const steps = trials.steps.filter(({ changes }) => changes);
       const pairs = steps.flatMap((one, at) => steps.slice(at).map((other) => [one, other]));
-      async function inTurn(...order) {
-        const user = await newUser();
+      const userFor = (pair) => newUser(pair.find(({ kind }) => kind !== 'plain')?.kind ?? 'plain');
+      async function inTurn(pair, order = pair) {
+        const user = await userFor(pair);
         for (const { run } of order) await run(user);
         return stateOf(user);
       }
       const wrong = [];
       for (const [one, other] of someOf(pairs, 40)) {
-        const user = await newUser();
+        const user = await userFor([one, other]);
         const statuses = await Promise.all([one.run(user), other.run(user)]);
         const state = await stateOf(user);
         const isAnOrder =
-          same(state, await inTurn(one, other)) ||
-          same(state, await inTurn(other, one)) ||
-          // One was told that the account had changed under it.
-          (statuses[0] === 409 && same(state, other.state)) ||
-          (statuses[1] === 409 && same(state, one.state));
+          same(state, await inTurn([one, other])) ||
+          same(state, await inTurn([other, one])) ||
+          // One was refused, because the account had changed under it.
+          (statuses[0] >= 400 && sameButForToken(state, await inTurn([one, other], [other]))) ||
+          (statuses[1] >= 400 && sameButForToken(state, await inTurn([one, other], [one])));
         if (!isAnOrder || statuses.some((status) => status >= 500))
           wrong.push({ names: [one.name, other.name], statuses, state });
       }
@@ -114,8 +110,8 @@ describeEachDatabase(({ fresh }) => {
     'a step on a machine whose clock is off by %i ms gives the same',
     async (skew) => {
       const { site, steps, newUser, stateOf } = trials;
-      for (const { name, run, state } of steps.filter(({ changes }) => changes)) {
-        const user = await newUser();
+      for (const { name, kind, run, state } of steps.filter(({ changes }) => changes)) {
+        const user = await newUser(kind);
         site.clock.advance(skew);
         await run(user);
         site.clock.advance(-skew);
