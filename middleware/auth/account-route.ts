@@ -1,7 +1,14 @@
 import type { Request, Response } from 'express';
-import { isLinkTo, type CredentialTest } from '../../lib/accounts/credentials';
+import {
+  CREDENTIAL_KINDS,
+  isLinkTo,
+  withoutWayIn,
+  type CredentialKind,
+  type CredentialTest,
+} from '../../lib/accounts/credentials';
 import { accountOf, type AccountRecord } from '../../lib/accounts/record';
 import type { AccountServices } from '../../lib/accounts/services';
+import { audit } from '../../lib/audit';
 import { listOf } from '../../lib/options/check';
 import type { Content } from '../../lib/pages/html';
 import { mayHaveEnded } from '../../lib/stores/ended-logins';
@@ -87,10 +94,26 @@ export function accountSection(
 }
 
 /** Whether the site still offers that way to log in. */
-export function isOffered({ options }: AuthKit, services: AccountServices): CredentialTest {
+function isOffered({ options }: AuthKit, services: AccountServices): CredentialTest {
   const isKnownProvider = isLinkTo(...listOf(options.providers).map(({ name }) => name));
   return (each, kind) =>
     kind === 'passkeys' ? services.options.passkeys !== undefined : isKnownProvider(each, kind);
+}
+
+/** Removes one of the user's own ways to log in, unless it is the last that the site offers. */
+export async function removeWayIn(
+  kit: AuthKit,
+  services: AccountServices,
+  record: AccountRecord,
+  { kind, isGoing, ip }: { kind: CredentialKind; isGoing: CredentialTest; ip: string | undefined },
+): Promise<void> {
+  await services.change(record, (each) => withoutWayIn(each, isGoing, isOffered(kit, services)));
+  audit({
+    type: 'credential-changed',
+    userId: record.id,
+    change: CREDENTIAL_KINDS[kind].removal,
+    ip,
+  });
 }
 
 /** The account as a login passes it along. A disabled one proves nothing. */

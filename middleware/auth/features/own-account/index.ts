@@ -1,10 +1,9 @@
-import { isLinkTo, withoutWayIn } from '../../../../lib/accounts/credentials';
+import { isLinkTo } from '../../../../lib/accounts/credentials';
 import { deleteAccount } from '../../../../lib/accounts/deletion';
 import { afterRenaming, renamed } from '../../../../lib/accounts/profile';
 import { accountOf } from '../../../../lib/accounts/record';
-import { audit } from '../../../../lib/audit';
 import { fieldOf } from '../../../../lib/http/fields';
-import { accountRoute, isOffered, type AccountFeature } from '../../account-route';
+import { accountRoute, removeWayIn, type AccountFeature } from '../../account-route';
 import { endLogin } from '../../end-login';
 import { answerDone } from '../../form-answers';
 import { ownSections } from './sections';
@@ -68,15 +67,7 @@ export const ownAccount: AccountFeature = (kit, services) => ({
       form: { page, section: 'providers', done: 'unlinked' },
       async handle(req, res, record) {
         const isGoing = isLinkTo(String(req.params.name));
-        await services.change(record, (each) =>
-          withoutWayIn(each, isGoing, isOffered(kit, services)),
-        );
-        audit({
-          type: 'credential-changed',
-          userId: record.id,
-          change: 'provider-unlinked',
-          ip: req.ip,
-        });
+        await removeWayIn(kit, services, record, { kind: 'links', isGoing, ip: req.ip });
         answerDone(req, res);
       },
     }),

@@ -1,5 +1,5 @@
 import type { Request, Response } from 'express';
-import { isPasskey, withoutWayIn } from '../../../../lib/accounts/credentials';
+import { isPasskey } from '../../../../lib/accounts/credentials';
 import {
   describePasskey,
   isPasskeyId,
@@ -19,7 +19,7 @@ import { returnUrlOf } from '../../../request/site';
 import {
   accountRoute,
   accountSection,
-  isOffered,
+  removeWayIn,
   provedUser,
   type AccountFeature,
 } from '../../account-route';
@@ -218,15 +218,7 @@ function managementRoutes({ kit, services, party, challenges }: Parts): RouteSpe
       form: { ...form, done: 'passkeyRemoved' },
       async handle(req, res, record) {
         const isGoing = isPasskey(String(req.params.id));
-        await services.change(record, (each) =>
-          withoutWayIn(each, isGoing, isOffered(kit, services)),
-        );
-        audit({
-          type: 'credential-changed',
-          userId: record.id,
-          change: 'passkey-removed',
-          ip: req.ip,
-        });
+        await removeWayIn(kit, services, record, { kind: 'passkeys', isGoing, ip: req.ip });
         answerDone(req, res);
       },
     }),
