@@ -3,7 +3,7 @@ import type { Clock } from '../clock';
 import { HttpError } from '../errors/http-error';
 import type { UserId } from '../identity';
 import { reaches, type RealmMark } from '../realm';
-import { fewAtATime } from '../stores/batches';
+import { deleteAll } from '../stores/batches';
 import { jsonEntry, type Store } from '../stores/store';
 import { UserIndex } from '../stores/user-index';
 
@@ -46,14 +46,12 @@ export class StoredKeys {
       );
     await this.store.swap(KEYS, id, undefined, jsonEntry(key, key.expiresAt, key.createdAt));
     const pushedOut = await this.index.add(userId, id, key.expiresAt);
-    await Promise.all(pushedOut.map((old) => this.store.delete(KEYS, old)));
+    await deleteAll(this.store, KEYS, pushedOut);
     audit({ type: 'credential-changed', userId, change: 'api-key-issued' });
   }
 
-  async list(userId: string): Promise<[id: string, key: StoredKey][]> {
-    const ids = await this.index.ids(userId);
-    const keys = await fewAtATime(ids, (id) => this.read(id));
-    return ids.flatMap((id, position) => (keys[position] ? [[id, keys[position]]] : []));
+  list(userId: string): Promise<[id: string, key: StoredKey][]> {
+    return this.index.found(userId, (id) => this.read(id));
   }
 
   async revoke(userId: string, id: string): Promise<boolean> {

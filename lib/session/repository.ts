@@ -3,7 +3,7 @@ import { debugLog } from '../debug';
 import { digest } from '../digest';
 import { listOf } from '../options/check';
 import type { Realm, RealmInStore } from '../realm';
-import { batchesOf, fewAtATime } from '../stores/batches';
+import { deleteAll } from '../stores/batches';
 import { EndedLogins } from '../stores/ended-logins';
 import { jsonEntry, SESSIONS, type Entry, type Store } from '../stores/store';
 import { UNCHANGED, update } from '../stores/update';
@@ -139,10 +139,8 @@ export class SessionRepository {
   }
 
   async list(userId: string): Promise<SessionSummary[]> {
-    const ids = await this.index.ids(userId);
-    const texts = await fewAtATime(ids, (id) => this.read(id));
-    return ids.flatMap((id, position) => {
-      const meta = metaOf(this.liveRecord(texts[position]) ?? {});
+    return (await this.index.found(userId, (id) => this.read(id))).flatMap(([id, text]) => {
+      const meta = metaOf(this.liveRecord(text) ?? {});
       if (meta?.userId !== userId) return [];
       return {
         id: handleOf(id),
@@ -211,25 +209,17 @@ export class SessionRepository {
     return this.index.missedTokensAt(userId);
   }
 
-  /** Always after the sessions: whoever trades a session for tokens checks it again afterwards. */
-  private async endTokens(userId: string, isEnding: (login: string) => boolean): Promise<boolean> {
-    const results = await Promise.all(
-      this.families.map((each) => each.endLogins(userId, isEnding)),
-    );
-    return results.includes(true);
-  }
-
-  /** A revocation that fails half-way can be repeated, and goes on where it was. Says whether any tokens ended. */
+  /** Says whether any tokens ended. They go last: whoever trades a session for tokens checks it again afterwards. */
   private async endLogins(
     userId: string,
     ids: readonly string[],
     isEnding: (login: string) => boolean,
   ): Promise<boolean> {
-    for (const batch of batchesOf(ids)) {
-      await this.deleteAll(batch);
-      await this.index.remove(userId, batch);
-    }
-    return this.endTokens(userId, isEnding);
+    await this.index.end(SESSIONS, userId, ids);
+    const results = await Promise.all(
+      this.families.map((each) => each.endLogins(userId, isEnding)),
+    );
+    return results.includes(true);
   }
 
   private async enlist(id: string, meta: SessionMeta): Promise<boolean> {
@@ -241,9 +231,10 @@ export class SessionRepository {
       this.lifetimes.expiresAt(meta),
       isAdoption,
     );
-    await this.deleteAll(ending);
+    await deleteAll(this.store, SESSIONS, ending);
     const handles = ending.map(handleOf);
-    if (handles.length > 0) await this.endTokens(meta.userId, (login) => handles.includes(login));
+    if (handles.length > 0)
+      await this.endLogins(meta.userId, [], (login) => handles.includes(login));
     return !ending.includes(id);
   }
 
@@ -251,12 +242,8 @@ export class SessionRepository {
   private async extend(id: string, meta: SessionMeta): Promise<boolean> {
     if (meta.userId === undefined) return true;
     const isListed = await this.index.extend(meta.userId, id, this.lifetimes.expiresAt(meta));
-    if (!isListed) await this.deleteAll([id]);
+    if (!isListed) await this.store.delete(SESSIONS, id);
     return isListed;
-  }
-
-  private async deleteAll(ids: readonly string[]): Promise<void> {
-    await fewAtATime(ids, (id) => this.store.delete(SESSIONS, id));
   }
 
   liveRecord(text: string | undefined): SessionRecord | undefined {

@@ -1,3 +1,5 @@
+import type { Store } from './store';
+
 /** Half of a SQL pool, so that one user's many entries leave room for everyone else's requests. */
 const AT_ONCE = 5;
 const BATCH = 100;
@@ -12,6 +14,12 @@ export async function fewAtATime<Item, Result>(
     results.push(...(await Promise.all(group.map(work))));
   return results;
 }
+
+export const deleteAll = (
+  store: Store,
+  collection: string,
+  ids: readonly string[],
+): Promise<unknown> => fewAtATime(ids, (id) => store.delete(collection, id));
 
 /** Work that ends with its own record after each batch gets further with each try. */
 export const batchesOf = <Item>(items: readonly Item[]): Item[][] => chunksOf(items, BATCH);

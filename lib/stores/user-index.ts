@@ -1,5 +1,6 @@
 import type { Clock } from '../clock';
 import { reaches, type RealmMark } from '../realm';
+import { batchesOf, deleteAll, fewAtATime } from './batches';
 import { jsonEntry, type Store } from './store';
 import { UNCHANGED, update } from './update';
 
@@ -62,6 +63,24 @@ export class UserIndex {
     await this.edit(userId, (listing) => {
       listing.entries = listing.entries.filter(([id]) => !ids.includes(id));
     });
+  }
+
+  /** The user's entries that `read` still finds. */
+  async found<Found>(
+    userId: string,
+    read: (id: string) => Promise<Found | undefined>,
+  ): Promise<[id: string, found: Found][]> {
+    const ids = await this.ids(userId);
+    const all = await fewAtATime(ids, read);
+    return ids.flatMap((id, position) => (all[position] ? [[id, all[position]]] : []));
+  }
+
+  /** Deletes those entries and unlists them, in batches, so that a second try goes on where the first failed. */
+  async end(collection: string, userId: string, ids: readonly string[]): Promise<void> {
+    for (const batch of batchesOf(ids)) {
+      await deleteAll(this.store, collection, batch);
+      await this.remove(userId, batch);
+    }
   }
 
   /** Returns the ids listed at that moment. */

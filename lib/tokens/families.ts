@@ -1,7 +1,7 @@
 import type { Clock } from '../clock';
 import type { User } from '../identity';
 import type { Realm, RealmInStore, RealmMark } from '../realm';
-import { batchesOf, fewAtATime } from '../stores/batches';
+import { deleteAll, fewAtATime } from '../stores/batches';
 import { EndedLogins } from '../stores/ended-logins';
 import { jsonEntry, type Store } from '../stores/store';
 import { UNCHANGED, update } from '../stores/update';
@@ -74,7 +74,8 @@ export class TokenFamilies {
       undefined,
       jsonEntry({ ...family, ...this.realm?.mark }, family.expiresAt, this.clock()),
     );
-    await this.deleteAll(await this.index.add(String(family.user.id), id, family.expiresAt));
+    const pushedOut = await this.index.add(String(family.user.id), id, family.expiresAt);
+    await deleteAll(this.store, FAMILIES, pushedOut);
   }
 
   /** `edit` gives the new state, or nothing to leave it. A family that has ended stays ended. */
@@ -90,17 +91,12 @@ export class TokenFamilies {
     return this.live(text);
   }
 
-  async list(userId: string): Promise<[id: string, family: Family][]> {
-    const ids = await this.index.ids(userId);
-    const families = await fewAtATime(ids, (id) => this.find(id));
-    return ids.flatMap((id, position) => (families[position] ? [[id, families[position]]] : []));
+  list(userId: string): Promise<[id: string, family: Family][]> {
+    return this.index.found(userId, (id) => this.find(id));
   }
 
-  async end(userId: string, ids: readonly string[]): Promise<void> {
-    for (const batch of batchesOf(ids)) {
-      await this.deleteAll(batch);
-      await this.index.remove(userId, batch);
-    }
+  end(userId: string, ids: readonly string[]): Promise<void> {
+    return this.index.end(FAMILIES, userId, ids);
   }
 
   /** Whether the family's account has ended its login, although the family is still stored. */
@@ -141,10 +137,6 @@ export class TokenFamilies {
     await fewAtATime(ids, (id) =>
       this.change(id, (family) => ({ ...family, generation: family.generation + 1 })),
     );
-  }
-
-  private async deleteAll(ids: readonly string[]): Promise<void> {
-    await fewAtATime(ids, (id) => this.store.delete(FAMILIES, id));
   }
 
   private live(text: string | undefined): Family | undefined {
