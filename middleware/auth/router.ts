@@ -9,12 +9,13 @@ import { signalOf } from '../signal/current-signal';
 import { parseBody } from '../validation/parse-body';
 import type { AuthKit, RouteSpec } from './feature';
 import { asForm } from './form-answers';
-import { needOwnCaller } from './own-caller';
+import { findOwnCaller, needOwnCaller } from './own-caller';
 
 /** Mounts each route behind the checks that its description asks for. */
 export function routerFor(routes: readonly RouteSpec[], kit: AuthKit): Router {
   const router = express().Router();
   const readFields = parseBody();
+  const hasCaller = (req: Request): Promise<boolean> => findOwnCaller(req, kit).then(Boolean);
   for (const route of routes) {
     const { method, path, crossOriginFormBytes: limit } = route;
     const steps: RequestHandler[] = [];
@@ -25,7 +26,7 @@ export function routerFor(routes: readonly RouteSpec[], kit: AuthKit): Router {
       steps.push(express().urlencoded({ extended: false, limit }));
     }
     const handler = asyncHandler((req: Request, res: Response) => serve(route, kit, req, res));
-    steps.push(described(handler, { authRoute: route }));
+    steps.push(described(handler, { authRoute: route, hasCaller }));
     router[method](route.isStrict ? new RegExp(`^${path}$`, 'i') : path, ...steps);
     const formPath = formPathOf(route);
     if (formPath) router.post(formPath, readFields, ...steps);

@@ -17,6 +17,7 @@ interface Instance {
   readonly _sm: Manager;
   readonly _userProperty?: string;
   readonly deserializeUser: Conversion;
+  session(): () => void;
 }
 
 interface Manager {
@@ -76,8 +77,10 @@ export class AppPassport {
 
   /** Whether the app mounts `passport.session()`, which restores users that we cannot. */
   restoresLater(req: Request): boolean {
-    const mounts = ({ name, route, handle }: Layer): boolean =>
-      !route && (name === 'authenticate' || (handle.stack?.some(mounts) ?? false));
+    // Every instance's middleware has this code, whatever the app calls its own.
+    const code = String(this.usual.session());
+    const mounts = ({ route, handle }: Layer): boolean =>
+      !route && (handle.stack?.some(mounts) ?? Function.prototype.toString.call(handle) === code);
     return layersOf(req.app).some(mounts);
   }
 }

@@ -11,7 +11,7 @@ export interface Layer {
   readonly name: string;
   /** Within a route. Absent for a handler of all methods. */
   readonly method?: string;
-  readonly handle: object & { readonly stack?: readonly Layer[] };
+  readonly handle: { readonly length: number; readonly stack?: readonly Layer[] };
   readonly route?: {
     readonly path: unknown;
     readonly methods: Readonly<Partial<Record<string, boolean>>>;
@@ -128,35 +128,25 @@ function layersFor(
   });
 }
 
-function layersMet({ app, method }: Request, path: string): { layer: Layer; path: string }[] {
+export function layersMet(
+  { app, method }: Request,
+  path: string,
+): { layer: Layer; path: string }[] {
   const base = (app as Request['app'] | undefined)?.path() ?? '';
   const verb = method === 'HEAD' ? 'get' : method.toLowerCase();
   return path.startsWith(base) ? layersFor(layersOf(app), verb, path.slice(base.length)) : [];
 }
 
-export const isAuthRoute = ({ route }: Pick<Layer, 'route'>): boolean =>
-  route?.stack.some(({ handle }) => descriptionOf(handle)?.authRoute) ?? false;
+export const authRouteIn = ({ route }: Pick<Layer, 'route'>): Description | undefined =>
+  route?.stack.map(({ handle }) => descriptionOf(handle)).find((each) => each?.authRoute);
 
 /** Whether the app has a route for exactly this page. A catch-all or a parameter does not count. */
 export function hasOwnPage(req: Request): boolean {
   return layersMet(req, pathOf(req.originalUrl)).some(
     ({ layer, path }) =>
-      !isAuthRoute(layer) &&
+      !authRouteIn(layer) &&
       listOf(layer.route?.path).some(
         (own) => typeof own === 'string' && comparablePath(own) === comparablePath(path),
       ),
   );
-}
-
-/** Whether an auth route for the request comes after that guard, and whether a route of the app's comes first. */
-export function authRouteAfter(
-  guard: object,
-  req: Request,
-  path: string,
-): 'first' | 'hidden' | undefined {
-  const layers = layersMet(req, path).map(({ layer }) => layer);
-  const later = layers.slice(layers.findIndex(({ handle }) => handle === guard) + 1);
-  const position = later.filter(({ route }) => route).findIndex(isAuthRoute);
-  if (position < 0) return undefined;
-  return position === 0 ? 'first' : 'hidden';
 }

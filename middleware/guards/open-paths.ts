@@ -10,12 +10,11 @@ import { signalOf } from '../signal/current-signal';
  */
 const AMBIGUOUS = /\/(\.|%2e){1,2}(\/|;|%3b|%20|$)|\/\/|\\|%(2f|5c|25(2e|2f|5c|25)|[01][0-9a-f])/i;
 
-/** Whether a request is for one of these paths or the login page, or else `isAlsoOpen` says so. */
+/** Whether a request is for one of these paths or the login page. */
 export function openPaths(
   owner: string,
   except: OneOrMany<string>,
-  isAlsoOpen: (req: Request, path: string) => boolean,
-): (req: Request) => boolean {
+): (req: Request, path: string) => boolean {
   const paths = listOf(except).map((path) => {
     const local = sitePath(owner, 'except', path);
     if (/[*?#{(]|\/:/.test(path)) {
@@ -27,23 +26,20 @@ export function openPaths(
     return local;
   });
 
-  return (req) => {
-    const path = routedPath(req);
-    if (AMBIGUOUS.test(path)) return false;
+  return (req, path) => {
     const ignoresCase = !(req as Partial<Request>).app?.enabled('case sensitive routing');
     const folded = (text: string): string =>
       (ignoresCase ? text.toLowerCase() : text).replace(/\/?$/, '/');
     const asked = folded(path);
     return (
       paths.some((open) => (open === '/' ? asked === '/' : asked.startsWith(folded(open)))) ||
-      asked === folded(pathOf(signalOf(req)?.loginPath ?? '/login')) ||
-      isAlsoOpen(req, path)
+      asked === folded(pathOf(signalOf(req)?.loginPath ?? '/login'))
     );
   };
 }
 
-/** Not `originalUrl`: the routes see what an earlier middleware has rewritten the URL to. */
-function routedPath(req: Request): string {
+/** Not `originalUrl`: the routes see what an earlier middleware has rewritten the URL to. Nothing if it is ambiguous. */
+export function routedPath(req: Request): string | undefined {
   const { baseUrl = '', path = pathOf(req.url) } = req as Partial<Request>;
-  return baseUrl + path;
+  return AMBIGUOUS.test(baseUrl + path) ? undefined : baseUrl + path;
 }

@@ -14,9 +14,8 @@ import { identityOf } from '../request/caller';
 import { described, givenRealm } from '../request/descriptions';
 import { namedMiddleware, type Middleware } from '../request/middleware';
 import type { Guard } from '../request/route-types';
-import { guard, refuseAnonymous } from './guard';
-import { keepPrivate } from './keep-private';
-import { openPaths } from './open-paths';
+import { guard } from './guard';
+import { openPaths, routedPath } from './open-paths';
 
 /** Names that are all needed, or `{ anyOf }` where one is enough. */
 export type Requirement = [name: string, ...more: string[]] | [{ anyOf: readonly string[] }];
@@ -50,16 +49,15 @@ export function requireAuth(options?: RequireAuthOptions): Middleware {
   checkOptions(owner, options, { except: 'parsed', auth: 'parsed' }, ['except']);
 
   const readsRouter = !givenRealm(owner, options.auth);
-  const isOpen = openPaths(
-    owner,
-    options.except,
-    (req, path) => readsRouter && !identityOf(req) && leadsToAuthRoute(middleware, req, path),
-  );
+  const isOpen = openPaths(owner, options.except);
+  const signedIn = guard(owner, () => undefined);
   const middleware: Middleware = namedMiddleware(owner, (req, res, next) => {
-    const isGuarded = !isOpen(req);
-    const identity = identityOf(req);
-    if (identity && isGuarded) keepPrivate(req, res);
-    next(!identity && isGuarded ? refuseAnonymous(req, res) : undefined);
+    const [path, identity] = [routedPath(req), identityOf(req)];
+    const goOn = (passes: boolean): void => (passes ? next() : signedIn(req, res, next));
+    if (path === undefined) goOn(false);
+    else if (isOpen(req, path)) goOn(true);
+    else if (readsRouter && !identity) leadsToAuthRoute(middleware, req, path).then(goOn, next);
+    else goOn(false);
   });
   return described(middleware, { guard: { name: owner, except: listOf(options.except) } });
 }

@@ -1,5 +1,6 @@
 // What a middleware says about itself: to a part that is given it as `auth`, and to code that reads an app's routers.
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { Request } from 'express';
 import { setupError } from '../../lib/options/check';
 import type { CredentialPlace } from '../../lib/schemes/scheme';
 import type { Auth } from '../../lib/services';
@@ -50,6 +51,8 @@ export interface Description {
   readonly hasErrorFilter?: boolean;
   readonly loginPath?: string;
   readonly authRoute?: RouteDescription;
+  /** Of an auth route: whether it finds the caller that it needs. */
+  readonly hasCaller?: (req: Request) => Promise<boolean>;
   /** From `documented`. */
   readonly notes?: object;
   /** The router that it passes requests to. */

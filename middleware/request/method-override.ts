@@ -1,9 +1,7 @@
 import type { Request, Response } from 'express';
-import { envelope, publicError } from '../../lib/errors/formats';
-import { reasonOf } from '../../lib/errors/reasons';
 import { crossOriginRefusal, isCrossOrigin, type CsrfCheck } from './csrf';
-import { explainRefusal } from './explain';
-import { discardContent, beforeEnd, isWholeResponse } from './response';
+import { replaceAnswer } from './refusal';
+import { isWholeResponse } from './response';
 import { requestSlot } from './state';
 
 const isWatched = requestSlot<true>();
@@ -32,23 +30,7 @@ export function refuseLaterWrite(
     get: () => method,
     set(next: string) {
       if (!isForged(as(next))) method = next;
-      else if (isWholeResponse(res)) replaceAnswer(req, res);
+      else if (isWholeResponse(res)) replaceAnswer(res, crossOriginRefusal(req));
     },
-  });
-}
-
-function replaceAnswer(req: Request, res: Response): void {
-  const refusal = crossOriginRefusal(req);
-  explainRefusal(req, res, reasonOf(refusal));
-  beforeEnd(res, 'forged-write', (end, args) => {
-    if (res.headersSent) {
-      end(...args);
-      return;
-    }
-    discardContent(res);
-    res.statusCode = refusal.status;
-    res.setHeader('Content-Type', 'application/json; charset=utf-8');
-    res.setHeader('Cache-Control', 'no-store');
-    end(JSON.stringify(envelope(publicError(refusal))));
   });
 }

@@ -1,8 +1,9 @@
 import type { Request, Response } from 'express';
+import { envelope, publicError } from '../../lib/errors/formats';
 import type { HttpError } from '../../lib/errors/http-error';
 import { reasonOf } from '../../lib/errors/reasons';
 import { explainRefusal } from './explain';
-import { beforeEnd, isWholeResponse } from './response';
+import { beforeEnd, discardContent, isWholeResponse } from './response';
 import { requestSlot } from './state';
 
 const lastRefusal = requestSlot<HttpError>();
@@ -23,5 +24,21 @@ function keepHeaders(res: Response, { status, headers }: HttpError): void {
         if (!res.hasHeader(name)) res.setHeader(name, value);
     }
     end(...args);
+  });
+}
+
+/** Refuses a request that is already on its way to the app's handler. */
+export function replaceAnswer(res: Response, refusal: HttpError, applies = () => true): void {
+  beforeEnd(res, 'late-refusal', (end, args) => {
+    if (res.headersSent || !applies()) {
+      end(...args);
+      return;
+    }
+    explainRefusal(res.req, res, reasonOf(refusal));
+    discardContent(res);
+    res.statusCode = refusal.status;
+    res.setHeader('Content-Type', 'application/json; charset=utf-8');
+    res.setHeader('Cache-Control', 'no-store');
+    end(JSON.stringify(envelope(publicError(refusal))));
   });
 }

@@ -36,7 +36,7 @@ const PHASES = [
   'await-login',
   'refusal-headers',
   'login-signal',
-  'forged-write',
+  'late-refusal',
   'save-session',
   'save-outer-session',
 ] as const;

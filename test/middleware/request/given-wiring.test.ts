@@ -15,11 +15,13 @@ import {
 } from 'express-gatehouse';
 import { ApiKeyStrategy } from 'express-gatehouse/passport';
 import { MemoryStore } from 'express-session';
+import { Passport } from 'passport';
 import request from 'supertest';
 import {
   appWith,
   asBearer,
   cookieOf,
+  logIn,
   fakeClock,
   get,
   JWT,
@@ -101,11 +103,30 @@ test("warnings go once to the app's log", () => {
   ]);
 });
 
+test("a token that the app's own Passport instance would not see is warned about", () => {
+  const log = { error: jest.fn(), warn: jest.fn() };
+  gatehouse({ secret: SECRET, verify, log, passport: new Passport(), tokens: tokenIssuer(JWT) });
+  expect(log.warn.mock.calls).toEqual([[{}, expect.stringContaining('a token passes without it')]]);
+});
+
+test("an app's middleware that is named authenticate is not taken for passport.session()", async () => {
+  const passport = new Passport();
+  passport.serializeUser((user, done) => done(null, user.id));
+  const app = appWith((each) => {
+    each.use(gatehouse({ secret: SECRET, verify, passport }));
+    each.use(function authenticate(req, res, next) {
+      next();
+    });
+    each.get('/me', requireAuth(), showUser);
+  });
+  await get(app, '/me', await logIn(app)).expect(200);
+});
+
 describe('with tokens in another store, revokeAll', () => {
   const [clock, sessionStore, tokenStore] = [fakeClock(), memoryStore(), memoryStore()];
-  function newProcess() {
+  function newProcess(realm?) {
     const tokens = tokenIssuer({ ...JWT, clock, store: tokenStore });
-    const sessions = sessionAuth({ secret: SECRET, clock, store: sessionStore });
+    const sessions = sessionAuth({ secret: SECRET, clock, realm, store: sessionStore });
     const app = appWith((app) => app.use(sessions).get('/', jwtBearer({ tokens }), showUser));
     const issue = async () => asBearer((await tokens.issue(USERS.member)).accessToken);
     return { sessions, issue, call: (headers) => request(app).get('/').set(headers) };
@@ -119,6 +140,16 @@ describe('with tokens in another store, revokeAll', () => {
 
     await web.call(before).expect(401);
     await web.call(await web.issue()).expect(200);
+  });
+
+  test("spares another realm's user with that id", async () => {
+    const staff = newProcess('staff');
+    await staff.call({}).expect(401);
+    const headers = await staff.issue();
+    await newProcess('shop').sessions.revokeAll('u1');
+    await staff.call(headers).expect(200);
+    await newProcess('staff').sessions.revokeAll('u1');
+    await staff.call(headers).expect(401);
   });
 });
 
@@ -149,11 +180,60 @@ describe('requireAuth({ except }), before an authRoutes', () => {
   });
 
   test.each([
-    ['a plain handler', (app) => app.use('/api/sessions', secrets)],
-    ['a sub-app', (app) => app.use('/api', express().get('/sessions', secrets))],
-  ])('lets no answer out of %s that takes the path', (_, mount) =>
-    expect(request(site(mount)).get('/api/sessions')).rejects.toThrow('socket hang up'),
-  );
+    ['a plain handler', (app, handler) => app.use('/api/sessions', handler)],
+    ['a sub-app', (app, handler) => app.use('/api', express().delete('/sessions', handler))],
+    ['a route for every path', (app, handler) => app.delete(/.*/, handler)],
+  ])('never runs %s on the path of a route that needs a login', async (_, mount) => {
+    const handler = jest.fn((req, res, next) => (req.query.skip ? next() : res.json('private')));
+    const app = site((each) => mount(each, handler));
+    await request(app).delete('/api/sessions').auth('junk', { type: 'bearer' }).expect(401);
+    expect(handler).not.toHaveBeenCalled();
+  });
+
+  test.each([
+    ['a route', (app, run) => app.post('/api/logout', (req, res, next) => next(run()))],
+    ['a last handler', (app, run) => app.use('/api/logout', (req, res) => res.json(run()))],
+  ])('never runs %s of the app on the path of an open route', async (_, mount) => {
+    const run = jest.fn();
+    await request(site((app) => mount(app, run)))
+      .post('/api/logout')
+      .expect(401);
+    expect(run).not.toHaveBeenCalled();
+  });
+
+  test("answers 401 in place of a sub-app that takes an open route's path", async () => {
+    const app = site((each) => each.use('/api', express().get('/methods', secrets)));
+    const { text } = await request(app).get('/api/methods').expect(401);
+    expect(text).not.toContain('private');
+  });
+
+  test('lets no streamed answer out', () => {
+    const stream = (req, res, next) => res.write('private', next);
+    const app = site((each) => each.use('/api/methods', stream));
+    return expect(request(app).get('/api/methods')).rejects.toThrow('socket hang up');
+  });
+
+  test.each([
+    ['a route for every path', (app, step) => app.all(/.*/, step)],
+    ['a route for the login', (app, step) => app.post('/api/credentials', step)],
+    ['a middleware', (app, step) => app.use('/api/credentials', step)],
+  ])('lets a login through %s that passes it on', async (_, mount) => {
+    const step = jest.fn((req, res, next) => next());
+    await request(site((app) => mount(app, step)))
+      .post('/api/credentials')
+      .send({ username: 'member', password: 'correct horse' })
+      .expect(200);
+    expect(step).toHaveBeenCalledTimes(1);
+  });
+
+  test('lets a token through to a route that reads it by itself', async () => {
+    const tokens = tokenIssuer({ secret: SECRET, issuer: 'https://example.com', audience: 'api' });
+    const app = appWith((each) =>
+      each.use(requireAuth({ except: '/public' })).use('/api', authRoutes({ verify, tokens })),
+    );
+    const { accessToken } = await tokens.issue({ id: 'member' });
+    await request(app).get('/api/sessions').auth(accessToken, { type: 'bearer' }).expect(200);
+  });
 
   test('leaves open a path that the app has only after it', () =>
     request(
