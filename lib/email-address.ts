@@ -20,6 +20,16 @@ export function emailKeyOf(address: string): string {
 /** Schema 1 let a domain's two spellings be two accounts. The one that is not ASCII has this key. */
 export const twinKeyOf = (address: string): string => withoutCase(address.trim());
 
+/** In lower case, with the domain in Unicode and in ASCII, for a table that holds addresses as they were typed. */
+export function spellingsOf(address: string): string[] {
+  const key = emailKeyOf(address);
+  const at = key.lastIndexOf('@') + 1;
+  const inUnicode = key.includes('xn--')
+    ? key.slice(0, at) + (domainToUnicode(key.slice(at)) || key.slice(at))
+    : key;
+  return [...new Set([inUnicode, key])];
+}
+
 const ATOM = String.raw`[\p{L}\p{M}\p{N}!#$%&'*+/=?^_\x60{|}~-]+`;
 const LOCAL_PART = new RegExp(String.raw`^${ATOM}(\.${ATOM})*$`, 'u');
 

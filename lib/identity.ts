@@ -62,6 +62,16 @@ export type Identify<AppUser = never> = (user: AppUser) => Omit<User, 'id'> & {
   scopes?: readonly string[];
 };
 
+const accountsOfRows = new WeakMap<object, object>();
+
+/** A row of the app's is `req.user` as it is. Its id, names and rights are read from that account. */
+export function standingFor<Row extends object>(account: object, row: Row): Row {
+  accountsOfRows.set(row, account);
+  return row;
+}
+
+export const accountBehind = (user: object): object => accountsOfRows.get(user) ?? user;
+
 /** A lone string is one name, so that `roles: 'superadmin'` can never contain `'admin'`. */
 export function namesIn(value: unknown): string[] {
   if (typeof value === 'string') return [value];
@@ -85,7 +95,9 @@ export function idText(userId: UserId): string {
 
 /** Apps with their own Passport often have only MongoDB's `_id` or a token's `sub`. */
 export function findUserId(user: unknown): UserId | undefined {
-  return asUserId(isRecord(user) ? (user.id ?? user._id ?? user.sub) : user);
+  if (!isRecord(user)) return asUserId(user);
+  const fields = accountBehind(user) as Record<string, unknown>;
+  return asUserId(fields.id ?? fields._id ?? fields.sub);
 }
 
 export function userIdOf(user: unknown): UserId {
@@ -130,8 +142,8 @@ const USER_FIELDS = ['userName', 'displayName', 'roles', 'permissions', 'scopes'
 
 /** The user under our field names: the user itself, unless `identify` or `fallbackId` is needed. */
 export function describeUser(user: object, identify?: Identify, fallbackId?: UserId): object {
-  const ownId = findUserId(user);
-  if (!identify && (ownId !== undefined || !isRecord(user))) return user;
+  const [own, ownId] = [accountBehind(user), findUserId(user)];
+  if (!identify && (ownId !== undefined || !isRecord(user))) return own;
   const told: unknown = identify ? identify(user as never) : {};
   if (!isRecord(told) || isThenable(told))
     throw new TypeError(
@@ -139,7 +151,7 @@ export function describeUser(user: object, identify?: Identify, fallbackId?: Use
     );
   const fields = USER_FIELDS.map((name): [string, unknown] => [
     name,
-    told[name] ?? Reflect.get(user, name),
+    told[name] ?? Reflect.get(own, name),
   ]);
   return { ...Object.fromEntries(fields), id: asUserId(told.id) ?? ownId ?? fallbackId };
 }

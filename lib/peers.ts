@@ -108,15 +108,21 @@ export function peerNotLoaded(name: Peer, cause: unknown): Error {
   return new Error(`${whyNotLoaded(name)} Loading it failed with: ${reason ?? ''}`, { cause });
 }
 
+/** The Node version that the installed peer asks for, if this one is older. */
+export function needsLaterNode(name: Peer): string | undefined {
+  const range = bundleFile() === undefined ? manifestOf(name)?.engines?.node : undefined;
+  // The first version in a range is its lowest.
+  const needed = /\d[\d.]*\d|\d/.exec(range ?? '')?.[0];
+  return needed !== undefined && isOlder(process.versions.node, needed) ? needed : undefined;
+}
+
 function whyNotLoaded(name: Peer): string {
   const manifest = bundleFile() === undefined ? manifestOf(name) : undefined;
   if (!manifest)
     return `${name} cannot be loaded. If it is missing, run "${installCommand([name])}".`;
   const installed = `${name} ${manifest.version} is installed`;
-  // The first version in a range is its lowest.
-  const needed = /\d[\d.]*\d|\d/.exec(manifest.engines?.node ?? '')?.[0];
-  if (needed === undefined || !isOlder(process.versions.node, needed))
-    return `${installed}, but cannot be loaded.`;
+  const needed = needsLaterNode(name);
+  if (needed === undefined) return `${installed}, but cannot be loaded.`;
   const older = `npm install ${name}@${ADVISED[name] ?? OLDEST[name]}`;
   return `${installed}, but needs Node ${needed} or later, and this is Node ${process.versions.node}. Upgrade Node, or run "${older}".`;
 }

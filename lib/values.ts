@@ -45,3 +45,7 @@ export function once<T>(make: () => T): () => T {
 
 /** `NoInfer`, which TypeScript has only from 5.4 on. */
 export type Uninferred<T> = [T][T extends unknown ? 0 : never];
+
+/** Whether a database would keep the value as it is, and so can be asked for it. */
+export const isStorable = (value: unknown): value is string =>
+  typeof value === 'string' && !/[\0\p{Cs}]/u.test(value);

@@ -7,6 +7,7 @@ import {
   splitOptions,
 } from '../lib/options/check';
 import { sitePath } from '../lib/options/paths';
+import { loaderOver } from '../lib/stores/validity';
 import { issuerOf } from '../lib/tokens/issuer';
 import { pagesMiddleware } from './auth/auth-pages';
 import { authRoutes, type CompletesLogins } from './auth/auth-routes';
@@ -87,14 +88,14 @@ export function gatehouse<AppUser extends object = User, Id = string, Serialized
       ...forSessions,
       identify: rest.identify as Identify<object> | undefined,
       store: rest.store ?? accounts?.store,
-      loadUser: rest.loadUser ?? accounts?.loadUser,
+      loadUser: loaderOver(accounts?.loadUser, rest.loadUser),
     },
     rest.verify ?? rest.mapUser,
   );
   if (!settings.repository && listOf(rest.providers).length > 0) {
     throw setupError(
       OWNER,
-      `"providers" keep logins that are under way in a store, and an express-session store will not do. Use redisStore or openSqlStore as "store". To keep yours, mount sessionAuth({ secret, store }) and then authRoutes({ providers, mapUser, store: oneOfOurs }).`,
+      `"providers" keep logins that are under way in a store, and an express-session store will not do. Use redisStore, mongoStore or openSqlStore as "store". To keep yours, mount sessionAuth({ secret, store }) and then authRoutes({ providers, mapUser, store: oneOfOurs }).`,
     );
   }
   const sessions = sessionsFor(settings, rest.store);

@@ -1,5 +1,8 @@
 import { audit } from '../audit';
+import { asUserId, type UserId } from '../identity';
 import { checkOptions, isText, setupError } from '../options/check';
+import { loginStampOf, NEW_STAMP } from '../stores/validity';
+import { isStorable } from '../values';
 import type { Accounts } from './accounts';
 import { disableAccount, removeLogins } from './credential-change';
 import { isLinkTo, isPasskey, without } from './credentials';
@@ -8,16 +11,31 @@ import type { Account, Grants } from './options';
 import { describePasskey, passkeyIn } from './passkeys';
 import { checkNewPassword, checkPassword, replacePassword } from './passwords';
 import { afterRenaming, checkedEmail, renamed, replaceEmail } from './profile';
-import { accountOf, isVerified, type AccountSummary } from './record';
+import { accountOf, isVerified, userOf, type AccountSummary } from './record';
 import { createAccount, grantListsOf, withoutEmptyCells } from './registration';
-import { isStorable } from './rules';
 import { withoutFactor } from './second-factor';
 import { noSuchAccount, type AccountServices } from './services';
 
 const publicForm = (record: AccountSummary | undefined): Account | undefined =>
   record && accountOf(record);
 
-export function accountsApi(services: AccountServices, close: () => Promise<void>): Accounts {
+/** An app's id may be a number or an ObjectId. What is no id gives one that nobody has. */
+const textOf = (id: unknown): string => String(asUserId(id) ?? '');
+
+type NotById = 'store' | 'close' | 'loadUser' | 'verify' | 'create' | 'findByName' | 'list';
+type ById = {
+  [Name in Exclude<keyof Accounts, NotById>]: Accounts[Name] extends (
+    id: UserId,
+    ...rest: infer Rest
+  ) => infer Result
+    ? (id: string, ...rest: Rest) => Result
+    : never;
+};
+
+export function accountsApi(
+  services: AccountServices,
+  close: () => Promise<void>,
+): Accounts<object> {
   const { directory, families, store } = services;
 
   const changeGrants =
@@ -38,29 +56,41 @@ export function accountsApi(services: AccountServices, close: () => Promise<void
       audit({ type: 'account-changed', userId: id, change: 'grants' });
     };
 
-  return {
+  async function loadUser(id: UserId): Promise<object | undefined> {
+    const record = await directory.repository.findSummary(textOf(id));
+    return record && !record.disabled ? userOf(record) : undefined;
+  }
+  async function newStamp(id: UserId): Promise<string | undefined> {
+    const record = await directory.withKey(await directory.byId(textOf(id)));
+    return record && loginStampOf(record);
+  }
+
+  const whole: Omit<Accounts<object>, keyof ById> = {
     store,
     close,
-    async loadUser(id) {
-      const record = await directory.repository.findSummary(id);
-      return record?.disabled ? undefined : publicForm(record);
-    },
+    loadUser: Object.assign(loadUser, services.options.users && { [NEW_STAMP]: newStamp }),
     async verify(nameOrEmail, password) {
       const record = await checkPassword(services, nameOrEmail, password);
       const isHeldBack =
         record &&
         (record.secondFactor ?? (services.options.requireVerifiedEmail && !isVerified(record)));
-      return isHeldBack ? undefined : publicForm(record);
+      return !record || isHeldBack ? undefined : userOf(record);
     },
 
     create: async (fields) => accountOf(await createAccount(services, withoutEmptyCells(fields))),
-    find: async (id) => publicForm(await directory.repository.findSummary(id)),
     findByName: async (nameOrEmail) => publicForm(await directory.byLogin(nameOrEmail)),
     async list(page = {}) {
-      checkOptions('accounts.list', page, { afterName: 'string', limit: 'count' });
-      return (await directory.page(page.afterName ?? '', page.limit ?? 100)).map(accountOf);
+      checkOptions('accounts.list', page, { after: 'parsed', afterName: 'string', limit: 'count' });
+      const { after, afterName = '', limit = 100 } = page;
+      const records = await (after === undefined
+        ? directory.page(afterName, limit)
+        : directory.repository.list({ id: textOf(after) }, limit));
+      return records.map(accountOf);
     },
+  };
 
+  const byId: ById = {
+    find: async (id) => publicForm(await directory.repository.findSummary(id)),
     assign: changeGrants('accounts.assign', (held, named) => [...new Set([...held, ...named])]),
     unassign: changeGrants('accounts.unassign', (held, named) =>
       held.filter((name) => !named.has(name)),
@@ -87,7 +117,7 @@ export function accountsApi(services: AccountServices, close: () => Promise<void
     delete: (id) => deleteAccount(services, id),
     async rename(id, names) {
       checkOptions('accounts.rename', names, { userName: 'parsed', displayName: 'parsed' });
-      await services.update(id, (record) => renamed(record, names));
+      await services.update(id, (record) => renamed(services, record, names));
       await afterRenaming(services, id);
     },
     async setEmail(id, email, options = {}) {
@@ -121,4 +151,10 @@ export function accountsApi(services: AccountServices, close: () => Promise<void
       audit({ type: 'credential-changed', userId: id, change: 'provider-unlinked' });
     },
   };
+  const withAnyId = Object.entries(byId).map(([name, call]) => [
+    name,
+    (id: UserId, ...rest: unknown[]) =>
+      (call as (...args: unknown[]) => unknown)(textOf(id), ...rest),
+  ]);
+  return { ...whole, ...Object.fromEntries(withAnyId) } as Accounts<object>;
 }

@@ -1,9 +1,11 @@
 import { audit } from '../audit';
+import { setupError } from '../options/check';
 import { OutsideSessions } from '../providers/outside-sessions';
-import { noteDeleted } from '../stores/deleted-accounts';
+import { forgetDeleted, noteDeleted } from '../stores/deleted-accounts';
 import { deleteAccountTokens } from './account-tokens';
 import { removeLogins } from './credential-change';
 import { accountOf } from './record';
+import { StillStored } from './repository';
 import { noSuchAccount, type AccountServices } from './services';
 
 /** The collections whose entries go by an account's id. */
@@ -34,6 +36,8 @@ export async function deleteAccount(
   ip?: string,
 ): Promise<void> {
   const { directory, sessions, options, keys, clock } = services;
+  if (!services.offers.deletion)
+    throw setupError('accounts.delete', 'it needs the function "delete" in "users".');
   const record = await directory.byId(id);
   if (!record) {
     if (!(await isBeingDeleted(services, id))) throw noSuchAccount();
@@ -44,12 +48,17 @@ export async function deleteAccount(
     clock() + FINISH_WITHIN,
     ...(await keys.list(id)).map(([, key]) => key.expiresAt),
   );
+  const markedBefore = await sessions.ended.handles(id);
   await sessions.ended.add(id, [DELETED], lastKeyEnds);
   await noteDeleted(services.store, id, lastKeyEnds - clock());
   await sessions.markEnded(id);
   await directory.repository.delete(id).catch(async (error: unknown) => {
-    // It may be only the answer that was lost.
-    if (await directory.byId(id)) throw error;
+    if (error instanceof StillStored)
+      await services.cleanUp('Taking back the marks of a refused deletion', async () => {
+        await sessions.ended.remove(id, (handle) => !markedBefore.includes(handle));
+        await forgetDeleted(services.store, id);
+      });
+    throw error;
   });
   audit({ type: 'logout-everywhere', userId: id });
   await services.cleanUp("Removing a deleted account's entries", () =>

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { emailKeyOf, twinKeyOf } from '../email-address';
 import { HttpError } from '../errors/http-error';
-import type { AccountRecord, AccountSummary } from './record';
+import { newAccountKey, type AccountRecord, type AccountSummary } from './record';
 import { inUse, type AccountRepository } from './repository';
 import { asLookup, keyOf, nameKeyOf } from './rules';
 
@@ -27,7 +27,10 @@ export class Directory {
   /** The last change to each account that is under way here, so that only processes contend. */
   private readonly turns = new Map<string, Promise<unknown>>();
 
-  constructor(readonly repository: AccountRepository) {}
+  constructor(
+    readonly repository: AccountRepository,
+    private readonly hasUsernames: boolean,
+  ) {}
 
   byId(id: string): Promise<AccountRecord | undefined> {
     return this.repository.find({ id });
@@ -41,24 +44,34 @@ export class Directory {
   }
 
   byLogin(nameOrEmail: string): Promise<AccountRecord | undefined> {
-    const nameKey = keyOf(asLookup(nameOrEmail));
-    return nameKey.includes('@') ? this.byEmail(nameOrEmail) : this.repository.find({ nameKey });
+    const userName = asLookup(nameOrEmail).trim();
+    const nameKey = keyOf(userName);
+    return nameKey.includes('@')
+      ? this.byEmail(userName)
+      : this.repository.find({ nameKey, userName });
   }
 
   async page(afterName: string, limit: number): Promise<AccountSummary[]> {
     // A name from schema 1 may have another key than it would get today.
-    const last = afterName.includes('@') ? await this.byEmail(afterName) : undefined;
-    const key = last?.userName === afterName ? last.nameKey : nameKeyOf(asLookup(afterName));
-    return this.repository.list(key.replaceAll('\0', ''), limit);
+    const last = afterName ? await this.byLogin(afterName) : undefined;
+    const key = nameKeyOf(asLookup(afterName)).replaceAll('\0', '');
+    return this.repository.list(last?.userName === afterName ? last : key, limit);
   }
 
   /** The repository decides who gets a name, so parallel attempts make one account. */
-  async insert(record: AccountRecord): Promise<void> {
-    const isMade = await this.repository.insert(record).catch(async (error: unknown) => {
-      if (await this.holds(record)) return true;
-      throw error;
-    });
-    if (!isMade) throw await this.clashOf(record, inUse(['userName']));
+  async insert(record: AccountRecord): Promise<AccountRecord> {
+    const made = await this.repository.insert(record);
+    if (made !== 'clash') return made;
+    throw await this.clashOf(record, inUse([this.hasUsernames ? 'userName' : 'email']));
+  }
+
+  /** Before a login, a row of the app's gets its key. Nothing if its password has changed meanwhile. */
+  async withKey(record: AccountRecord | undefined): Promise<AccountRecord | undefined> {
+    if (record?.accountKey !== '' || record.disabled) return record;
+    const changed = await this.change(record.id, (each) =>
+      each.accountKey === '' ? { ...each, accountKey: newAccountKey() } : each,
+    );
+    return changed?.after.passwordHash === record.passwordHash ? changed.after : undefined;
   }
 
   /** Reads the record, applies the rule, and commits if the record is still the same. Nothing if the rule declines or the account is gone. */
@@ -78,10 +91,7 @@ export class Directory {
       const after = before && rule(before);
       if (!after) return undefined;
       if (isDeepStrictEqual(before, after)) return { before, after };
-      const outcome = await this.repository.commit(before, after).catch(async (error: unknown) => {
-        if (await this.holds(after)) return 'done';
-        throw error;
-      });
+      const outcome = await this.repository.commit(before, after);
       if (outcome === 'clash')
         throw await this.clashOf(after, HttpError.conflict('That is in use'));
       if (outcome === 'done') return { before, after };
@@ -89,18 +99,12 @@ export class Directory {
     throw HttpError.serviceUnavailable('Too many processes are changing this account');
   }
 
-  /** A write whose answer was lost may have been applied, and must then not be called a failure. */
-  private async holds(record: AccountRecord): Promise<boolean> {
-    const stored = await this.byId(record.id).catch(() => undefined);
-    return stored !== undefined && isDeepStrictEqual(inOneOrder(stored), inOneOrder(record));
-  }
-
   private async clashOf(
-    { id, nameKey, email }: AccountRecord,
+    { id, nameKey, userName, email }: AccountRecord,
     otherwise: HttpError,
   ): Promise<HttpError> {
     const holders = {
-      userName: await this.repository.find({ nameKey }),
+      userName: this.hasUsernames && (await this.repository.find({ nameKey, userName })),
       email: email && (await this.byEmail(email)),
     };
     const fields = Object.entries(holders).flatMap(([name, holder]) =>
@@ -114,9 +118,3 @@ export class Directory {
 function onlyOutage(error: unknown): void {
   if (error instanceof HttpError && error.status === 503) throw error;
 }
-
-/** A repository gives lists in an order of its own. */
-const inOneOrder = (record: AccountRecord): unknown[] =>
-  Object.entries(record)
-    .sort(([a], [b]) => a.localeCompare(b))
-    .map(([, value]: [string, unknown]) => (Array.isArray(value) ? new Set(value) : value));

@@ -6,6 +6,7 @@ import type { Secret } from '../options/secrets';
 import { DATABASE_OPTIONS, type DatabaseOptions } from '../sql/options';
 import type { Store } from '../stores/store';
 import type { Awaitable, Nothing } from '../values';
+import type { Users } from './users/options';
 
 /** It holds no secret, so it is safe as `req.user` and in a response. */
 export interface Account {
@@ -42,7 +43,14 @@ export type ImportedAccount = Pick<NewAccount, 'userName'> & {
   [Name in Exclude<keyof NewAccount, 'userName'>]?: NewAccount[Name] | null;
 };
 
+/** For accounts without usernames. */
+export type AccountByAddress = Omit<ImportedAccount, 'userName'> & { email: string };
+
 export interface PasswordOptions {
+  /** Required with `users`: the format of the hashes that your other code reads. */
+  format?: 'bcrypt' | 'argon2';
+  /** With `'bcrypt'`, the cost of new hashes. Default 12, and at least 10. */
+  cost?: number;
   /** In characters. Default and least: 8. */
   minLength?: number;
   /** Gives the reason to refuse a new password, which the user reads, or nothing to accept it. */
@@ -125,6 +133,8 @@ export interface AccountsOptions extends DatabaseOptions {
   passkeys?: PasskeyOptions;
   /** Runs before an account is deleted, to remove the app's own data. If it throws, the account stays. */
   onDelete?: (account: Account) => unknown;
+  /** With `false`, people register by address alone, and `userName` is the address. */
+  usernames?: boolean;
   /** Whether strangers can get an account, by `/register` or through a provider. Default `true`. */
   allowRegistration?: boolean;
   /** Whether `/register` also logs in. Default `true`. */
@@ -137,7 +147,21 @@ export interface AccountsOptions extends DatabaseOptions {
   log?: Logger;
 }
 
-export const ACCOUNTS_OPTIONS: OptionKinds<AccountsOptions> = {
+export interface UsersAccountsOptions<Row extends object = object> extends Omit<
+  AccountsOptions,
+  'database' | 'prefix'
+> {
+  /** The app's own users table, in place of `database`. */
+  users: Users<Row>;
+  store: Store;
+  passwords: PasswordOptions & Required<Pick<PasswordOptions, 'format'>>;
+}
+
+export type AnyAccountsOptions = AccountsOptions & Partial<Pick<UsersAccountsOptions, 'users'>>;
+
+export const ACCOUNTS_OPTIONS: OptionKinds<AnyAccountsOptions> = {
+  users: 'parsed',
+  usernames: 'boolean',
   ...DATABASE_OPTIONS,
   store: 'parsed',
   send: 'function',

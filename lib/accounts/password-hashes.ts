@@ -2,6 +2,7 @@ import * as argon2 from '@node-rs/argon2';
 import * as bcrypt from '@node-rs/bcrypt';
 import { HttpError } from '../errors/http-error';
 import { randomToken } from '../random';
+import type { AnyAccountsOptions } from './options';
 
 /** OWASP's minimum for Argon2id, which is the library's default variant: 19 MiB and two passes. */
 const COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
@@ -10,11 +11,12 @@ const BCRYPT = /^\$2[aby]\$(0[4-9]|[12]\d|3[01])\$[./A-Za-z0-9]{53}$/;
 const ARGON2 = /^\$argon2(?:id|i|d)\$v=(?:16|19)\$[mtp=\d,]+\$[A-Za-z\d+/]{11,}\$([A-Za-z\d+/]+)$/;
 const OWN_FAMILY = /^\$(2[aby]\$|argon2(id|i|d)\$v=)/;
 /** bcrypt ignores the rest of a password. */
-const BCRYPT_BYTES = 72;
+export const BCRYPT_BYTES = 72;
+const BCRYPT_COST = 12;
 
 const MAX_WAITING = 200;
 
-let decoy: Promise<string> | undefined;
+let ourDecoy: Promise<string> | undefined;
 
 export function queueOf(places: number): <T>(work: () => Promise<T>) => Promise<T> {
   const waiting: (() => void)[] = [];
@@ -53,30 +55,68 @@ export function isWholeHash(hash: string): boolean {
 }
 
 /** Not where bcrypt has checked only the password's start: a typo in the rest would become the password. */
-export function canUpgrade(hash: string, password: string): boolean {
+function canUpgrade(hash: string, password: string): boolean {
   const isPartlyChecked =
     /^(\w+\$)?\$2[a-z]?\$/.test(hash) &&
     [password, password.normalize('NFKC')].some((form) => Buffer.byteLength(form) >= BCRYPT_BYTES);
   return !hash.startsWith(CURRENT) && !isPartlyChecked;
 }
 
+export interface PasswordHashes {
+  /** Settles once the first login will cost no more than a later one. */
+  readonly ready: Promise<unknown>;
+  hash(password: string): Promise<string>;
+  /** Throws for a damaged hash. Without a hash it checks a decoy, so that an unknown user costs the same time. */
+  matches(hash: string | undefined, password: string): Promise<boolean>;
+  canUpgrade(hash: string, password: string): boolean;
+}
+
+export const passwordHashes = ({ users, passwords = {} }: AnyAccountsOptions): PasswordHashes =>
+  users ? appsHashes(passwords.format, passwords.cost) : ourHashes();
+
 /** Normalised, because keyboards differ in how they compose "é". */
-export const hashPassword = (password: string): Promise<string> =>
-  inTurn(() => argon2.hash(password.normalize('NFKC'), COST));
+function ourHashes(): PasswordHashes {
+  const decoy = (ourDecoy ??= argon2.hash(randomToken(), COST));
+  return {
+    ready: decoy,
+    canUpgrade,
+    hash: (password) => inTurn(() => argon2.hash(password.normalize('NFKC'), COST)),
+    // Another system may have hashed the text as it was typed.
+    matches: async (hash, password) =>
+      (await matchesAny(hash ?? (await decoy), [password.normalize('NFKC'), password])) &&
+      hash !== undefined,
+  };
+}
 
-export const prepareDecoy = (): Promise<string> => (decoy ??= argon2.hash(randomToken(), COST));
-
-/** Throws for a damaged hash. Without a hash it checks a decoy, so that an unknown user costs the same time. */
-export async function matchesHash(hash: string | undefined, password: string): Promise<boolean> {
-  const against = hash ?? (await prepareDecoy());
-  const verify = (text: string): Promise<boolean> =>
-    inTurn(() =>
-      BCRYPT.test(against) ? bcrypt.verify(text, against) : argon2.verify(against, text),
+/** As typed, and never upgraded, because the app's own code reads them too. */
+function appsHashes(format: string | undefined, cost = BCRYPT_COST): PasswordHashes {
+  const hash = (password: string): Promise<string> =>
+    inTurn(async () =>
+      format === 'bcrypt'
+        ? // The same algorithm under the prefix that every library reads.
+          (await bcrypt.hash(password, cost)).replace('$2y$', () => '$2b$')
+        : argon2.hash(password, COST),
     );
-  // Another system may have hashed the text as it was typed.
-  for (const form of new Set([password.normalize('NFKC'), password]))
-    if (await verify(form)) return against === hash;
+  const ready = hash(randomToken());
+  // The app's hashes have a cost of their own, so the last one that was checked is the decoy.
+  let decoy: string | undefined;
+  return {
+    ready,
+    hash,
+    canUpgrade: () => false,
+    async matches(stored, password) {
+      const isRight = await matchesAny(stored ?? decoy ?? (await ready), [password]);
+      decoy = stored ?? decoy;
+      return isRight && stored !== undefined;
+    },
+  };
+}
+
+async function matchesAny(hash: string, forms: readonly string[]): Promise<boolean> {
+  const verify = (text: string): Promise<boolean> =>
+    inTurn(() => (BCRYPT.test(hash) ? bcrypt.verify(text, hash) : argon2.verify(hash, text)));
+  for (const form of new Set(forms)) if (await verify(form)) return true;
   // The library reads some cut hashes as whole ones with a short digest, and reports no error.
-  if (!isWholeHash(against)) throw new Error('The hash is cut short');
+  if (!isWholeHash(hash)) throw new Error('The hash is cut short');
   return false;
 }

@@ -5,8 +5,8 @@ import { MAX_CREDENTIAL_LENGTH } from '../password/login-fields';
 import { checkOptions, setupError } from '../options/check';
 import { changeCredentials } from './credential-change';
 import type { Changed, Rule } from './directory';
-import type { AccountsOptions } from './options';
-import { canUpgrade, hashPassword, isOwnKindOfHash, matchesHash, queueOf } from './password-hashes';
+import type { AnyAccountsOptions } from './options';
+import { BCRYPT_BYTES, isOwnKindOfHash, queueOf } from './password-hashes';
 import { accountOf, type AccountRecord } from './record';
 import { MIN_PASSWORD_LENGTH, passwordErrors, refuseIfAny } from './rules';
 import { OWNER, type AccountServices } from './services';
@@ -14,15 +14,23 @@ import { OWNER, type AccountServices } from './services';
 /** Apart from our own hashing, so that a check which hangs keeps nobody else out. */
 const inAppsTurn = queueOf(8);
 
-export function checkPasswordOptions({ passwords }: AccountsOptions): void {
+export function checkPasswordOptions({ passwords, users }: AnyAccountsOptions): void {
   const where = `${OWNER} passwords`;
-  checkOptions(where, passwords, { minLength: 'count', check: 'function' });
-  const { minLength = MIN_PASSWORD_LENGTH } = passwords ?? {};
-  if (minLength < MIN_PASSWORD_LENGTH || minLength > MAX_CREDENTIAL_LENGTH)
+  const kinds = { minLength: 'count', check: 'function', format: 'string', cost: 'count' } as const;
+  checkOptions(where, passwords, kinds);
+  const { minLength = MIN_PASSWORD_LENGTH, format = users ? '' : 'argon2', cost } = passwords ?? {};
+  if (format !== 'argon2' && !(users && format === 'bcrypt'))
     throw setupError(
       where,
-      `"minLength" must be from ${MIN_PASSWORD_LENGTH} to ${MAX_CREDENTIAL_LENGTH}.`,
+      users
+        ? `with "users", write passwords: { format: 'bcrypt' } or 'argon2', so that your other code can read the hashes.`
+        : 'our own tables hold Argon2 hashes. Leave "format" out.',
     );
+  if (cost !== undefined && (format !== 'bcrypt' || cost < 10 || cost > 16))
+    throw setupError(where, `"cost" goes with format: 'bcrypt', and must be from 10 to 16.`);
+  const longest = format === 'bcrypt' ? BCRYPT_BYTES : MAX_CREDENTIAL_LENGTH;
+  if (minLength < MIN_PASSWORD_LENGTH || minLength > longest)
+    throw setupError(where, `"minLength" must be from ${MIN_PASSWORD_LENGTH} to ${longest}.`);
 }
 
 /** The first factor only. An unknown name, a wrong password and a disabled account look the same. */
@@ -35,13 +43,14 @@ export async function checkPassword(
   const hash = record?.passwordHash;
   if (!(await matchesPassword(services, record, password)) || !record || !hash || record.disabled)
     return undefined;
-  if (canUpgrade(hash, password)) {
-    const passwordHash = await hashPassword(password);
+  if (services.hashes.canUpgrade(hash, password)) {
+    const passwordHash = await services.hashes.hash(password);
     await services.directory.change(record.id, (each) =>
       each.passwordHash === hash ? { ...each, passwordHash } : undefined,
     );
   }
-  return record;
+  const keyed = await services.directory.withKey(record);
+  return keyed?.disabled ? undefined : keyed;
 }
 
 /** A stored hash that cannot be read matches nothing, and is logged. A reset replaces it. */
@@ -65,7 +74,7 @@ export async function matchesPassword(
       .finally(() => (isAwaited = false));
     return verdict === true;
   }
-  return matchesHash(hash, password).catch((error: unknown) => {
+  return services.hashes.matches(hash, password).catch((error: unknown) => {
     if (error instanceof HttpError || hash === undefined) throw error;
     log(
       `The password hash of account ${String(record?.id)} is damaged, or needs "verifyImportedHash"`,
@@ -81,7 +90,19 @@ export function ownPasswordErrors(
   password: unknown,
   user: Partial<Record<'userName' | 'displayName' | 'email', unknown>>,
 ): FieldError[] {
-  const { siteName, siteUrl, passwords: { minLength = MIN_PASSWORD_LENGTH } = {} } = options;
+  const {
+    siteName,
+    siteUrl,
+    passwords: { minLength = MIN_PASSWORD_LENGTH, format } = {},
+  } = options;
+  if (
+    format === 'bcrypt' &&
+    typeof password === 'string' &&
+    Buffer.byteLength(password) > BCRYPT_BYTES
+  ) {
+    const message = `${fieldName} must be at most ${BCRYPT_BYTES} bytes. A letter outside A to Z takes two or more.`;
+    return [{ errorCode: 'MaximumLength', fieldName, message }];
+  }
   const mailbox = typeof user.email === 'string' && user.email.split('@')[0];
   const host = siteUrl && new URL(siteUrl).hostname.replace(/^www\./, '');
   const names = [
@@ -133,7 +154,7 @@ export async function replacePassword(
   password: string,
   { change, rule, keptLogin, ip }: PasswordChange,
 ): Promise<Changed | undefined> {
-  const passwordHash = await hashPassword(password);
+  const passwordHash = await services.hashes.hash(password);
   const withPassword: Rule = (record) => {
     const after = rule(record);
     return after && { ...after, passwordHash };

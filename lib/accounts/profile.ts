@@ -1,6 +1,7 @@
 // Changing an account's names and its address.
 import { audit } from '../audit';
 import { ValidationException } from '../errors/exceptions';
+import type { FieldError } from '../errors/http-error';
 import type { Words } from '../pages/texts';
 import { withAddress, type AddressChange } from './address-proof';
 import { accountOf, type AccountRecord } from './record';
@@ -17,6 +18,7 @@ import type { AccountServices } from './services';
 
 /** The fields may be anything. One that is left out stays, and an empty display name removes it. */
 export function renamed(
+  { offers }: AccountServices,
   record: AccountRecord,
   given: { userName?: unknown; displayName?: unknown },
 ): AccountRecord {
@@ -26,8 +28,18 @@ export function renamed(
   ].map(trimmed);
   const isRenamed = userName !== record.userName;
   const hasDisplayName = displayName !== null && displayName !== '';
+  const nameErrors = (): FieldError[] =>
+    offers.usernames
+      ? userNameErrors(userName, record.email)
+      : [
+          {
+            errorCode: 'NotAllowed',
+            fieldName: 'userName',
+            message: 'userName is the email address',
+          },
+        ];
   refuseIfAny([
-    ...(isRenamed ? userNameErrors(userName, record.email) : []),
+    ...(isRenamed ? nameErrors() : []),
     ...(hasDisplayName ? displayNameErrors(displayName) : []),
   ]);
   return {

@@ -1,5 +1,6 @@
+import { standingFor } from '../identity';
 import { randomToken } from '../random';
-import { VALIDITY, type Validity } from '../stores/ended-logins';
+import { VALIDITY, type Validity } from '../stores/validity';
 import type { Account } from './options';
 
 /**
@@ -32,6 +33,8 @@ export type Attached<Credential> = Credential & { readonly standing: Standing };
 /** What each request reads. */
 export interface AccountSummary extends Validity {
   readonly id: string;
+  /** The app's own row, as it was when this was read. */
+  readonly row?: object;
   readonly userName: string;
   /** Two names with one key are the same name. */
   readonly nameKey: string;
@@ -70,14 +73,34 @@ export interface AccountRecord extends AccountSummary {
 
 export type GrantLists = Pick<AccountSummary, 'roles' | 'permissions'>;
 
+/** Of an account that has not done anything yet. */
+export const NO_HISTORY = {
+  disabled: false,
+  verifiedAt: null,
+  unprovedKeys: [],
+  voidKeys: [],
+  keysVoidBefore: 0,
+  pendingEmail: null,
+  secondFactor: null,
+  totpSecret: null,
+  totpPending: null,
+  totpStep: 0,
+  changingUntil: 0,
+  recoveryHashes: [],
+  links: [],
+  passkeys: [],
+} as const;
+
 export const isVerified = ({ addressState }: AccountSummary): boolean =>
   addressState === 'verified' || addressState === 'owned';
 
 /** A stamp that ends every login, link and challenge from before it, except that login. */
 export const nextStamp = (keptLogin = ''): string => `${randomToken(16)}.${keptLogin}`;
 
+export const newAccountKey = (): string => randomToken(12);
+
 export function accountOf(record: AccountSummary): Account {
-  const { stamp, keysVoidBefore, voidKeys } = record;
+  const { stamp, accountKey, keysVoidBefore, voidKeys } = record;
   const account: Account = {
     id: record.id,
     userName: record.userName,
@@ -91,5 +114,11 @@ export function accountOf(record: AccountSummary): Account {
     disabled: record.disabled,
     createdAt: new Date(record.createdAt),
   };
-  return Object.defineProperty(account, VALIDITY, { value: { stamp, keysVoidBefore, voidKeys } });
+  return Object.defineProperty(account, VALIDITY, {
+    value: { stamp, accountKey, keysVoidBefore, voidKeys },
+  });
 }
+
+/** What becomes `req.user`. */
+export const userOf = (record: AccountSummary): object =>
+  record.row ? standingFor(accountOf(record), record.row) : accountOf(record);

@@ -6,16 +6,15 @@ import { HttpError } from '../errors/http-error';
 import { checkOptions, setupError, textList } from '../options/check';
 import type { OutsideIdentity } from '../providers/provider';
 import { randomToken } from '../random';
-import { isRecord } from '../values';
+import { isRecord, isStorable } from '../values';
 import { attached } from './credentials';
 import type { Grants, NewAccount } from './options';
-import { hashPassword, isOwnKindOfHash, isWholeHash } from './password-hashes';
+import { isOwnKindOfHash, isWholeHash } from './password-hashes';
 import { checkNewPassword, ownPasswordErrors } from './passwords';
-import type { AccountRecord, GrantLists, Link } from './record';
+import { NO_HISTORY, type AccountRecord, type GrantLists, type Link } from './record';
 import {
   displayNameErrors,
   emailErrors,
-  isStorable,
   nameKeyOf,
   refuseIfAny,
   trimmed,
@@ -25,23 +24,6 @@ import type { AccountServices } from './services';
 
 /** PostgreSQL cannot index much more. */
 const MAX_GRANT_LENGTH = 800;
-
-const NO_HISTORY = {
-  disabled: false,
-  verifiedAt: null,
-  unprovedKeys: [],
-  voidKeys: [],
-  keysVoidBefore: 0,
-  pendingEmail: null,
-  secondFactor: null,
-  totpSecret: null,
-  totpPending: null,
-  totpStep: 0,
-  changingUntil: 0,
-  recoveryHashes: [],
-  links: [],
-  passkeys: [],
-} as const;
 
 export function grantListsOf(owner: string, { roles, permissions }: Grants): GrantLists {
   const lists = {
@@ -110,11 +92,16 @@ export async function createAccount(
   const { password } = given;
   const imported = (given.passwordHash as string | undefined)?.trim();
   if (imported !== undefined) checkImportedHash(owner, services, imported, password);
-  const [userName, email] = [given.userName, given.email].map(trimmed);
+  const [givenName, email] = [given.userName, given.email].map(trimmed);
+  // Only a provider can make an account that has no address.
+  const isByAddress = !services.offers.usernames && (email !== undefined || !link);
+  if (isByAddress && !link && (givenName ?? email) !== email)
+    throw setupError(owner, 'these accounts go by their address alone. Leave "userName" out.');
+  const userName = isByAddress ? email : givenName;
   const displayName = trimmed(given.displayName) || undefined;
   refuseIfAny([
-    ...userNameErrors(userName, email),
-    ...(email === undefined ? [] : emailErrors(email)),
+    ...(isByAddress ? [] : userNameErrors(userName, email)),
+    ...(email === undefined && !isByAddress ? [] : emailErrors(email)),
     ...(displayName === undefined ? [] : displayNameErrors(displayName)),
     ...(password === undefined
       ? []
@@ -140,14 +127,14 @@ export async function createAccount(
   const record = {
     ...(link ? withLink(blank, link) : blank),
     ...(password !== undefined && {
-      passwordHash: await hashPassword(
+      passwordHash: await services.hashes.hash(
         await checkNewPassword(services, blank, password, 'password'),
       ),
     }),
   };
-  await services.directory.insert(record);
-  audit({ type: 'account-changed', userId: record.id, change: 'created' });
-  return record;
+  const made = await services.directory.insert(record);
+  audit({ type: 'account-changed', userId: made.id, change: 'created' });
+  return made;
 }
 
 const withLink = (record: AccountRecord, { provider, subject }: Link): AccountRecord => ({
@@ -164,7 +151,7 @@ export async function accountFor(
   const findLinked = (): Promise<AccountRecord | undefined> =>
     directory.repository.find({ link: identity });
   const linked = await findLinked();
-  if (linked || options.allowRegistration === false) return linked;
+  if (linked || !services.offers.registration) return directory.withKey(linked);
   const clash = identity.email !== undefined && (await directory.byEmail(identity.email));
   if (clash) return (await findLinked()) ?? Promise.reject(HttpError.conflict());
 

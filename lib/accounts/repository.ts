@@ -1,25 +1,36 @@
 import { ValidationException } from '../errors/exceptions';
+import { HttpError } from '../errors/http-error';
 import type { AccountRecord, AccountSummary, Link } from './record';
 
 export type AccountKey =
   | { readonly id: string }
-  | { readonly nameKey: string }
+  | { readonly nameKey: string; readonly userName: string }
   | { readonly emailKey: string }
   | { readonly link: Link }
-  | { readonly passkeyId: string };
+  | { readonly passkeyId: string; readonly ownerId: string | undefined };
 
-/** Where the records are kept. It knows no rule but that no two accounts share a name, an address or a credential. */
+/**
+ * Where the records are kept. It knows no rule but that no two accounts share a name, an address or
+ * a credential. A write that was applied counts as done, also if its answer was lost.
+ */
 export interface AccountRepository {
   find(key: AccountKey): Promise<AccountRecord | undefined>;
   /** For each request, which needs no credentials. */
   findSummary(id: string): Promise<AccountSummary | undefined>;
-  /** Says `false`, and stores nothing, at a clash. */
-  insert(record: AccountRecord): Promise<boolean>;
+  /** Gives the account, which may have got another id. At a clash it stores nothing. */
+  insert(record: AccountRecord): Promise<AccountRecord | 'clash'>;
   /** Stores `after` whole, if the account is still `before`. */
   commit(before: AccountRecord, after: AccountRecord): Promise<'done' | 'stale' | 'clash'>;
+  /** Throws `StillStored` if it is sure that the account stays. */
   delete(id: string): Promise<void>;
-  /** In the order of `nameKey`. */
-  list(afterKey: string, limit: number): Promise<AccountSummary[]>;
+  /** In an order of its own, from the one after that account or that name's key. */
+  list(after: { id: string } | string, limit: number): Promise<AccountSummary[]>;
+}
+
+export class StillStored extends HttpError {
+  constructor(cause: unknown) {
+    super(503, 'The account cannot be deleted', { cause, errorCode: 'ServiceUnavailable' });
+  }
 }
 
 export const inUse = (fields: readonly string[]): ValidationException =>

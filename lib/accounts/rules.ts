@@ -36,10 +36,6 @@ export function asLookup(name: unknown): string {
   return typeof name === 'string' && name.length <= MAX_CREDENTIAL_LENGTH ? name : '';
 }
 
-/** Whether a database would keep the value as it is, and so can be asked for it. */
-export const isStorable = (value: unknown): value is string =>
-  typeof value === 'string' && !/[\0\p{Cs}]/u.test(value);
-
 /** Databases cannot store a NUL or half a surrogate pair, and the rest can disguise a name. */
 export const isPrintable = (text: string): boolean =>
   !/[\p{Cc}\p{Cs}\u202a-\u202e\u2066-\u2069]/u.test(text);

@@ -14,7 +14,15 @@ import { loginThrottles, type LoginThrottle } from '../throttle/login-throttle';
 import { TokenFamilies } from '../tokens/families';
 import { Directory, ifStampIs, type Changed, type Rule } from './directory';
 import { mailFor, noticeFor } from './messages';
-import type { Account, AccountsOptions, MessageFacts, NoticeFacts } from './options';
+import { offersOf, type Offers } from './offers';
+import type {
+  Account,
+  AccountsOptions,
+  AnyAccountsOptions,
+  MessageFacts,
+  NoticeFacts,
+} from './options';
+import { passwordHashes, type PasswordHashes } from './password-hashes';
 import type { AccountRecord } from './record';
 import type { AccountRepository } from './repository';
 import type { Circumstances } from './address-proof';
@@ -38,6 +46,8 @@ export const callbackTimeoutOf = ({ callbackTimeout = '30s' }: AccountsOptions):
 /** What all parts of the accounts share. */
 export class AccountServices {
   readonly clock: Clock;
+  readonly offers: Offers;
+  readonly hashes: PasswordHashes;
   readonly directory: Directory;
   readonly sessions: SessionRepository;
   readonly families: TokenFamilies;
@@ -51,11 +61,13 @@ export class AccountServices {
   constructor(
     repository: AccountRepository,
     readonly store: Store,
-    readonly options: AccountsOptions,
+    readonly options: AnyAccountsOptions,
     readonly vault: Vault,
   ) {
     this.clock = options.clock ?? systemClock;
-    this.directory = new Directory(repository);
+    this.offers = offersOf(options);
+    this.hashes = passwordHashes(options);
+    this.directory = new Directory(repository, this.offers.usernames);
     this.sessions = new SessionRepository(this.store, new Lifetimes(OWNER, { clock: this.clock }));
     this.families = new TokenFamilies(this.store, this.clock);
     this.keys = new StoredKeys(this.store, this.clock);

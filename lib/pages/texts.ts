@@ -184,6 +184,20 @@ export function wordsOf(own: Partial<PageTexts> = {}, lang = 'en', siteName?: st
   };
 }
 
+/** For accounts without usernames. */
+export const byAddress = ({ own, lang, siteName, say }: Words): Words =>
+  wordsOf(
+    {
+      wrongPassword: 'Wrong email or password.',
+      missingCredentials: 'Enter your email and password.',
+      ...own,
+      username: say('email'),
+      usernameOrEmail: say('email'),
+    },
+    lang,
+    siteName,
+  );
+
 /** The texts about a password's length are written for the default, also in an app's translations. */
 export const withMinLength = (text: string, minLength: unknown): string =>
   typeof minLength === 'number' ? text.replace(/\b8\b/, String(minLength)) : text;

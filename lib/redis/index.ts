@@ -1,5 +1,6 @@
 import { checkOptions, setupError } from '../options/check';
 import { LONGEST_TIMER, milliseconds, type Duration } from '../options/duration';
+import { batchedReads } from '../stores/batched-reads';
 import { DEFAULT_TIMEOUT, withCheckedIds } from '../stores/checked-store';
 import { SESSIONS, type Store } from '../stores/store';
 import { ioredisConnection, isIoredis } from './ioredis';
@@ -16,7 +17,6 @@ export interface RedisStoreOptions {
 }
 
 const OWNER = 'redisStore';
-const MAX_BATCH = 256;
 
 /** A revocation writes to these. Nothing is added to them unless a session or token was stored first. */
 const WRITTEN_WHEN_FULL = ['user-sessions', 'user-tokens', 'ended-logins'];
@@ -67,7 +67,7 @@ export function redisStore(options: RedisStoreOptions): Store {
   const read = connection.isCluster
     ? async (key: string): Promise<string | undefined> =>
         (await send(() => connection.get(key), key)) ?? undefined
-    : batched((keys) => send(() => connection.getMany(keys)));
+    : batchedReads((keys) => send(() => connection.getMany(keys)));
 
   return withCheckedIds({
     get: (collection, id) => read(keyOf(collection, id)),
@@ -88,26 +88,4 @@ export function redisStore(options: RedisStoreOptions): Store {
       await send(() => connection.delete(key), key);
     },
   });
-}
-
-/** The reads of one turn of the event loop share one command and one deadline. */
-function batched(
-  readAll: (keys: string[]) => Promise<(string | null)[]>,
-): (key: string) => Promise<string | undefined> {
-  let open: { keys: string[]; values: Promise<(string | null)[]> } | undefined;
-
-  return (key) => {
-    if (!open || open.keys.length === MAX_BATCH) {
-      const keys: string[] = [];
-      const values = new Promise<(string | null)[]>((resolve) => {
-        setImmediate(() => {
-          if (open?.keys === keys) open = undefined;
-          resolve(readAll(keys));
-        });
-      });
-      open = { keys, values };
-    }
-    const position = open.keys.push(key) - 1;
-    return open.values.then((values) => values[position] ?? undefined);
-  };
 }

@@ -21,7 +21,7 @@ import { randomToken } from '../random';
 import { reaches } from '../realm';
 import type { Services } from '../services';
 import { boundedStore } from '../stores/checked-store';
-import { validityOf } from '../stores/ended-logins';
+import { isOfEarlierRow, loadsRows, newStampFor, validityOf } from '../stores/validity';
 import { wasDeleted } from '../stores/deleted-accounts';
 import { memoryStore } from '../stores/memory';
 import type { Store } from '../stores/store';
@@ -73,6 +73,9 @@ export interface ApiKeys {
 
 const PREFIX = 'gate_';
 
+/** For an `apiKey` without `auth`: who loads the owners of the keys in the accounts' store. */
+export const accountLoaders = new WeakMap<Store, LoadUser<never>>();
+
 export function apiKeyScheme(
   owner: string,
   options: ApiKeySchemeOptions<never>,
@@ -111,10 +114,7 @@ export function apiKeyScheme(
       const user = loadUser
         ? await loadUser(key.userId as never)
         : !(await wasDeleted(store, String(key.userId))) && { id: key.userId };
-      if (!user) return new TokenException('revoked');
-      const { keysVoidBefore = 0, voidKeys } = validityOf(user) ?? {};
-      if (key.createdAt < keysVoidBefore || voidKeys?.includes(keyId))
-        return new TokenException('revoked');
+      if (!user || isVoid(keyId, key, user)) return new TokenException('revoked');
       const described = describeUser(user, loadUser && services?.identify, key.userId);
       return {
         user,
@@ -124,6 +124,7 @@ export function apiKeyScheme(
     },
   };
 
+  const ownLoader = options.loadUser ?? (given ? given.loadUser : accountLoaders.get(store));
   const keys: ApiKeys = {
     async issue(given, details = {}) {
       const where = `${owner}.issue`;
@@ -138,6 +139,7 @@ export function apiKeyScheme(
         v: 1,
         ...mark,
         userId: asUserId(given) ?? userId,
+        stamp: await newStampFor(ownLoader, userId),
         name: details.name,
         scopes,
         createdAt,
@@ -148,12 +150,24 @@ export function apiKeyScheme(
     },
 
     async list(userId) {
-      return (await stored.list(idText(userId))).map(([id, key]) => summaryOf(id, key));
+      const all = await stored.list(idText(userId));
+      const row = loadsRows(ownLoader) && (await ownLoader(userId as never));
+      return all.flatMap(([id, key]) => (row && isVoid(id, key, row) ? [] : summaryOf(id, key)));
     },
 
     revoke: async (userId, id) => stored.revoke(idText(userId), id),
   };
   return { scheme, keys };
+}
+
+function isVoid(id: string, { createdAt, stamp }: StoredKey, owner: object): boolean {
+  const present = validityOf(owner);
+  if (!present) return false;
+  return (
+    createdAt < present.keysVoidBefore ||
+    present.voidKeys.includes(id) ||
+    isOfEarlierRow(stamp, present)
+  );
 }
 
 function summaryOf(id: string, { name, scopes, createdAt, expiresAt }: StoredKey): ApiKeySummary {

@@ -21,7 +21,7 @@ import type { Secret } from '../options/secrets';
 import { reaches } from '../realm';
 import type { Services } from '../services';
 import { boundedStore } from '../stores/checked-store';
-import { mayHaveEnded, validityOf } from '../stores/ended-logins';
+import { mayHaveEnded, validityOf } from '../stores/validity';
 import type { Store } from '../stores/store';
 import { claimReader, type ClaimOptions, type TokenCaller } from '../tokens/claims';
 import { TokenFamilies, type Family } from '../tokens/families';
@@ -191,7 +191,7 @@ export function jwtScheme(
       identity = isCapped ? withRightsOfBoth(loaded, identity) : loaded;
     }
     described ??= user;
-    const present = validityOf(user)?.stamp;
+    const present = validityOf(user);
     // A service that has only the store cannot tell which tokens are an account's.
     const isInDoubt =
       found && ((stored && present === undefined) || mayHaveEnded(found.stamp, present));

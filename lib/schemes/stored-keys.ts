@@ -10,6 +10,8 @@ import { UserIndex } from '../stores/user-index';
 export interface StoredKey extends RealmMark {
   readonly v: 1;
   readonly userId: UserId;
+  /** For a row of the app's: it tells the owner from a later row with that id. */
+  readonly stamp?: string;
   readonly name?: string;
   readonly scopes: readonly string[];
   readonly createdAt: number;

@@ -8,6 +8,7 @@ import { EndedLogins } from '../stores/ended-logins';
 import { jsonEntry, SESSIONS, type Entry, type Store } from '../stores/store';
 import { UNCHANGED, update } from '../stores/update';
 import { UserIndex } from '../stores/user-index';
+import { hasEndedByStamp, type Validity } from '../stores/validity';
 import { TokenFamilies } from '../tokens/families';
 import type { Lifetimes } from './lifetimes';
 import {
@@ -138,10 +139,11 @@ export class SessionRepository {
     else await this.endLogins(userId, [id], (login) => login === handleOf(id));
   }
 
-  async list(userId: string): Promise<SessionSummary[]> {
+  /** @param present Leaves out the sessions that this account has ended. */
+  async list(userId: string, present?: Validity): Promise<SessionSummary[]> {
     return (await this.index.found(userId, (id) => this.read(id))).flatMap(([id, text]) => {
       const meta = metaOf(this.liveRecord(text) ?? {});
-      if (meta?.userId !== userId) return [];
+      if (meta?.userId !== userId || hasEndedByStamp(meta.stamp, handleOf(id), present)) return [];
       return {
         id: handleOf(id),
         createdAt: new Date(meta.createdAt),

@@ -1,9 +1,10 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { CompiledQuery, Kysely, sql } from 'kysely';
+import type { Kysely } from 'kysely';
 import { setupError } from '../options/check';
 import { LONGEST_TIMER, milliseconds } from '../options/duration';
 import { DEFAULT_TIMEOUT, inTime } from '../stores/checked-store';
 import { checkParameters, LOCK_WAIT, tableNamer, type Engine, type Parameter } from './engine';
+import { kysely } from './kysely';
 import type { DatabaseOptions } from './options';
 import { postgresEngine } from './postgres';
 import { migrate } from './schema';
@@ -37,10 +38,11 @@ export async function openDatabase(owner: string, options: DatabaseOptions): Pro
   if (!isPostgres && /^[a-z]\w+:/i.test(where))
     throw setupError(owner, '"database" must be the path of a SQLite file or a postgres:// URL.');
 
+  const { Kysely: Connection, sql } = kysely();
   let db: Kysely<Tables> | undefined;
   try {
     const engine = isPostgres ? postgresEngine(where, timeout, named) : sqliteEngine(where, named);
-    const opened = (db = new Kysely<Tables>({ dialect: engine.dialect }));
+    const opened = (db = new Connection<Tables>({ dialect: engine.dialect }));
     await retrying(engine, Math.max(timeout, LOCK_WAIT), async () => {
       if (!isPostgres) await sql.raw(SQLITE_SETTINGS).execute(opened);
       await migrate(opened, isPostgres);
@@ -75,7 +77,7 @@ function databaseOver(engine: Engine, db: Kysely<Tables>, timeout: number): Data
       // The slower way tries again, or reports it.
     }
     const { rows } = await run((each) =>
-      each.executeQuery<object>(CompiledQuery.raw(statement, parameters)),
+      each.executeQuery<object>(kysely().CompiledQuery.raw(statement, parameters)),
     );
     return rows[0] && Object.values(rows[0]);
   }

@@ -1,8 +1,9 @@
 import type { Socket } from 'node:net';
-import { PostgresDialect, type PostgresPool, type PostgresPoolClient } from 'kysely';
+import type { PostgresPool, PostgresPoolClient } from 'kysely';
 import type * as Pg from 'pg';
 import { needPeers, peerNotLoaded } from '../peers';
 import { checkParameters, LOCK_WAIT, type Engine, type TableNamer } from './engine';
+import { kysely } from './kysely';
 
 const SERIALIZATION_FAILURE = '40001';
 const DEADLOCK = '40P01';
@@ -26,7 +27,7 @@ export function postgresEngine(
   pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
   return {
     name: 'postgres',
-    dialect: new PostgresDialect({ pool: selfHealing(pool, named) }),
+    dialect: new (kysely().PostgresDialect)({ pool: selfHealing(pool, named) }),
     isContention: (error) =>
       [SERIALIZATION_FAILURE, DEADLOCK].includes(String((error as Pg.DatabaseError).code)),
   };

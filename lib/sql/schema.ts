@@ -1,4 +1,5 @@
-import { sql, type Kysely } from 'kysely';
+import type { Kysely } from 'kysely';
+import { kysely } from './kysely';
 import { rekeyAddresses } from './rekey-addresses';
 import type { Tables } from './tables';
 
@@ -70,7 +71,7 @@ export async function migrate(pool: Kysely<Tables>, isPostgres: boolean): Promis
   if (found === MIGRATIONS.length) return;
 
   await pool.connection().execute(async (db) => {
-    const run = (statement: string): Promise<unknown> => sql.raw(statement).execute(db);
+    const run = (statement: string): Promise<unknown> => kysely().sql.raw(statement).execute(db);
     // Under a stricter isolation, it would not see what the process before it has made.
     await run(isPostgres ? 'begin isolation level read committed' : 'begin immediate');
     try {

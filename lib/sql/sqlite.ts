@@ -1,20 +1,13 @@
 import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import {
-  SqliteAdapter,
-  SqliteIntrospector,
-  SqliteQueryCompiler,
-  type DatabaseConnection,
-  type Dialect,
-  type Driver,
-  type QueryResult,
-} from 'kysely';
+import type { DatabaseConnection, Dialect, Driver, QueryResult } from 'kysely';
 import type Libsql from 'libsql';
 import { bundleFile } from '../bundle';
 import { needPeers, peerNotLoaded } from '../peers';
 import type { Awaitable } from '../values';
 import { checkParameters, type Engine, type Parameter, type TableNamer } from './engine';
+import { kysely } from './kysely';
 import { SqliteThread } from './sqlite-thread';
 
 interface Connection {
@@ -113,9 +106,9 @@ function dialectOver(connection: Connection): Dialect {
   };
   return {
     createDriver: () => driver,
-    createAdapter: () => new SqliteAdapter(),
-    createQueryCompiler: () => new SqliteQueryCompiler(),
-    createIntrospector: (db) => new SqliteIntrospector(db),
+    createAdapter: () => new (kysely().SqliteAdapter)(),
+    createQueryCompiler: () => new (kysely().SqliteQueryCompiler)(),
+    createIntrospector: (db) => new (kysely().SqliteIntrospector)(db),
   };
 }
 

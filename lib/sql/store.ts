@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { sql } from 'kysely';
 import type { Clock } from '../clock';
 import { withCheckedIds } from '../stores/checked-store';
 import type { Store } from '../stores/store';
 import type { Database } from './database';
+import { kysely } from './kysely';
 import { matching } from './matching';
 
 const TABLE = 'gatehouse_store';
@@ -13,6 +13,7 @@ const SWEEP_PAUSE = 10;
 const READ = `select value from ${TABLE} where collection = $1 and id = $2 and expires_at > $3`;
 
 export function storeIn({ run, readRow }: Database, clock: Clock): Store {
+  const { sql } = kysely();
   let sweptAt = 0;
   let isSweeping = false;
 

@@ -16,3 +16,6 @@ export async function noteDeleted(store: Store, userId: string, ttl: number): Pr
 
 export const wasDeleted = async (store: Store, userId: string): Promise<boolean> =>
   (await store.get(DELETED, digest(userId))) !== undefined;
+
+export const forgetDeleted = (store: Store, userId: string): Promise<void> =>
+  store.delete(DELETED, digest(userId));

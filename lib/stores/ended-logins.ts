@@ -3,39 +3,15 @@
 import type { Clock } from '../clock';
 import { jsonEntry, type Store } from './store';
 import { update } from './update';
+import { hasEndedByStamp, type Validity } from './validity';
 
 const MARKS = 'ended-logins';
-
-/** What a loaded account says of its logins and keys. It is hidden from JSON and from copies. */
-export const VALIDITY = Symbol('validity');
-
-export interface Validity {
-  readonly stamp: string;
-  /** API keys from before this time are refused, in whichever store they are. */
-  readonly keysVoidBefore: number;
-  /** So are these, whatever the clock said that dated them. */
-  readonly voidKeys: readonly string[];
-}
-
-export const validityOf = (user: object | undefined): Validity | undefined =>
-  (user as { [VALIDITY]?: Validity } | undefined)?.[VALIDITY];
 
 export interface Login {
   readonly userId: string;
   readonly handle: string;
   /** The account's stamp when the login was made, if it came through our routes. */
   readonly stamp: string | undefined;
-}
-
-/**
- * The login that outlives the change which made this stamp, or `''`. Nothing for a stamp that has
- * no ended logins behind it: a new account's, or one from format version 2, which removed them first.
- */
-const keptBy = (stamp: string): string | undefined => stamp.split('.')[1];
-
-/** Whether it takes `EndedLogins.has` to be sure of a login. Most requests need nothing more. */
-export function mayHaveEnded(own: string | undefined, present: string | undefined): boolean {
-  return own !== present && (present === undefined || keptBy(present) !== undefined);
 }
 
 interface Mark {
@@ -51,11 +27,13 @@ export class EndedLogins {
     private readonly clock: Clock,
   ) {}
 
-  /** @param present The account's stamp, where the account was loaded. */
-  async has({ userId, handle, stamp }: Login, present?: string): Promise<boolean> {
-    if (stamp !== undefined && present !== undefined)
-      return mayHaveEnded(stamp, present) && keptBy(present) !== handle;
-    return parse(await this.store.get(MARKS, userId)).handles.includes(handle);
+  /** @param present Where the account was loaded. */
+  async has({ userId, handle, stamp }: Login, present?: Validity): Promise<boolean> {
+    return hasEndedByStamp(stamp, handle, present) ?? (await this.handles(userId)).includes(handle);
+  }
+
+  async handles(userId: string): Promise<readonly string[]> {
+    return parse(await this.store.get(MARKS, userId)).handles;
   }
 
   async add(userId: string, handles: readonly string[], until: number): Promise<void> {

@@ -6,6 +6,7 @@ import { EndedLogins } from '../stores/ended-logins';
 import { jsonEntry, type Store } from '../stores/store';
 import { UNCHANGED, update } from '../stores/update';
 import { UserIndex } from '../stores/user-index';
+import type { Validity } from '../stores/validity';
 import type { Rotation } from './refresh-token';
 
 /** All the tokens that descend from one grant. They are good only while this entry exists. */
@@ -103,7 +104,7 @@ export class TokenFamilies {
   async hasEnded(
     id: string,
     { user, stamp }: Family,
-    present: string | undefined,
+    present: Validity | undefined,
   ): Promise<boolean> {
     const login = { userId: String(user.id), handle: loginOf(id), stamp };
     return new EndedLogins(this.store, this.clock).has(login, present);

@@ -2,7 +2,15 @@ import { audit } from '../audit';
 import { inSeconds, systemClock, type Clock } from '../clock';
 import { digest } from '../digest';
 import { TokenException } from '../errors/exceptions';
-import { describeUser, idText, namesIn, profileOf, type Claims, type UserId } from '../identity';
+import {
+  accountBehind,
+  describeUser,
+  idText,
+  namesIn,
+  profileOf,
+  type Claims,
+  type UserId,
+} from '../identity';
 import {
   checkOptions,
   listOf,
@@ -15,7 +23,7 @@ import { milliseconds } from '../options/duration';
 import { jsonwebtoken } from '../packages';
 import { randomToken } from '../random';
 import { boundedStore } from '../stores/checked-store';
-import { mayHaveEnded, validityOf } from '../stores/ended-logins';
+import { mayHaveEnded, newStampFor, rowStampOf, validityOf } from '../stores/validity';
 import { claimsOf } from './claims';
 import type { Family } from './families';
 import type { TokenIssuer, TokenIssuerOptions, TokenPair } from './issuer-options';
@@ -93,7 +101,7 @@ export class Issuer implements TokenIssuer<object> {
     checkOptions('tokens.issue', options, { scopes: 'parsed' });
     const scopes =
       options.scopes === undefined ? undefined : textList('tokens.issue', 'scopes', options.scopes);
-    return pairOf(await this.startFamily(user, { scopes }));
+    return pairOf(await this.startFamily(accountBehind(user), { scopes }));
   }
 
   async refresh(refreshToken: string): Promise<TokenPair> {
@@ -114,12 +122,16 @@ export class Issuer implements TokenIssuer<object> {
     { login = randomToken(16), scopes, ...origin }: Origin,
   ): Promise<IssuedTokens> {
     const { token, familyId, rotation } = firstRefreshToken(login);
+    const profile = profileOf(user);
+    const { loadUser } = this.services.ofRealm ?? this.services;
+    const stamp = origin.stamp ?? (await newStampFor(loadUser, profile.id));
     const now = this.clock();
     const family: Family = {
       ...origin,
       v: 1,
+      stamp,
       issuer: this.fingerprint,
-      user: profileOf(user),
+      user: profile,
       scopes: scopes ?? scopesOf(user),
       followsUser: scopes === undefined,
       createdAt: now,
@@ -148,13 +160,13 @@ export class Issuer implements TokenIssuer<object> {
     const userId = String(family.user.id);
 
     // Loaded first, so that an outage of the app's database spends no token.
-    const user = await this.presentUser(familyId, family);
+    const { user, stamp } = (await this.presentUser(familyId, family)) ?? {};
     const rotated =
       user &&
       (await families.change(familyId, (current) => {
         const moment = this.moment();
         const rotation = rotate(current.rotation, token as string, moment, inCookie);
-        return rotation && { ...current, rotation, refreshedAt: moment.now };
+        return rotation && { ...current, stamp, rotation, refreshedAt: moment.now };
       }));
     const refreshToken = rotated && currentFor(rotated.rotation, token as string, arrival);
     if (!refreshToken) {
@@ -177,7 +189,7 @@ export class Issuer implements TokenIssuer<object> {
    */
   async withPresentUser(issued: IssuedTokens): Promise<IssuedTokens | undefined> {
     const { familyId, family } = issued;
-    const user = await this.presentUser(familyId, family);
+    const { user } = (await this.presentUser(familyId, family)) ?? {};
     if (user) return { ...issued, accessToken: this.accessToken(familyId, family, user) };
     await this.endFamilyOf(issued.refreshToken);
     return undefined;
@@ -244,18 +256,25 @@ export class Issuer implements TokenIssuer<object> {
     return followsUser && this.services.loadUser ? scopesOf(user) : scopes;
   }
 
-  private async presentUser(id: string, family: Family): Promise<object | undefined> {
+  /** With the stamp that the family is to carry from now on. */
+  private async presentUser(
+    id: string,
+    family: Family,
+  ): Promise<{ user: object; stamp: string | undefined } | undefined> {
     const { loadUser, identify, families } = this.services;
     const { user, stamp } = family;
     const loaded = loadUser ? await loadUser(user.id as never) : user;
     if (!loaded) return undefined;
-    const present = validityOf(loaded)?.stamp;
+    const present = validityOf(loaded);
     if (mayHaveEnded(stamp, present) && (await families?.hasEnded(id, family, present)))
       return undefined;
     // A change that failed has left its mark, for which other services refuse every token of this login.
     if (present !== undefined && (await families?.hasEnded(id, family, undefined)))
       return undefined;
-    return loadUser ? describeUser(loaded, identify, user.id) : user;
+    return {
+      user: loadUser ? describeUser(loaded, identify, user.id) : user,
+      stamp: rowStampOf(present) ?? stamp,
+    };
   }
 
   private accessToken(sid: string, family: Family, user: object, extra?: Claims): string {

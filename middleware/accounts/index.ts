@@ -1,29 +1,35 @@
 import '../../lib/accounts/peers';
 import type { Accounts } from '../../lib/accounts/accounts';
 import { accountsApi } from '../../lib/accounts/administration';
-import { ACCOUNTS_OPTIONS, type AccountsOptions } from '../../lib/accounts/options';
-import { prepareDecoy } from '../../lib/accounts/password-hashes';
+import { offersOf } from '../../lib/accounts/offers';
+import {
+  ACCOUNTS_OPTIONS,
+  type AccountsOptions,
+  type AnyAccountsOptions,
+  type UsersAccountsOptions,
+} from '../../lib/accounts/options';
 import { checkPasswordOptions } from '../../lib/accounts/passwords';
 import { AccountServices, callbackTimeoutOf, OWNER } from '../../lib/accounts/services';
-import { SqlAccounts } from '../../lib/accounts/sql/sql-accounts';
+import { openStorage } from '../../lib/accounts/storage';
+import { checkUsersOption } from '../../lib/accounts/users/options';
 import { Vault } from '../../lib/accounts/vault';
 import { systemClock } from '../../lib/clock';
 import { checkedUrl } from '../../lib/http/remote';
 import { checkOptions, setupError, textList } from '../../lib/options/check';
 import { secretList } from '../../lib/options/secrets';
+import { accountLoaders } from '../../lib/schemes/api-key';
 import { openDatabase } from '../../lib/sql/database';
 import { DATABASE_OPTIONS, type DatabaseOptions } from '../../lib/sql/options';
 import { storeIn } from '../../lib/sql/store';
-import { boundedStore } from '../../lib/stores/checked-store';
+import { wasDeleted } from '../../lib/stores/deleted-accounts';
 import type { Store } from '../../lib/stores/store';
 import { ACCOUNTS_PLUGIN } from '../auth/feature';
-import { wasDeleted } from '../../lib/stores/deleted-accounts';
-import { noteAccounts } from '../compat/discovery';
 import { OPTION_CHECKS, pluginOf } from './plugin';
 
 export type { Accounts } from '../../lib/accounts/accounts';
 export type {
   Account,
+  AccountByAddress,
   AccountsOptions,
   ImportedAccount,
   Message,
@@ -33,9 +39,28 @@ export type {
   PasskeyOptions,
   PasswordOptions,
   RemovedAccess,
+  UsersAccountsOptions,
 } from '../../lib/accounts/options';
+export type {
+  ExpectedUser,
+  ReadUser,
+  UserChanges,
+  UserColumn,
+  UserFields,
+  Users,
+} from '../../lib/accounts/users/options';
 export type { DatabaseOptions } from '../../lib/sql/options';
 
+/**
+ * Opens accounts on the app's own users table. `req.user` is then the app's row.
+ *
+ * @example
+ * const users = { findById, findByEmail, update };
+ * const accounts = await openAccounts({ users, store, passwords: { format: 'bcrypt' } });
+ */
+export function openAccounts<Row extends object>(
+  options: UsersAccountsOptions<Row>,
+): Promise<Accounts<Row>>;
 /**
  * Opens the accounts in a SQLite file or PostgreSQL, and brings the tables up to date.
  *
@@ -43,7 +68,8 @@ export type { DatabaseOptions } from '../../lib/sql/options';
  * const accounts = await openAccounts({ database: 'data/site.sqlite' });
  * app.use(gatehouse({ secret, accounts }));
  */
-export async function openAccounts(given: AccountsOptions = {}): Promise<Accounts> {
+export function openAccounts(options?: AccountsOptions): Promise<Accounts>;
+export async function openAccounts(given: AnyAccountsOptions = {}): Promise<Accounts<object>> {
   checkOptions(OWNER, given, ACCOUNTS_OPTIONS);
   const options = withPageUrls(given);
   textList(OWNER, 'defaultRoles', options.defaultRoles);
@@ -61,22 +87,24 @@ export async function openAccounts(given: AccountsOptions = {}): Promise<Account
   const vault = new Vault(
     'encryptionKey' in options ? secretList(OWNER, options.encryptionKey, 'encryptionKey') : [],
   );
-  for (const check of [checkPasswordOptions, callbackTimeoutOf, ...OPTION_CHECKS]) check(options);
-  await prepareDecoy();
-  const ownStore = options.store && boundedStore(OWNER, options.store);
-  const database = await openDatabase(OWNER, options);
-  const store = ownStore ?? storeIn(database, options.clock ?? systemClock);
-  const services = new AccountServices(new SqlAccounts(database), store, options, vault);
-  const accounts = accountsApi(services, database.close);
-  noteAccounts(store, async (id) => {
+  if ('users' in options) checkUsersOption(options.users);
+  for (const check of [checkPasswordOptions, offersOf, callbackTimeoutOf, ...OPTION_CHECKS])
+    check(options);
+  const { repository, store, close } = await openStorage(options);
+  const services = new AccountServices(repository, store, options, vault);
+  await services.hashes.ready;
+  const accounts = accountsApi(services, close);
+  const loadOwner = async (id: string): Promise<object | false> => {
     const account = await accounts.find(id);
     // An id that was never an account's is one that the app made up, as for a service.
     return account ? !account.disabled && account : !(await wasDeleted(store, id)) && { id };
-  });
+  };
+  // The app deletes its rows unseen, so there every owner must have one.
+  accountLoaders.set(store, options.users ? accounts.loadUser : loadOwner);
   return Object.defineProperty(accounts, ACCOUNTS_PLUGIN, { value: pluginOf(services, accounts) });
 }
 
-function withPageUrls(options: AccountsOptions): AccountsOptions {
+function withPageUrls(options: AnyAccountsOptions): AnyAccountsOptions {
   const { siteUrl, send, resetPasswordUrl, verifyEmailUrl } = options;
   if (siteUrl === undefined) return { ...options };
   const site = checkedUrl(OWNER, 'siteUrl', siteUrl).href.replace(/\/$/, '');

@@ -25,16 +25,20 @@ const FEATURES: readonly AccountFeature[] = [
 /** So that a feature's wrong option is refused by `openAccounts`, and not only once it is mounted. */
 export const OPTION_CHECKS = FEATURES.flatMap(({ checkOptions }) => checkOptions ?? []);
 
-export function pluginOf(services: AccountServices, { store, loadUser }: Accounts): AccountsPlugin {
+export function pluginOf(
+  services: AccountServices,
+  { store, loadUser }: Accounts<object>,
+): AccountsPlugin {
   return {
     store,
     loadUser,
+    offers: services.offers,
     features: FEATURES.map((feature) => (kit) => feature(kit, services)),
     byPassword: async (username, password) =>
       provedUser(await checkPassword(services, username, password)),
     byOutsideIdentity: async (identity) => provedUser(await accountFor(services, identity)),
     async byId(id) {
-      const record = await services.active(id);
+      const record = await services.directory.withKey(await services.active(id));
       return record && record.changingUntil <= services.clock() ? provedUser(record) : undefined;
     },
     async link(caller, identity) {

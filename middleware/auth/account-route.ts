@@ -6,12 +6,12 @@ import {
   type CredentialKind,
   type CredentialTest,
 } from '../../lib/accounts/credentials';
-import { accountOf, type AccountRecord } from '../../lib/accounts/record';
+import { userOf, type AccountRecord } from '../../lib/accounts/record';
 import type { AccountServices } from '../../lib/accounts/services';
 import { audit } from '../../lib/audit';
 import { listOf } from '../../lib/options/check';
 import type { Content } from '../../lib/pages/html';
-import { mayHaveEnded } from '../../lib/stores/ended-logins';
+import { loginStampOf, mayHaveEnded } from '../../lib/stores/validity';
 import type { Awaitable } from '../../lib/values';
 import type { View } from '../pages/view';
 import { refuseAnonymous } from '../guards/guard';
@@ -47,8 +47,8 @@ export async function recordOf(
   const record = await services.active(identity.id);
   const hasEnded =
     record &&
-    mayHaveEnded(stamp, record.stamp) &&
-    (await services.sessions.ended.has({ userId: record.id, handle: login, stamp }, record.stamp));
+    mayHaveEnded(stamp, record) &&
+    (await services.sessions.ended.has({ userId: record.id, handle: login, stamp }, record));
   return hasEnded ? undefined : record;
 }
 
@@ -119,6 +119,6 @@ export async function removeWayIn(
 /** The account as a login passes it along. A disabled one proves nothing. */
 export function provedUser(record: AccountRecord | undefined): ProvedUser | undefined {
   if (!record || record.disabled) return undefined;
-  const { stamp, secondFactor } = record;
-  return { user: accountOf(record), credentials: { stamp, secondFactor } };
+  const credentials = { stamp: loginStampOf(record), secondFactor: record.secondFactor };
+  return { user: userOf(record), credentials };
 }

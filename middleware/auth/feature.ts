@@ -1,6 +1,7 @@
 // The contract between `authRoutes` and each of its features.
 
 import type { Request, Response } from 'express';
+import type { Offers } from '../../lib/accounts/offers';
 import type { Caller, LoadUser } from '../../lib/identity';
 import type { Content } from '../../lib/pages/html';
 import type { TextName, Words } from '../../lib/pages/texts';
@@ -137,6 +138,7 @@ export interface SignedIn {
 export interface AccountsPlugin {
   readonly store: Store;
   readonly loadUser: LoadUser;
+  readonly offers: Offers;
   readonly features: readonly FeatureFactory[];
   byPassword(username: string, password: string): Promise<ProvedUser | undefined>;
   byOutsideIdentity(identity: OutsideIdentity): Promise<ProvedUser | undefined>;

@@ -1,7 +1,7 @@
 import type { Request } from 'express';
-import { setupError } from '../../lib/options/check';
+import { listOf, setupError } from '../../lib/options/check';
 import { cookiePackage } from '../../lib/packages';
-import { wordsOf } from '../../lib/pages/texts';
+import { byAddress, wordsOf } from '../../lib/pages/texts';
 import { isSameRealm } from '../../lib/realm';
 import type { Services } from '../../lib/services';
 import { issuerOf } from '../../lib/tokens/issuer';
@@ -50,7 +50,10 @@ export function authKit(
     tokens,
     tokenScheme: tokens && tokenScheme(OWNER, { tokens }),
     pagesFor: (req) => kit.pages ?? (discoverPages(req) as PageSettings | undefined),
-    wordsFor: (req) => kit.pagesFor(req)?.wordsFor(req) ?? wordsOf(),
+    wordsFor(req) {
+      const words = kit.pagesFor(req)?.wordsFor(req) ?? wordsOf();
+      return accounts?.offers.usernames === false ? byAddress(words) : words;
+    },
     servicesFor(req) {
       const services = servicesIn(realmFor(req));
       if (accounts) checkAccountsReach(OWNER, accounts, sessionServicesOf(req), tokens);
@@ -82,11 +85,17 @@ export function authKit(
 function accountsPluginOf({
   accounts,
   verify,
+  providers,
 }: AuthRoutesOptions<object>): AccountsPlugin | undefined {
   if (!accounts) return undefined;
   const plugin = (accounts as { [ACCOUNTS_PLUGIN]?: AccountsPlugin })[ACCOUNTS_PLUGIN];
   if (!plugin) throw setupError(OWNER, '"accounts" must be the result of await openAccounts(...).');
   if (verify) throw setupError(OWNER, 'give "verify" or "accounts", not both.');
+  if (!plugin.offers.providers && listOf(providers).length > 0)
+    throw setupError(
+      OWNER,
+      `"providers" need the function "findByLink" in "users", and 'links' in its "columns".`,
+    );
   return plugin;
 }
 

@@ -5,6 +5,7 @@ import type { SessionRepository } from '../../lib/session/repository';
 import { boundedStore } from '../../lib/stores/checked-store';
 import { memoryStore } from '../../lib/stores/memory';
 import type { Store } from '../../lib/stores/store';
+import { loadsRows } from '../../lib/stores/validity';
 import { loginThrottles, type LoginThrottle } from '../../lib/throttle/login-throttle';
 import type { Issuer } from '../../lib/tokens/issuer';
 import type { RealmSettings } from '../request/realm';
@@ -66,10 +67,15 @@ export function authServices(
 /** Otherwise a changed password or a disabled account would leave someone signed in. */
 export function checkAccountsReach(
   owner: string,
-  { store }: Services,
+  { store, loadUser }: Services,
   sessions: Services | undefined,
   tokens: Issuer | undefined,
 ): void {
+  if (loadsRows(loadUser) && sessions && !loadsRows(sessions.loadUser))
+    throw setupError(
+      owner,
+      'with "users", write sessionAuth({ secret, store: accounts.store, loadUser: accounts.loadUser }). To turn a user away, return nothing from findById.',
+    );
   const reachesSessions = !sessions || (sessions.store === store && sessions.loadUser);
   if (reachesSessions && (!tokens || tokens.services.families?.store === store)) return;
   throw setupError(

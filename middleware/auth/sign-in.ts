@@ -36,12 +36,13 @@ export async function signIn(
 ): Promise<SignedIn> {
   const { identify, maxSessionsPerUser, throttle } = kit.servicesFor(req);
   const { user, method, firstMethod = method } = proof;
+  const stamp = proof.credentials?.stamp;
   const hasOwnSession = carrier === 'session' || carrier === 'session-and-tokens';
   const tokens = carrier === 'session' ? undefined : kit.tokens;
   const cookieIssuer = carrier === 'token-cookies' ? tokens : undefined;
   let issued: IssuedTokens | undefined;
 
-  if (hasOwnSession) await logInToSession(req, user, firstMethod);
+  if (hasOwnSession) await logInToSession(req, user, { loginMethod: firstMethod, stamp });
   try {
     let caller =
       (hasOwnSession ? callerOf(req) : undefined) ??
@@ -55,7 +56,7 @@ export async function signIn(
       ...deviceOf(req),
       ...(hasOwnSession && sessionLoginOf(req)),
       method: firstMethod,
-      stamp: proof.credentials?.stamp,
+      stamp,
       authTime: proof.outside ? proof.outside.authTime : inSeconds(tokens.clock()),
       isRemembered: proof.rememberMe,
     });
@@ -109,13 +110,13 @@ function refuseAccount(): never {
   throw because(new AuthenticationException(LOGIN_ERRORS.refused), 'loadUser found no user');
 }
 
-async function logInToSession(req: Request, user: object, loginMethod: string): Promise<void> {
+async function logInToSession(req: Request, user: object, facts: LoginOptions): Promise<void> {
   if (!sessionOf(req)) {
     // The app's own Passport does the login, and before 0.6 it keeps the session's id.
     await completion((done) => req.session.regenerate(done));
     startAfresh(req);
   }
-  const options = { session: true, keepSessionInfo: false, loginMethod } satisfies LoginOptions;
+  const options = { session: true, keepSessionInfo: false, ...facts } satisfies LoginOptions;
   await completion((done) => req.login(user, options, done));
 }
 
@@ -135,7 +136,6 @@ async function describeSession(
     setMeta(session, {
       ...meta,
       outside,
-      stamp: proof.credentials?.stamp,
       ...(rememberMe && { rememberedUntil: from + rememberFor, idleFor: undefined }),
     });
   for (const { onSession } of kit.features) await onSession?.(req, proof, userId);

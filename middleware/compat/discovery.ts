@@ -2,11 +2,10 @@
 // result depends neither on the mount order nor on which request came first. It is frozen: what it
 // cannot tell, the app says by passing `auth`.
 import type { Request } from 'express';
-import type { LoadUser } from '../../lib/identity';
 import { warner, type Warn } from '../../lib/logging';
+import { accountLoaders } from '../../lib/schemes/api-key';
 import type { Scheme } from '../../lib/schemes/scheme';
 import type { Services } from '../../lib/services';
-import type { Store } from '../../lib/stores/store';
 import { cookieOf, depthOf, realmOf, type RealmSettings } from '../request/realm';
 import { requestPath } from '../request/response';
 import { hasSeveralLogins, partsOfApp, restAfter, type MountedPart } from './routers';
@@ -91,13 +90,7 @@ export function discoverPages({ app, baseUrl }: Request): object | undefined {
   return (found ?? (all.length === 1 && !hasSeveralLogins(app) ? all[0] : undefined))?.part.pages;
 }
 
-const accountLoaders = new WeakMap<Store, LoadUser<never>>();
 const warners = new WeakMap<object, Warn>();
-
-/** An API key in the accounts' store is refused while its account is disabled, also outside every realm. */
-export function noteAccounts(store: Store, loadOwner: LoadUser): void {
-  accountLoaders.set(store, loadOwner);
-}
 
 /** Who loads the owners of an `apiKey` without `auth`. Released programs rely on keys that nobody loads, so they pass. */
 export function discoverOwners(

@@ -2,6 +2,7 @@ import type { Request } from 'express';
 import type { LogInOptions, LogOutOptions } from 'passport';
 import { callerFor } from '../../lib/identity';
 import { belongsTo, dataOf, loginFactsOf, newMeta, setMeta } from '../../lib/session/record';
+import { newStampFor } from '../../lib/stores/validity';
 import { callBack, completion, type Done } from '../request/callbacks';
 import { callingOf, note, setCaller, startAfresh } from '../request/caller';
 import { deviceOf } from '../request/device';
@@ -11,8 +12,11 @@ import { reportLate } from '../session/backend/late-failure';
 import { endTokenLogin } from '../session/backend/token-user';
 import { userPropertyOf } from './passport';
 
-/** Our routes add how the user logged in. */
-export type LoginOptions = Partial<LogInOptions> & { readonly loginMethod?: string };
+/** Our routes add how the user logged in, and the account's stamp at that moment. */
+export type LoginOptions = Partial<LogInOptions> & {
+  readonly loginMethod?: string;
+  readonly stamp?: string;
+};
 
 /**
  * Gives a request Passport's `login`, `logout` and `isAuthenticated`. Every login passes through
@@ -64,6 +68,7 @@ async function startLogin(
   if (!(req as Partial<Request>).session)
     throw new TypeError('req.login needs req.session, which this request has destroyed or unset.');
   const { stored, isAppForm, id: userId, described } = await users.store(req, user);
+  const stamp = options.stamp ?? (await newStampFor(services.loadUser, userId));
   const keepsAll = options.keepSessionInfo ?? (users.keepsSessionData && keepOnLogin.length === 0);
   // Session data is never carried over to a different user.
   const isSameUser = belongsTo(req.session, userId);
@@ -78,6 +83,7 @@ async function startLogin(
     userId,
     loggedInAt: now,
     method: options.loginMethod,
+    stamp,
     isAppForm,
     ...deviceOf(req),
   };

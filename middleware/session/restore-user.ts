@@ -1,8 +1,15 @@
 import type { Request, Response } from 'express';
 import { callerFor, findUserId, userIdOf, type UserId } from '../../lib/identity';
-import { holdsData, loginFactsOf, metaOf, newMeta, storedUserOf } from '../../lib/session/record';
+import {
+  holdsData,
+  loginFactsOf,
+  metaOf,
+  newMeta,
+  setMeta,
+  storedUserOf,
+} from '../../lib/session/record';
 import { handleOf } from '../../lib/session/repository';
-import { mayHaveEnded, validityOf } from '../../lib/stores/ended-logins';
+import { mayHaveEnded, rowStampOf, validityOf } from '../../lib/stores/validity';
 import { hideFromPassport } from '../compat/passport';
 import { completion } from '../request/callbacks';
 import { callingOf, hasHeaderCaller, note, setCaller } from '../request/caller';
@@ -54,11 +61,13 @@ export async function restoreUser(
   const isMislisted = id !== meta.userId && (meta.loggedInAt === undefined || services.identify);
   if (isMislisted && !(await adopt(req, backend, id))) return signOut(req, res, REVOKED);
 
-  const present = validityOf(found?.user)?.stamp;
+  const present = validityOf(found?.user);
   if (id !== undefined && mayHaveEnded(meta.stamp, present)) {
     const login = { userId: id, handle: handleOf(req.sessionID), stamp: meta.stamp };
     if (await backend.repository?.ended.has(login, present))
       return signOut(req, res, "the account's credentials have changed");
+    const stamp = rowStampOf(present);
+    if (stamp) setMeta(req.session, { ...(metaOf(req.session) ?? meta), stamp });
   }
 
   const ofSession = found && callerFor('session', found.user, found.described, loginFactsOf(meta));

@@ -9,6 +9,7 @@ import { RESERVED_KEYS } from '../../lib/session/record';
 import { SessionRepository } from '../../lib/session/repository';
 import { boundedStore } from '../../lib/stores/checked-store';
 import { memoryStore } from '../../lib/stores/memory';
+import { loadsRows } from '../../lib/stores/validity';
 import type { Issuer } from '../../lib/tokens/issuer';
 import { appPassport } from '../compat/passport';
 import { PassportUsers } from '../compat/session-users';
@@ -39,6 +40,9 @@ export function sessionSettings<Id, AppUser extends object, Serialized>(
       `"keepOnLogin" cannot name ${RESERVED_KEYS.join(', ')}: a login replaces them.`,
     );
   }
+
+  if (options.deserializeUser && loadsRows(loadUser))
+    throw setupError(owner, 'with "users", findById loads req.user. Leave "deserializeUser" out.');
 
   const given = options.store ?? memoryStore({ clock });
   const store = isExpressStore(given) ? undefined : boundedStore(owner, given);

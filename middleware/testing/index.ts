@@ -13,6 +13,9 @@ import { USUAL_TOKEN_COOKIES } from '../request/token-cookies';
 import type { SessionAuth } from '../session/session-auth';
 import type { SessionSettings } from '../session/backend/contract';
 
+export { checkStore } from '../../lib/testing/check-store';
+export { checkUsers } from '../../lib/testing/check-users';
+
 /** What `gatehouse()`, `sessionAuth()` or `tokenIssuer()` returned, and the app has mounted. */
 export type LoginTarget = SessionAuth | { readonly sessions: SessionAuth } | TokenIssuer<object>;
 

@@ -1,7 +1,15 @@
 import express, { type Express, type RequestHandler } from 'express';
-import { authRoutes, errorHandler, loginRedirect, notFound, sessionAuth } from 'express-gatehouse';
+import {
+  authRoutes,
+  errorHandler,
+  gatehouse,
+  loginRedirect,
+  notFound,
+  sessionAuth,
+} from 'express-gatehouse';
+import type { Accounts } from 'express-gatehouse/accounts';
 import session from 'express-session';
-import { appPassport, appRoutes } from './routes';
+import { appPassport, appRoutes, loginRoutes } from './routes';
 import type { Users } from '../demo-users';
 
 export const STEPS = [
@@ -10,9 +18,10 @@ export const STEPS = [
   'errorHandler: every failure has one format',
   'sessionAuth: no lost writes, timeouts, CSRF protection, logout everywhere',
   'authRoutes: a throttled login route, and the overlay that finishes the interrupted call',
+  'accounts on its own users table: reset, a second factor and passkeys, at /account',
 ];
 
-/** Each `step` adds one `app.use` to an ordinary app. */
+/** Up to step 4, each `step` adds one `app.use` to an ordinary app. */
 export function createApp(step: number, secret: string, users: Users): Express {
   const app = express();
   const passport = appPassport(users);
@@ -29,8 +38,17 @@ export function createApp(step: number, secret: string, users: Users): Express {
     app.use(passport.session() as RequestHandler);
   }
 
-  app.use(appRoutes(passport));
+  app.use(loginRoutes(passport), appRoutes());
 
   if (step >= 2) app.use(notFound(), errorHandler());
+  return app;
+}
+
+/** Step 5. The app's own login routes go: they would let a user past the second factor. */
+export function createAppWithAccounts(secret: string, accounts: Accounts<object>): Express {
+  const app = express();
+  app.use(gatehouse({ secret, accounts, cookie: { name: 'connect.sid' }, pages: true }));
+  app.use(appRoutes());
+  app.use(notFound(), errorHandler());
   return app;
 }

@@ -28,11 +28,12 @@ const ensureLoggedIn: RequestHandler = (req, res, next) => {
   else res.redirect('/login');
 };
 
-export function appRoutes(passport: Authenticator): Router {
-  const page =
-    (name: string): RequestHandler =>
-    (_req, res) =>
-      res.sendFile(name, { root: path.join(__dirname, 'pages') });
+const page =
+  (name: string): RequestHandler =>
+  (_req, res) =>
+    res.sendFile(name, { root: path.join(__dirname, 'pages') });
+
+export function loginRoutes(passport: Authenticator): Router {
   const logIn = passport.authenticate('local', {
     successRedirect: '/',
     failureRedirect: '/login',
@@ -41,6 +42,11 @@ export function appRoutes(passport: Authenticator): Router {
   const router = Router();
   router.get('/login', page('login.html'));
   router.post('/login', urlencoded(), logIn);
+  return router;
+}
+
+export function appRoutes(): Router {
+  const router = Router();
   router.get('/', ensureLoggedIn, page('home.html'));
   router.get('/clicks', ensureLoggedIn, (req, res) => {
     req.session.clicks = (req.session.clicks ?? 0) + 1;

@@ -23,6 +23,7 @@ const PAGE_OF = {
   HttpErrorOptions: 'errors.md',
   JwtBearerOptions: 'tokens.md',
   MemoryStoreOptions: 'deployment.md',
+  MongoStoreOptions: 'deployment.md',
   OidcOptions: 'providers.md',
   OpaqueBearerOptions: 'schemes.md',
   PagesOptions: 'pages.md',

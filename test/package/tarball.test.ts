@@ -60,6 +60,7 @@ describe.each([
     ['a route knows its user and its input, and typed handlers still mount', 'route-types.ts'],
     ["code written for passport-jwt's types compiles", 'passport-jwt-types.ts'],
     ['/errors and /validation leave the type of req.user to the app', 'own-user.ts'],
+    ["accounts on the app's users keep the type of its rows", 'own-users.ts'],
     ['an app declares the type of its claims', 'claims.ts'],
     ['every middleware mounts beside an ordinary handler', 'beside-handlers.ts'],
   ])('in strict TypeScript, %s', async (_, file) => {

@@ -1,7 +1,13 @@
+import { checkUsers } from 'express-gatehouse/testing';
+import { TOTP } from 'otpauth';
 import request from 'supertest';
+import { accountsOn, usersIn } from '../../samples/existing-app/accounts';
 import { createApp } from '../../samples/existing-app/app';
+import { openTable } from '../../samples/existing-app/table';
 import { demoUsers } from '../../samples/demo-users';
-import { PASSWORD, SCRIPT, SECRET } from '../support/app';
+import { cookiesOf, get, PASSWORD, post, postLogin, SCRIPT, SECRET } from '../support/app';
+import { authenticator } from '../support/authenticator';
+import { eventually, startSample } from '../support/servers';
 
 test.each([
   [0, 302, 'text/html', 200, 404],
@@ -30,4 +36,39 @@ test.each([
   expect([anonymous.status, missing.type, forged.ok ? 200 : forged.status, me.status]).toEqual(
     expected,
   );
+});
+
+test("at step 5 the functions pass checkUsers, and the app's own check reads a new password", async () => {
+  const table = openTable(PASSWORD);
+  const accounts = await accountsOn(table, 'http://localhost', () => {});
+  await checkUsers(usersIn(table));
+  await accounts.setPassword('1', 'a wholly new phrase');
+  expect(table.check('member', 'a wholly new phrase')).toMatchObject({ id: '1' });
+});
+
+test('at step 5 its member resets her password, and adds a passkey and a second factor', async () => {
+  const { url, output, stop } = await startSample('existing-app');
+  const api = url.replace('localhost', '127.0.0.1');
+  const call = (path, body, cookie = '') => post(api, `/auth${path}`, cookie).send(body);
+  const password = 'a wholly new phrase';
+  try {
+    await call('/password/forgot', { email: 'member@example.com' }).expect(202);
+    const token = await eventually(() => /token=([\w-]+)/.exec(output())[1]);
+    await call('/password/reset', { token, newPassword: password }).expect(204);
+    const cookie = cookiesOf(await postLogin(api, { password }).expect(200));
+    const passkey = authenticator({ url, api });
+    await passkey.add(cookie);
+    const { secret } = (await call('/totp', {}, cookie)).body;
+    await call('/totp/confirm', { code: new TOTP({ secret }).generate() }, cookie).expect(200);
+
+    await postLogin(api, { password }).expect(401, /SecondFactorRequired/);
+    await request(api)
+      .post('/login')
+      .type('form')
+      .send({ username: 'member', password })
+      .expect(404);
+    await get(api, '/clicks', cookiesOf(await passkey.logIn())).expect(200, /: 1</);
+  } finally {
+    await stop();
+  }
 });

@@ -6,6 +6,7 @@ import { openApi } from 'express-gatehouse/openapi';
 import { TransactionBuilder } from 'kysely';
 import { TOTP } from 'otpauth';
 import request from 'supertest';
+import { writes } from './accounts-on-users';
 import { asBearer, cookiesOf, MINUTE, PASSWORD } from './app';
 import { authenticator } from './authenticator';
 import { mailSite } from './mail-site';
@@ -82,6 +83,7 @@ export async function accountTrials(database) {
   spy.mockImplementation(function (work) {
     return write(() => execute.call(this, work));
   });
+  writes.around = write;
   const real = memoryStore();
   const store = {
     get: (...args) => real.get(...args),
@@ -151,7 +153,7 @@ export async function accountTrials(database) {
         opens: await Promise.all(PASSWORDS.map(opens)),
       });
     }
-    return JSON.parse(JSON.stringify(state).replaceAll(id, 'ID').replaceAll(tag, 'TAG'));
+    return JSON.parse(JSON.stringify(state).replaceAll(`"${id}"`, '"ID"').replaceAll(tag, 'TAG'));
   }
 
   const routeStep = (method, path, values) => async (user) => {
@@ -180,7 +182,12 @@ export async function accountTrials(database) {
       if (method === 'get') return [];
       const ceremony = CEREMONIES[`${method} ${path}`];
       // It throws if the request for its options fails.
-      const perform = async (user) => (await ceremony(user).catch(() => ({ status: 503 }))).status;
+      const perform = async (user) =>
+        (
+          await ceremony(user).catch(({ message }) => ({
+            status: Number(/got (\d+)/.exec(message)?.[1] ?? 500),
+          }))
+        ).status;
       if (ceremony) return [[`${method} ${path}`, [perform]]];
       const given = requestBody?.content['application/json']?.schema;
       const schema = given?.$ref ? components.schemas[given.$ref.split('/').pop()] : given;
@@ -197,10 +204,10 @@ export async function accountTrials(database) {
     });
 
   async function writesDuring(run) {
-    let writes = 0;
-    beforeAndAfter = () => void writes++;
+    let count = 0;
+    beforeAndAfter = () => void count++;
     const status = await run().finally(() => (beforeAndAfter = undefined));
-    return { status, writes };
+    return { status, writes: count };
   }
 
   const [steps, neverSucceed] = [[], []];

@@ -22,3 +22,6 @@ export function describeEachDatabase(define) {
     afterAll(() => postgres.stop());
   });
 }
+
+/** For a test of our own tables, or of what differs on the app's users. Those have tests in test/lib/users. */
+export const testOnOurTables = globalThis.ON_USERS ? test.skip : test;

@@ -48,7 +48,7 @@ export async function mailSite(options = {}) {
       gatehouse({ secret: SECRET, accounts, tokens, clock, providers: { name: 'idp', strategy } }),
       keys,
     );
-    app.get('/me', requireAuth(), (req, res) => res.json(req.user.id));
+    app.get('/me', requireAuth(), (req, res) => res.json(String(req.user.id)));
   });
   const { url, close } = await listen(app);
   const call = (path, body, cookie = '') => post(url, `/auth${path}`, cookie).send(body);

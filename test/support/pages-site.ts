@@ -59,6 +59,10 @@ export async function pagesSite({ accounts: more, pages = true, mount, before, c
     notices,
     nextMail,
     nextToken: async () => new URL((await nextMail()).url).searchParams.get('token'),
-    member: await accounts.create({ ...MEMBER, emailVerified: true }),
+    member: await accounts.create({
+      ...MEMBER,
+      ...(more?.usernames === false && { userName: undefined }),
+      emailVerified: true,
+    }),
   };
 }

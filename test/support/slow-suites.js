@@ -4,4 +4,5 @@ module.exports = [
   'browser/(?!overlay).*',
   '.*/(outages|floods|soak|accounts-crash|generated-keys)',
   '.*-property',
+  '.*/(mongo-store|databases)',
 ].map((name) => `/test/${name}\\.test\\.ts$`);

@@ -1,12 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
-import { CompiledQuery, type Kysely } from 'kysely';
+import type { Kysely } from 'kysely';
+import { HttpError } from '../../errors/http-error';
 import type { Database } from '../../sql/database';
+import { kysely } from '../../sql/kysely';
 import { matching } from '../../sql/matching';
 import type { AccountRow, Tables } from '../../sql/tables';
 import { batchesOf } from '../../stores/batches';
+import { isStorable } from '../../values';
 import type { AccountRecord, AccountSummary } from '../record';
 import type { AccountKey, AccountRepository } from '../repository';
-import { isStorable } from '../rules';
 import {
   linkOf,
   ownedRowsOf,
@@ -94,8 +96,11 @@ export class SqlAccounts implements AccountRepository {
     return values ? summaryIn(values) : undefined;
   }
 
-  async list(afterKey: string, limit: number): Promise<AccountSummary[]> {
-    const query = CompiledQuery.raw(
+  async list(after: { id: string } | string, limit: number): Promise<AccountSummary[]> {
+    const afterKey =
+      typeof after === 'string' ? after : (await this.findSummary(after.id))?.nameKey;
+    if (afterKey === undefined) throw HttpError.notFound('No such account');
+    const query = kysely().CompiledQuery.raw(
       `${this.summaries} where name_key > $1 order by name_key limit $2`,
       [afterKey, limit],
     );
@@ -103,12 +108,12 @@ export class SqlAccounts implements AccountRepository {
     return rows.map((row) => summaryIn(Object.values(row)));
   }
 
-  async insert(record: AccountRecord): Promise<boolean> {
-    const outcome = await this.write(async (db) => {
+  insert(record: AccountRecord): Promise<AccountRecord | 'clash'> {
+    return this.write(async (db) => {
       await db.insertInto(ACCOUNTS).values(rowOf(record)).execute();
       await writeOwnedRows(db, undefined, record);
-    });
-    return outcome !== 'clash';
+      return record;
+    }).catch((error: unknown) => this.ifStored(record, error));
   }
 
   /** It compares the records and no version number, which format version 2 would not count up. */
@@ -123,16 +128,29 @@ export class SqlAccounts implements AccountRepository {
         .execute();
       const {
         rows: [present],
-      } = await db.executeQuery<object>(CompiledQuery.raw(`${this.records} where id = $1`, [id]));
+      } = await db.executeQuery<object>(
+        kysely().CompiledQuery.raw(`${this.records} where id = $1`, [id]),
+      );
       if (!present || !isDeepStrictEqual(recordIn(Object.values(present)), before)) return 'stale';
       await db.updateTable(ACCOUNTS).set(row).where('id', '=', id).execute();
       await writeOwnedRows(db, before, after);
       return 'done';
-    });
+    }).catch((error: unknown) => this.ifStored(after, error).then(() => 'done' as const));
   }
 
   async delete(id: string): Promise<void> {
-    await this.write((db) => db.deleteFrom(ACCOUNTS).where('id', '=', id).execute());
+    await this.write((db) => db.deleteFrom(ACCOUNTS).where('id', '=', id).execute()).catch(
+      async (error: unknown) => {
+        if (await this.findSummary(id)) throw error;
+      },
+    );
+  }
+
+  /** A write whose answer was lost may have been applied, and must then not be called a failure. */
+  private async ifStored(record: AccountRecord, error: unknown): Promise<AccountRecord> {
+    const stored = await this.find({ id: record.id }).catch(() => undefined);
+    if (stored && isDeepStrictEqual(inOneOrder(stored), inOneOrder(record))) return record;
+    throw error;
   }
 
   private write<Result>(work: (db: Kysely<Tables>) => Promise<Result>): Promise<Result | 'clash'> {
@@ -148,6 +166,12 @@ export class SqlAccounts implements AccountRepository {
     );
   }
 }
+
+/** The database gives lists in an order of its own. */
+const inOneOrder = (record: AccountRecord): unknown[] =>
+  Object.entries(record)
+    .sort(([a], [b]) => a.localeCompare(b))
+    .map(([, value]: [string, unknown]) => (Array.isArray(value) ? new Set(value) : value));
 
 function conditionFor(key: AccountKey): [condition: string, ...parameters: string[]] {
   if ('id' in key) return ['id = $1', key.id];

@@ -55,10 +55,10 @@ function compile(source) {
   return transformSync(source, { loader: 'ts', tsconfigRaw }).code;
 }
 
-export const startServer = (folder, file = 'server.js') =>
+export const startServer = (folder, file = 'server.js', env = {}) =>
   startNode(['--require', path.join(__dirname, 'any-port.cjs'), file], {
     cwd: folder,
-    env: ENV,
+    env: { ...ENV, ...env },
     ready: /http:\/\/127\.0\.0\.1:\d+(?=\n)/,
   });
 
@@ -71,9 +71,14 @@ export function serve(files, file) {
 }
 
 /** Runs a shell command with the installed tools on its path, and gives its output. */
-export async function run(cwd, command) {
+export async function run(cwd, command, more = {}) {
   const tools = [path.dirname(process.execPath), path.join(ROOT, 'node_modules/.bin')];
-  const env = { ...process.env, ...ENV, PATH: [...tools, process.env.PATH].join(path.delimiter) };
+  const env = {
+    ...process.env,
+    ...ENV,
+    ...more,
+    PATH: [...tools, process.env.PATH].join(path.delimiter),
+  };
   return (await promisify(execFile)('sh', ['-ec', command], { cwd, env })).stdout;
 }
 

@@ -1,7 +1,8 @@
 // The recipes that need a browser are in test/browser/recipes.test.ts.
-import { copyFileSync, readFileSync } from 'node:fs';
+import { copyFileSync } from 'node:fs';
 import path from 'node:path';
 import { gatehouse } from 'express-gatehouse';
+import mongoose from 'mongoose';
 import request from 'supertest';
 import { appWith, cookieOf, get, NAVIGATION, SCRIPT, SECRET } from '../../support/app';
 import { scratchFolder } from '../../support/servers';
@@ -28,53 +29,32 @@ describe('NestJS', () => {
       .expect(200, /type="password"/));
 });
 
-describe('Mongoose and Prisma users', () => {
-  const files = {
-    ...recipe('Mongoose and Prisma users'),
-    'database.js': readFileSync(path.join(__dirname, 'database.mjs'), 'utf8'),
-  };
-  const servers = {
-    Mongoose: serve(files, 'mongoose-server.js'),
-    Prisma: serve(files, 'prisma-server.js'),
-  };
+describe("Your ORM's users", () => {
+  const hex = '65a000000000000000000001';
+  const User = mongoose.model(
+    'User',
+    new mongoose.Schema({ roles: [String], passwordHash: String }),
+  );
 
   test.each([
-    ['document@example.com', '65a000000000000000000001'],
-    ['lean@example.com', '65a000000000000000000002'],
-  ])('%s goes by the text of its ObjectId', async (email, userId) => {
-    const { url } = servers.Mongoose;
-    const cookie = await cookieFor(url, { username: email });
-    await get(url, '/admin', cookie).expect(200, { email });
-    const profile = { userId, userName: null, displayName: null, permissions: [] };
-    await get(url, '/auth', cookie).expect(200, { ...profile, roles: ['admin'] });
-  });
-
-  test('a BigInt id keeps every digit, and a Date field stays a Date', async () => {
-    const { url } = servers.Prisma;
-    const cookie = await cookieFor(url, { username: 'admin@example.com' });
-    await get(url, '/admin', cookie).expect(200, { id: '9007199254740993', since: 2020 });
-  });
-
-  test('loadUser gets a Date id as its JSON text', async () => {
-    const user = { id: new Date(0) };
+    ['a Mongoose document', new User({ _id: hex, roles: ['admin'], passwordHash: 'x' }), hex],
+    ['a lean one', new User({ _id: hex, roles: ['admin'], passwordHash: 'x' }).toObject(), hex],
+    ['a BigInt id', { id: 9007199254740993n, roles: ['admin'] }, '9007199254740993'],
+    ['a Date id', { id: new Date(0), roles: ['admin'] }, '1970-01-01T00:00:00.000Z'],
+  ])('%s goes by the text of its id', async (_, user, userId) => {
     const loadUser = jest.fn(() => user);
     const app = appWith((app) =>
       app.use(gatehouse({ secret: SECRET, verify: () => user, loadUser })),
     );
-    await get(app, '/auth', await cookieFor(app)).expect(200);
-    expect(loadUser).toHaveBeenLastCalledWith('1970-01-01T00:00:00.000Z');
-  });
-
-  describe.each(Object.entries(servers))('with %s', (_, server) => {
-    const username = 'member@example.com';
-
-    test('a user without the role gets 403', async () =>
-      get(server.url, '/admin', await cookieFor(server.url, { username })).expect(403));
-
-    test('a wrong password or an unknown user gets 401', async () => {
-      await tryLogin(server.url, { username, password: 'wrong' }).expect(401);
-      await tryLogin(server.url, { username: 'nobody@example.com' }).expect(401);
-    });
+    const profile = {
+      userId,
+      userName: null,
+      displayName: null,
+      roles: ['admin'],
+      permissions: [],
+    };
+    await get(app, '/auth', await cookieFor(app)).expect(200, profile);
+    expect(loadUser).toHaveBeenLastCalledWith(userId);
   });
 });
 

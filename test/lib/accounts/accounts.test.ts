@@ -22,7 +22,7 @@ import {
   setCookieOf,
   watchAudit,
 } from '../../support/app';
-import { describeEachDatabase } from '../../support/databases';
+import { describeEachDatabase, testOnOurTables } from '../../support/databases';
 import { eventually, scratchFolder, statusCounts, times } from '../../support/servers';
 import { storeContract } from '../../support/store-contract';
 
@@ -62,7 +62,7 @@ describeEachDatabase(({ fresh, query, server }) => {
       };
     };
 
-    test('registering logs in, and never takes roles from the request', async () => {
+    testOnOurTables('registering logs in, and never takes roles from the request', async () => {
       const response = await site
         .call('/register', {
           ...NEWCOMER,
@@ -110,13 +110,16 @@ describeEachDatabase(({ fresh, query, server }) => {
       await postLogin(site.url, { username: "mem\0ber' or 1=1" }).expect(401);
     });
 
-    test('a bcrypt hash from another system verifies, and is upgraded at login', async () => {
-      await site.accounts.create({ userName: 'old', passwordHash: BCRYPT_VECTOR });
-      await postLogin(site.url, { username: 'old', password: 'wrong' }).expect(401);
-      await times(2, () => postLogin(site.url, { username: 'old', password: 'U*U' }).expect(200));
-      const hashes = await query(database, 'select password_hash from gatehouse_accounts');
-      for (const { password_hash } of hashes) expect(password_hash).toMatch(/^\$argon2id\$/);
-    });
+    testOnOurTables(
+      'a bcrypt hash from another system verifies, and is upgraded at login',
+      async () => {
+        await site.accounts.create({ userName: 'old', passwordHash: BCRYPT_VECTOR });
+        await postLogin(site.url, { username: 'old', password: 'wrong' }).expect(401);
+        await times(2, () => postLogin(site.url, { username: 'old', password: 'U*U' }).expect(200));
+        const hashes = await query(database, 'select password_hash from gatehouse_accounts');
+        for (const { password_hash } of hashes) expect(password_hash).toMatch(/^\$argon2id\$/);
+      },
+    );
 
     test('changing the password needs the current one, and ends the other sessions and tokens', async () => {
       const [mine, other] = [await bothCredentials(), await bothCredentials()];
@@ -223,7 +226,7 @@ describeEachDatabase(({ fresh, query, server }) => {
       }
     });
 
-    test('a database from a later version is refused', async () => {
+    testOnOurTables('a database from a later version is refused', async () => {
       await query(database, 'insert into gatehouse_schema values (99) returning version');
       await expect(openAccounts({ database })).rejects.toThrow('schema version 99');
     });
@@ -264,17 +267,21 @@ describe('on any database', () => {
     ]);
   });
 
-  test('a long passphrase of plain words is welcome, in either Unicode form, and all of it counts', async () => {
-    await open();
-    const password = 'café au lait '.repeat(40);
-    await site.call('/register', { ...NEWCOMER, password }).expect(201);
-    await postLogin(site.url, { username: 'newcomer', password: password.normalize('NFD') }).expect(
-      200,
-    );
-    await postLogin(site.url, { username: 'newcomer', password: password.slice(0, -1) }).expect(
-      401,
-    );
-  });
+  testOnOurTables(
+    'a long passphrase of plain words is welcome, in either Unicode form, and all of it counts',
+    async () => {
+      await open();
+      const password = 'café au lait '.repeat(40);
+      await site.call('/register', { ...NEWCOMER, password }).expect(201);
+      await postLogin(site.url, {
+        username: 'newcomer',
+        password: password.normalize('NFD'),
+      }).expect(200);
+      await postLogin(site.url, { username: 'newcomer', password: password.slice(0, -1) }).expect(
+        401,
+      );
+    },
+  );
 
   test('an unknown user is checked against a hash too', async () => {
     await open();
@@ -338,19 +345,22 @@ describe('on any database', () => {
       .expect(400, /InvalidToken/);
   });
 
-  test('an address is verified by a link that works once, expires, and resets nothing', async () => {
-    await open();
-    const cookie = cookieOf(await site.call('/register', NEWCOMER));
-    const old = await site.nextToken();
-    await site.call('/password/reset', { token: old, newPassword: NEW_PASSWORD }).expect(400);
-    await post(site.url, '/auth/email/resend', cookie).expect(202);
-    const token = await site.nextToken();
-    await site.call('/email/verify', { token }).expect(204);
-    await site.call('/email/verify', { token }).expect(400);
-    expect((await get(site.url, '/private', cookie)).body.emailVerified).toBe(true);
-    site.clock.advance(DAY);
-    await site.call('/email/verify', { token: old }).expect(400);
-  });
+  testOnOurTables(
+    'an address is verified by a link that works once, expires, and resets nothing',
+    async () => {
+      await open();
+      const cookie = cookieOf(await site.call('/register', NEWCOMER));
+      const old = await site.nextToken();
+      await site.call('/password/reset', { token: old, newPassword: NEW_PASSWORD }).expect(400);
+      await post(site.url, '/auth/email/resend', cookie).expect(202);
+      const token = await site.nextToken();
+      await site.call('/email/verify', { token }).expect(204);
+      await site.call('/email/verify', { token }).expect(400);
+      expect((await get(site.url, '/private', cookie)).body.emailVerified).toBe(true);
+      site.clock.advance(DAY);
+      await site.call('/email/verify', { token: old }).expect(400);
+    },
+  );
 
   test('a login that began before a password change does not survive it', async () => {
     const { accounts, member } = await open();
@@ -413,7 +423,7 @@ test('a SQLite file is private to its owner', async () => {
   expect(statSync(database).mode & 0o077).toBe(0);
 });
 
-test('a database that cannot be opened is named, without its password', async () => {
+testOnOurTables('a database that cannot be opened is named, without its password', async () => {
   const database = path.join(scratchFolder(), 'notes.txt');
   writeFileSync(database, 'These are not tables. '.repeat(50));
   await expect(openAccounts({ database })).rejects.toThrow(

@@ -2,7 +2,7 @@ import { apiKey, loginForm } from 'express-gatehouse';
 import { openAccounts } from 'express-gatehouse/accounts';
 import request from 'supertest';
 import { appWith, cookieOf, cookiesOf, NAVIGATION, PASSWORD, watchAudit } from '../../support/app';
-import { describeEachDatabase } from '../../support/databases';
+import { describeEachDatabase, testOnOurTables } from '../../support/databases';
 import { mailSite } from '../../support/mail-site';
 import { sql } from '../stored-data-v1.json';
 
@@ -238,45 +238,48 @@ describeEachDatabase(({ fresh, query }) => {
     }
   });
 
-  test("schema 1's keys are migrated, and two spellings of one domain both stay", async () => {
-    const database = await fresh();
-    // Makes the folder or the database, and leaves schema 1's names free.
-    await (await openAccounts({ database, prefix: 'other_' })).close();
-    const tables = sql.filter((statement) => /^create/i.test(statement));
-    const rows = [
-      ['kim', 'kim@maıl.example', 'kim@mail.example'],
-      ['jo@straße.example', 'jo@straße.example', 'jo@strasse.example'],
-      ['uwe', 'uwe@bücher.example', 'uwe@bücher.example'],
-      ['ida', 'ida@bücher.example', 'ida@bücher.example'],
-      ['twin', 'ida@xn--bcher-kva.example', 'ida@xn--bcher-kva.example'],
-    ].map(
-      ([name, address, key], id) =>
-        `insert into gatehouse_accounts values ('${id}', '${name}', '${name.includes('@') ? key : name}', '${address}', '${key}', 1, null, null, 's', 0, null, null, null, 0, 0) returning id`,
-    );
-    for (const statement of [
-      ...tables,
-      'insert into gatehouse_schema values (1) returning version',
-      ...rows,
-    ])
-      await query(database, statement);
+  testOnOurTables(
+    "schema 1's keys are migrated, and two spellings of one domain both stay",
+    async () => {
+      const database = await fresh();
+      // Makes the folder or the database, and leaves schema 1's names free.
+      await (await openAccounts({ database, prefix: 'other_' })).close();
+      const tables = sql.filter((statement) => /^create/i.test(statement));
+      const rows = [
+        ['kim', 'kim@maıl.example', 'kim@mail.example'],
+        ['jo@straße.example', 'jo@straße.example', 'jo@strasse.example'],
+        ['uwe', 'uwe@bücher.example', 'uwe@bücher.example'],
+        ['ida', 'ida@bücher.example', 'ida@bücher.example'],
+        ['twin', 'ida@xn--bcher-kva.example', 'ida@xn--bcher-kva.example'],
+      ].map(
+        ([name, address, key], id) =>
+          `insert into gatehouse_accounts values ('${id}', '${name}', '${name.includes('@') ? key : name}', '${address}', '${key}', 1, null, null, 's', 0, null, null, null, 0, 0) returning id`,
+      );
+      for (const statement of [
+        ...tables,
+        'insert into gatehouse_schema values (1) returning version',
+        ...rows,
+      ])
+        await query(database, statement);
 
-    accounts = await openAccounts({ database, timeout: '20s' });
-    const typed = [
-      'kim@maıl.example',
-      'kim@mail.example',
-      'jo@straße.example',
-      'uwe@xn--bcher-kva.example',
-      'ida@bücher.example',
-      'ida@xn--bcher-kva.example',
-    ];
-    expect(await Promise.all(typed.map(nameOf))).toEqual([
-      'kim',
-      undefined,
-      'jo@straße.example',
-      'uwe',
-      'ida',
-      'twin',
-    ]);
-    await accounts.create({ userName: 'jo@strasse.example', email: 'jo@strasse.example' });
-  });
+      accounts = await openAccounts({ database, timeout: '20s' });
+      const typed = [
+        'kim@maıl.example',
+        'kim@mail.example',
+        'jo@straße.example',
+        'uwe@xn--bcher-kva.example',
+        'ida@bücher.example',
+        'ida@xn--bcher-kva.example',
+      ];
+      expect(await Promise.all(typed.map(nameOf))).toEqual([
+        'kim',
+        undefined,
+        'jo@straße.example',
+        'uwe',
+        'ida',
+        'twin',
+      ]);
+      await accounts.create({ userName: 'jo@strasse.example', email: 'jo@strasse.example' });
+    },
+  );
 });

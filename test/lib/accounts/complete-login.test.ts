@@ -30,6 +30,7 @@ import {
   SECRET,
   watchAudit,
 } from '../../support/app';
+import { testOnOurTables } from '../../support/databases';
 
 const events = watchAudit();
 let accounts, member, clock;
@@ -157,7 +158,7 @@ describe('completeLogin', () => {
   });
 });
 
-test.each([
+testOnOurTables.each([
   ['gatehouse', (loadUser, tokens) => [gatehouse({ secret: SECRET, accounts, loadUser, tokens })]],
   [
     'parts',

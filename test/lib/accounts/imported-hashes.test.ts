@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import ts from 'typescript';
 import { fakeLog, PASSWORD } from '../../support/app';
-import { querySqlite } from '../../support/databases';
+import { querySqlite, testOnOurTables } from '../../support/databases';
 import { ROOT, scratchFolder } from '../../support/servers';
 
 let accounts, database, log;
@@ -32,7 +32,7 @@ function recipes() {
   return exported;
 }
 
-test.each([
+testOnOurTables.each([
   // Made by Django 5.2.
   [
     'django',
@@ -105,7 +105,10 @@ test('a hash that was cut short, or is of another kind, is refused with the reas
 async function openWithStored(hash) {
   await open();
   await accounts.create({ userName: 'ada', password: PASSWORD });
-  querySqlite(database, `update gatehouse_accounts set password_hash = '${hash}' returning id`);
+  if (globalThis.ON_USERS)
+    querySqlite(`${database}.users`, `update users set passwordHash = '${hash}' returning id`);
+  else
+    querySqlite(database, `update gatehouse_accounts set password_hash = '${hash}' returning id`);
 }
 
 const ARGON2_START = '$argon2id$v=19$m=19456,t=2,p=1$c2l4dGVlbiBieXRlcy4uLg';

@@ -87,7 +87,10 @@ test.each([
     const Cookie = cookiesOf(await LOGINS[name]());
     const { refreshToken } = (await post(app, '/auth/token', Cookie).expect(200)).body;
     const { accessToken } = (await post(app, '/auth/refresh', '').send({ refreshToken })).body;
-    const user = JSON.parse(JSON.stringify((await accounts.list())[0]));
+    const [account] = await accounts.list();
+    const user = JSON.parse(
+      JSON.stringify(globalThis.ON_USERS ? await accounts.loadUser(account.id) : account),
+    );
 
     expect(await me({ Cookie })).toEqual({ user, method });
     expect(await me(asBearer(accessToken))).toEqual({ user, method });

@@ -10,7 +10,7 @@ import {
   NAVIGATION,
   PASSWORD,
 } from '../../support/app';
-import { describeEachDatabase } from '../../support/databases';
+import { describeEachDatabase, testOnOurTables } from '../../support/databases';
 import { mailSite } from '../../support/mail-site';
 import { pagesSite } from '../../support/pages-site';
 import { eventually } from '../../support/servers';
@@ -109,22 +109,25 @@ describe('a new password', () => {
   });
 });
 
-test("a key that is issued too late for its account's deletion is refused, where nothing loads its owner", async () => {
-  const store = memoryStore();
-  await open({ store });
-  await site.accounts.delete(id);
-  for (const each of [site.accounts.store, store]) {
-    const keys = apiKey({ store: each });
-    const app = appWith((app) => app.use(keys, (req, res) => res.end()));
-    const statusFor = async (owner) =>
-      (
-        await request(app)
-          .get('/')
-          .set('X-Api-Key', (await keys.issue(owner)).key)
-      ).status;
-    expect([await statusFor(id), await statusFor('billing-service')]).toEqual([401, 200]);
-  }
-});
+testOnOurTables(
+  "a key that is issued too late for its account's deletion is refused, where nothing loads its owner",
+  async () => {
+    const store = memoryStore();
+    await open({ store });
+    await site.accounts.delete(id);
+    for (const each of [site.accounts.store, store]) {
+      const keys = apiKey({ store: each });
+      const app = appWith((app) => app.use(keys, (req, res) => res.end()));
+      const statusFor = async (owner) =>
+        (
+          await request(app)
+            .get('/')
+            .set('X-Api-Key', (await keys.issue(owner)).key)
+        ).status;
+      expect([await statusFor(id), await statusFor('billing-service')]).toEqual([401, 200]);
+    }
+  },
+);
 
 test("the owner's usual address is spared under each of their names", async () => {
   await open();
@@ -189,7 +192,7 @@ describeEachDatabase(({ fresh }) => {
     });
   });
 
-  test('thousands of permissions are given, listed and taken', async () => {
+  testOnOurTables('thousands of permissions are given, listed and taken', async () => {
     const permissions = Array.from({ length: 3000 }, (_, n) => `task:${n}`);
     const { id } = await accounts.create({ userName: 'admin' });
     await accounts.assign(id, { permissions });

@@ -16,7 +16,7 @@ import {
   sessionApp,
   watchAudit,
 } from '../../support/app';
-import { querySqlite } from '../../support/databases';
+import { querySqlite, testOnOurTables } from '../../support/databases';
 import { scratchFolder, statusCounts, times } from '../../support/servers';
 
 const events = watchAudit();
@@ -32,7 +32,7 @@ const answer = async (code, attempt) =>
   site.call('/second-factor', { code, challenge: attempt ?? (await challenge()) });
 const statusOf = async (...args) => (await answer(...args)).status;
 
-test("TOTP agrees with RFC 6238's SHA-1 vectors, in their last six digits", async () => {
+testOnOurTables("TOTP agrees with RFC 6238's SHA-1 vectors, in their last six digits", async () => {
   await site.enrolTotp();
   querySqlite(
     database,

@@ -2,7 +2,7 @@ import path from 'node:path';
 import request from 'supertest';
 import { MEMBER } from '../../support/accounts';
 import { asBearer, cookieOf, cookiesOf, PASSWORD } from '../../support/app';
-import { querySqlite } from '../../support/databases';
+import { querySqlite, testOnOurTables } from '../../support/databases';
 import { mailSite } from '../../support/mail-site';
 import { scratchFolder, statusCounts, times } from '../../support/servers';
 
@@ -123,29 +123,35 @@ describe('encryptionKey', () => {
     site.call('/second-factor', { code }, cookiesOf(await logIn()));
   beforeEach(() => void (database = path.join(scratchFolder(), 'site.sqlite')));
 
-  test('a secret from before it opens and is encrypted on use, and the key can be rotated', async () => {
-    await open({ database });
-    ({ secret } = await site.enrol(cookieOf(await logIn())));
-    expect(stored()).toContain(secret);
-    for (const encryptionKey of [OLD, [NEW, OLD], NEW]) {
-      await restart({ encryptionKey });
-      expect((await answer()).status).toBe(200);
-      expect(stored()).not.toContain(secret);
-    }
-  });
+  testOnOurTables(
+    'a secret from before it opens and is encrypted on use, and the key can be rotated',
+    async () => {
+      await open({ database });
+      ({ secret } = await site.enrol(cookieOf(await logIn())));
+      expect(stored()).toContain(secret);
+      for (const encryptionKey of [OLD, [NEW, OLD], NEW]) {
+        await restart({ encryptionKey });
+        expect((await answer()).status).toBe(200);
+        expect(stored()).not.toContain(secret);
+      }
+    },
+  );
 
-  test('a new secret is never stored plain, and a lost key is named while recovery codes still work', async () => {
-    await open({ database, encryptionKey: OLD });
-    const cookie = cookieOf(await logIn());
-    const pending = (await site.call('/totp', {}, cookie)).body.secret;
-    expect(stored()).not.toContain(pending);
-    const enrolled = await site.enrol(cookie);
-    ({ secret } = enrolled);
-    await restart({ encryptionKey: NEW });
-    expect((await answer()).status).toBe(500);
-    expect(site.app.log.error.mock.calls[0][0].err.message).toContain('[newKey, oldKey]');
-    expect((await answer(enrolled.recoveryCodes[0])).status).toBe(200);
-  });
+  testOnOurTables(
+    'a new secret is never stored plain, and a lost key is named while recovery codes still work',
+    async () => {
+      await open({ database, encryptionKey: OLD });
+      const cookie = cookieOf(await logIn());
+      const pending = (await site.call('/totp', {}, cookie)).body.secret;
+      expect(stored()).not.toContain(pending);
+      const enrolled = await site.enrol(cookie);
+      ({ secret } = enrolled);
+      await restart({ encryptionKey: NEW });
+      expect((await answer()).status).toBe(500);
+      expect(site.app.log.error.mock.calls[0][0].err.message).toContain('[newKey, oldKey]');
+      expect((await answer(enrolled.recoveryCodes[0])).status).toBe(200);
+    },
+  );
 
   test('an unset or short one is refused', async () => {
     await open();

@@ -36,7 +36,7 @@ export const overlay: FeatureFactory = (kit) => ({
 function sendDialog(req: Request, res: Response, kit: AuthKit): void {
   // A page on another origin imports it as a module, and it holds no secret.
   res.set('Access-Control-Allow-Origin', '*');
-  if (!kit.pagesFor(req)) {
+  if (!kit.pagesFor(req) && kit.accounts?.offers.usernames !== false) {
     sendAsset(req, res, dialog());
     return;
   }

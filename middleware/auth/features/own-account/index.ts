@@ -33,43 +33,45 @@ export const ownAccount: AccountFeature = (kit, services) => ({
       path: '/account',
       summary: "Changes the account's names",
       needs,
-      fields: ['displayName', 'userName'],
+      fields: ['displayName', ...(services.offers.usernames ? ['userName'] : [])],
       form: { page, section: 'profile', done: 'profileDone' },
       async handle(req, res, record) {
         const names = {
           userName: fieldOf(req.body, 'userName'),
           displayName: fieldOf(req.body, 'displayName'),
         };
-        await services.change(record, (each) => renamed(each, names));
+        await services.change(record, (each) => renamed(services, each, names));
         await afterRenaming(services, record.id, req.ip);
         answerDone(req, res);
       },
     }),
-    accountRoute(services, {
-      method: 'delete',
-      path: '/account',
-      summary: 'Deletes the account',
-      needs,
-      form: { page, section: 'delete', next: 'login', done: 'deleteDone' },
-      async handle(req, res, { id }) {
-        await deleteAccount(services, id, req.ip);
-        await services.cleanUp('Ending the login of a deleted account', () =>
-          endLogin(req, res, kit),
-        );
-        answerDone(req, res);
-      },
-    }),
-    accountRoute(services, {
-      method: 'delete',
-      path: '/providers/:name/link',
-      summary: 'Unlinks a provider from the account',
-      needs,
-      form: { page, section: 'providers', done: 'unlinked' },
-      async handle(req, res, record) {
-        const isGoing = isLinkTo(String(req.params.name));
-        await removeWayIn(kit, services, record, { kind: 'links', isGoing, ip: req.ip });
-        answerDone(req, res);
-      },
-    }),
-  ],
+    services.offers.deletion &&
+      accountRoute(services, {
+        method: 'delete',
+        path: '/account',
+        summary: 'Deletes the account',
+        needs,
+        form: { page, section: 'delete', next: 'login', done: 'deleteDone' },
+        async handle(req, res, { id }) {
+          await deleteAccount(services, id, req.ip);
+          await services.cleanUp('Ending the login of a deleted account', () =>
+            endLogin(req, res, kit),
+          );
+          answerDone(req, res);
+        },
+      }),
+    services.offers.providers &&
+      accountRoute(services, {
+        method: 'delete',
+        path: '/providers/:name/link',
+        summary: 'Unlinks a provider from the account',
+        needs,
+        form: { page, section: 'providers', done: 'unlinked' },
+        async handle(req, res, record) {
+          const isGoing = isLinkTo(String(req.params.name));
+          await removeWayIn(kit, services, record, { kind: 'links', isGoing, ip: req.ip });
+          answerDone(req, res);
+        },
+      }),
+  ].filter((route) => route !== false),
 });

@@ -12,12 +12,13 @@ export const ownSections = (kit: AuthKit, services: AccountServices): AccountSec
     title: 'profileTitle',
     draw: (view, account) =>
       form(view, { action: '/account/update' }, (field) => [
-        field({
-          name: 'userName',
-          label: 'username',
-          autocomplete: 'username',
-          value: account.userName,
-        }),
+        services.offers.usernames &&
+          field({
+            name: 'userName',
+            label: 'username',
+            autocomplete: 'username',
+            value: account.userName,
+          }),
         field({
           name: 'displayName',
           label: 'displayName',
@@ -53,6 +54,7 @@ export const ownSections = (kit: AuthKit, services: AccountServices): AccountSec
     position: 90,
     title: 'deleteTitle',
     draw: (view) =>
+      services.offers.deletion &&
       form(view, { action: '/account/delete' }, () => [
         checkbox('confirm', view.say('deleteConfirm'), 'required'),
         button(view.say('deleteSubmit'), 'danger'),

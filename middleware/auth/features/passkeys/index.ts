@@ -29,7 +29,7 @@ import { answerDone, confirmAt } from '../../form-answers';
 import type { ProvedUser } from '../../proof';
 import { viewOf } from '../../views';
 import { Challenges } from './challenges';
-import { relyingPartyOf, type RelyingParty } from './relying-party';
+import { ownerIn, relyingPartyOf, type RelyingParty } from './relying-party';
 import { drawPasskeyLogin, drawPasskeys } from './sections';
 
 interface Parts {
@@ -73,7 +73,8 @@ function loginRoutes({ kit, services, party, challenges }: Parts): RouteSpec[] {
     id: string,
   ): Promise<ProvedUser | undefined> {
     const challenge = await challenges.take(req, credential, LOGIN);
-    const record = challenge && (await services.directory.repository.find({ passkeyId: id }));
+    const key = { passkeyId: id, ownerId: ownerIn(credential) };
+    const record = challenge && (await services.directory.repository.find(key));
     if (!record) return undefined;
     const counter = await party.checkLogin(credential, challenge, record.id, passkeyIn(record, id));
     if (counter === undefined) return undefined;

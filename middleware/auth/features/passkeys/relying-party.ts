@@ -14,6 +14,8 @@ const OWNER = 'openAccounts passkeys';
 /** EdDSA, ES256 and RS256. */
 const ALGORITHMS = [-8, -7, -257];
 const TIMEOUT = 300_000;
+/** Base64url of the 64 bytes that WebAuthn allows. */
+const MAX_HANDLE_LENGTH = 86;
 
 const library = once(() => {
   try {
@@ -68,6 +70,14 @@ export function challengeIn(credential: unknown): unknown {
   } catch {
     return undefined;
   }
+}
+
+/** The id of the account that an answer claims to be for. */
+export function ownerIn(credential: unknown): string | undefined {
+  const { userHandle } = responseOf(credential);
+  return typeof userHandle === 'string'
+    ? Buffer.from(userHandle.slice(0, MAX_HANDLE_LENGTH), 'base64url').toString()
+    : undefined;
 }
 
 /** User verification is always required: without it, whoever found a security key could log in. */

@@ -1,6 +1,6 @@
 import type { Request, Response } from 'express';
 import { MailedLinks } from '../../../../lib/accounts/mailed-links';
-import { accountOf, type AccountRecord } from '../../../../lib/accounts/record';
+import { userOf, type AccountRecord } from '../../../../lib/accounts/record';
 import { createAccount } from '../../../../lib/accounts/registration';
 import { digest } from '../../../../lib/digest';
 import { toHttpError } from '../../../../lib/errors/recognise';
@@ -22,13 +22,9 @@ const MAX_CLASHES = 1_000;
 const FIELDS = ['userName', 'email', 'password', 'displayName'];
 
 export const registration: AccountFeature = (kit, services) => {
-  const {
-    allowRegistration = true,
-    autoLogin = true,
-    defaultRoles,
-    requireVerifiedEmail,
-  } = services.options;
-  if (!allowRegistration) return undefined;
+  const { autoLogin = true, defaultRoles, requireVerifiedEmail } = services.options;
+  if (!services.offers.registration) return undefined;
+  const names = FIELDS.filter((name) => name !== 'userName' || services.offers.usernames);
   const links = new MailedLinks(services);
 
   const done = services.options.verifyEmailUrl ? 'registeredVerify' : 'registered';
@@ -43,9 +39,7 @@ export const registration: AccountFeature = (kit, services) => {
     try {
       endMade = await services.counter('registrations', MAX_ACCOUNTS).begin(address);
       // Field by field, so that a request can never bring its own roles.
-      const fields = Object.fromEntries(
-        FIELDS.map((name) => [name, fieldOf(req.body, name) ?? '']),
-      );
+      const fields = Object.fromEntries(names.map((name) => [name, fieldOf(req.body, name) ?? '']));
       return await createAccount(services, { ...fields, roles: defaultRoles });
     } catch (error) {
       ({ status } = toHttpError(error));
@@ -64,7 +58,7 @@ export const registration: AccountFeature = (kit, services) => {
     const record = await create(req);
     links.sendLater('verify-email', record, kit.wordsFor(req));
 
-    const user = accountOf(record);
+    const user = userOf(record);
     res.status(201);
     if (logsIn) {
       const { settings, urlOf, say } = viewOf(req, kit);
@@ -95,7 +89,7 @@ export const registration: AccountFeature = (kit, services) => {
       {
         name: 'register',
         paths: ['/register'],
-        draw: (view) => drawRegistration(view, services.options.passwords?.minLength),
+        draw: (view) => drawRegistration(view, services),
       },
     ],
     routes: [
@@ -105,7 +99,7 @@ export const registration: AccountFeature = (kit, services) => {
         summary: 'Makes an account',
         status: 201,
         gives: 'login',
-        fields: [...FIELDS, 'returnUrl'],
+        fields: [...names, 'returnUrl'],
         isSecret: true,
         form: { page: 'register', next: 'login', done },
         handle: register,

@@ -1,15 +1,23 @@
+import type { AccountServices } from '../../../../lib/accounts/services';
 import { localUrl, queryOf, withQuery } from '../../../../lib/http/local-url';
 import { button, form, link, links, newPassword } from '../../../../lib/pages/forms';
 import type { Drawing, View } from '../../../pages/view';
 import { loginPathOf } from '../../views';
 
-export function drawRegistration(view: View, minLength: number | undefined): Drawing {
+export function drawRegistration(view: View, { offers, options }: AccountServices): Drawing {
   const { req, say, state } = view;
   const returnUrl = localUrl(queryOf(req.originalUrl).get('returnUrl')) ?? state.returnUrl;
   const content = [
     form(view, { action: '/register', returnUrl }, (field) => [
-      field({ name: 'userName', label: 'username', autocomplete: 'username', hasFocus: true }),
-      field({ name: 'email', label: 'email', type: 'email', autocomplete: 'email' }),
+      offers.usernames &&
+        field({ name: 'userName', label: 'username', autocomplete: 'username', hasFocus: true }),
+      field({
+        name: 'email',
+        label: 'email',
+        type: 'email',
+        autocomplete: offers.usernames ? 'email' : 'username',
+        hasFocus: true,
+      }),
       // Only an app's own form asks for it.
       state.values?.displayName &&
         field({
@@ -18,7 +26,7 @@ export function drawRegistration(view: View, minLength: number | undefined): Dra
           autocomplete: 'name',
           isOptional: true,
         }),
-      field(newPassword('password', minLength)),
+      field(newPassword('password', options.passwords?.minLength)),
       button(say('registerSubmit')),
     ]),
     links(link(withQuery(loginPathOf(req), { returnUrl }), say('haveAccount'))),

@@ -77,7 +77,7 @@ export function enrolmentRoutes(kit: AuthKit, services: AccountServices): RouteS
     }),
   ];
 
-  return [
+  const totpRoutes = [
     accountRoute(services, {
       method: 'post',
       path: '/totp',
@@ -98,6 +98,10 @@ export function enrolmentRoutes(kit: AuthKit, services: AccountServices): RouteS
       handle: async (req, res, record, caller) =>
         enable(req, res, record, caller, await factor.confirmTotp(record, codeIn(req))),
     }),
+  ];
+
+  return [
+    ...(services.offers.totp ? totpRoutes : []),
     ...(services.options.send ? sentCodeRoutes : []),
     accountRoute(services, {
       method: 'post',

@@ -5,6 +5,7 @@ import { cleanCode, CODE_LIFETIME, SecondFactor } from '../../../../lib/accounts
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { AuthenticationException } from '../../../../lib/errors/exceptions';
 import { fieldOf } from '../../../../lib/http/fields';
+import { accountBehind } from '../../../../lib/identity';
 import type { Words } from '../../../../lib/pages/texts';
 import { isThrottled } from '../../../../lib/throttle/attempt-counter';
 import { OwnCookie } from '../../../request/own-cookie';
@@ -39,7 +40,7 @@ export class LoginStep {
     kit: AuthKit,
     proof: Proof,
   ): Promise<'continue' | 'answered'> {
-    const { id: userId, secondFactor } = proof.user as Account;
+    const { id: userId, secondFactor } = accountBehind(proof.user) as Account;
     if (!secondFactor || proof.isMultiFactor) return 'continue';
     const { method, rememberMe, returnUrl, outside, credentials } = proof;
     const stamp = credentials?.stamp ?? '';
@@ -100,8 +101,8 @@ export class LoginStep {
       backToLoginPage(req, res, { returnUrl, error, step: canRetry ? 'code' : undefined });
     }
 
-    const proved = record?.stamp === found?.value.stamp && provedUser(record);
-    if (!proved || !record) {
+    const proved = provedUser(record);
+    if (!proved || !record || proved.credentials?.stamp !== found.value.stamp) {
       refuse('login_expired');
       return;
     }

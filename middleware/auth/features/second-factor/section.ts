@@ -30,17 +30,17 @@ export function factorSection(services: AccountServices): AccountSection {
     const action = (path: string, label: TextName): Content =>
       form(view, { action: path }, () => button(say(label), 'quiet'));
     const { secondFactor, emailVerified } = accountOf(record);
-    return secondFactor
-      ? [
-          paragraph(say('factorOn')),
-          action('/recovery-codes', 'recoveryRenew'),
-          action('/second-factor/delete', 'factorRemove'),
-        ]
-      : [
-          paragraph(say('factorOff')),
-          action('/totp', 'totpStart'),
-          services.options.send && emailVerified && action('/sent-code', 'sentCodeStart'),
-        ];
+    if (secondFactor)
+      return [
+        paragraph(say('factorOn')),
+        action('/recovery-codes', 'recoveryRenew'),
+        action('/second-factor/delete', 'factorRemove'),
+      ];
+    const choices = [
+      services.offers.totp && action('/totp', 'totpStart'),
+      services.options.send && emailVerified && action('/sent-code', 'sentCodeStart'),
+    ];
+    return choices.some(Boolean) && [paragraph(say('factorOff')), choices];
   }
   return accountSection(services, {
     id: 'second-factor',

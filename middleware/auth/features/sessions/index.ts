@@ -1,6 +1,7 @@
 import type { Request } from 'express';
 import { HttpError } from '../../../../lib/errors/http-error';
 import type { SessionSummary } from '../../../../lib/session/repository';
+import { hasEndedByStamp, validityOf } from '../../../../lib/stores/validity';
 import { loginOf } from '../../../../lib/tokens/families';
 import { endLogin, repositoryOf } from '../../end-login';
 import type { AuthKit, FeatureFactory, OwnCaller } from '../../feature';
@@ -61,8 +62,9 @@ export const sessionList: FeatureFactory = (kit) => ({
 async function listLogins(
   req: Request,
   kit: AuthKit,
-  { identity, login }: OwnCaller,
+  { identity, login, user }: OwnCaller,
 ): Promise<Device[]> {
+  const present = validityOf(user);
   const repository = repositoryOf(req, kit);
   const logins = new Map<string, SessionSummary>();
   for (const [familyId, family] of (await kit.tokens?.services
@@ -70,6 +72,7 @@ async function listLogins(
     .list(identity.id)) ?? []) {
     const { createdAt, refreshedAt, expiresAt, ip, userAgent } = family;
     const id = loginOf(familyId);
+    if (hasEndedByStamp(family.stamp, id, present)) continue;
     logins.set(id, {
       id,
       createdAt: new Date(createdAt),
@@ -79,7 +82,8 @@ async function listLogins(
       userAgent,
     });
   }
-  for (const session of await repository.list(identity.id)) logins.set(session.id, session);
+  for (const session of await repository.list(identity.id, present))
+    logins.set(session.id, session);
   return [...logins.values()]
     .sort((a, b) => a.createdAt.getTime() - b.createdAt.getTime())
     .map((session) => ({ ...session, current: session.id === login }));

@@ -4,6 +4,7 @@ import { AuthenticationException } from '../../../../lib/errors/exceptions';
 import { HttpError } from '../../../../lib/errors/http-error';
 import { fieldOf } from '../../../../lib/http/fields';
 import { withQuery } from '../../../../lib/http/local-url';
+import { accountBehind } from '../../../../lib/identity';
 import { button, form } from '../../../../lib/pages/forms';
 import { LOGIN_ERRORS, loginErrorIn } from '../../../signal/login-form';
 import type { AccountFeature } from '../../account-route';
@@ -55,7 +56,7 @@ export const verifiedEmail: AccountFeature = (kit, services) => {
       );
     },
     async beforeLogin(req, res, { user, outside, returnUrl, isMultiFactor }) {
-      const { id, email, emailVerified, secondFactor } = user as Account;
+      const { id, email, emailVerified, secondFactor } = accountBehind(user) as Account;
       if (emailVerified) return 'continue';
       // Its only way in is to add an address, which needs both factors. The login comes back here with the code.
       if (!email && secondFactor && !isMultiFactor) return 'continue';
