@@ -1,5 +1,6 @@
 import { withoutPort } from './http/address';
 import { failureLog } from './logging';
+import { countLogin } from './metrics';
 import { setupError } from './options/check';
 
 /** `method` is `'password'`, `'second-factor'`, `'passkey'`, `'registration'`, `'basic'`, or a provider's name. */
@@ -40,6 +41,7 @@ type Happening =
 
 export type AuditEvent = Readonly<Happening & { at: Date; ip?: string }>;
 
+const OUTCOMES = { login: 'success', 'login-failed': 'failure', lockout: 'lockout' } as const;
 const listeners = new Set<(event: AuditEvent) => unknown>();
 const log = failureLog('onAudit');
 
@@ -58,6 +60,7 @@ export function onAudit(listener: (event: AuditEvent) => unknown): () => void {
 
 export function audit(happening: Happening & { ip?: string }): void {
   const { ip } = happening;
+  if ('method' in happening) countLogin(OUTCOMES[happening.type], happening.method);
   const event = Object.freeze({ ...happening, ...(ip && { ip: withoutPort(ip) }), at: new Date() });
   for (const listener of listeners) {
     new Promise((resolve) => resolve(listener(event))).catch((error: unknown) =>

@@ -24,7 +24,7 @@ import {
   SESSION_AUTH_OPTIONS,
   type SessionAuthOptions,
 } from './session/options';
-import { sessionsFor, type SessionAuth } from './session/session-auth';
+import { sessionsFor, type Ready, type SessionAuth } from './session/session-auth';
 import { sessionSettings } from './session/settings';
 import { loginRedirect, type LoginRedirectOptions } from './signal/login-redirect';
 
@@ -58,7 +58,7 @@ const OWNER = 'gatehouse';
  */
 export function gatehouse<AppUser extends object = User, Id = string, Serialized = unknown>(
   options: GatehouseOptions<AppUser, Id, Serialized, object>,
-): Middleware & CompletesLogins & { readonly sessions: SessionAuth } {
+): Middleware & CompletesLogins & Ready & { readonly sessions: SessionAuth } {
   const kinds = {
     ...SESSION_AUTH_OPTIONS,
     ...AUTH_ROUTES_OPTIONS,
@@ -126,6 +126,7 @@ export function gatehouse<AppUser extends object = User, Id = string, Serialized
   });
   return Object.assign(described(middleware, { router, realm: settings, issuer }), {
     sessions,
+    ready: sessions.ready,
     completeLogin: routes.completeLogin,
   });
 }

@@ -62,6 +62,7 @@ function buildIfStale() {
   fs.writeFileSync('dist/client.js', script);
   fs.writeFileSync('dist/client.json', JSON.stringify({ script, dialog, pages }));
   supportOldResolvers();
+  fs.chmodSync('dist/lib/sql/command.js', 0o755);
   fs.writeFileSync(STAMP, digest);
 }
 

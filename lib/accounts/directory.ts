@@ -19,13 +19,14 @@ export interface Changed {
   readonly after: AccountRecord;
 }
 
+const MAX_WAITING = 1_000;
 const MAX_ATTEMPTS = 50;
 const MAX_BACKOFF = 20;
 
 /** Finds accounts as people name them, and is the only way to change one. */
 export class Directory {
   /** The last change to each account that is under way here, so that only processes contend. */
-  private readonly turns = new Map<string, Promise<unknown>>();
+  private readonly turns = new Map<string, { last: Promise<unknown>; count: number }>();
 
   constructor(
     readonly repository: AccountRepository,
@@ -76,11 +77,16 @@ export class Directory {
 
   /** Reads the record, applies the rule, and commits if the record is still the same. Nothing if the rule declines or the account is gone. */
   change(id: string, rule: Rule): Promise<Changed | undefined> {
-    const changing = (this.turns.get(id) ?? Promise.resolve()).then(() => this.commit(id, rule));
-    this.turns.set(id, changing.catch(onlyOutage));
-    const turn = this.turns.get(id);
-    const leave = (): boolean => this.turns.get(id) === turn && this.turns.delete(id);
-    turn?.then(leave, leave);
+    const turn = this.turns.get(id) ?? { last: Promise.resolve(), count: 0 };
+    if (turn.count >= MAX_WAITING)
+      return Promise.reject(HttpError.serviceUnavailable('Too many changes wait for this account'));
+    const changing = turn.last.then(() => this.commit(id, rule));
+    this.turns.set(
+      id,
+      Object.assign(turn, { last: changing.catch(onlyOutage), count: turn.count + 1 }),
+    );
+    const leave = (): boolean => --turn.count === 0 && this.turns.delete(id);
+    turn.last.then(leave, leave);
     return changing;
   }
 

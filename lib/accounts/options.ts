@@ -149,7 +149,7 @@ export interface AccountsOptions extends DatabaseOptions {
 
 export interface UsersAccountsOptions<Row extends object = object> extends Omit<
   AccountsOptions,
-  'database' | 'prefix'
+  'database' | 'prefix' | 'pool' | 'migrate'
 > {
   /** The app's own users table, in place of `database`. */
   users: Users<Row>;

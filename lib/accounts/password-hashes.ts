@@ -1,6 +1,6 @@
 import * as argon2 from '@node-rs/argon2';
 import * as bcrypt from '@node-rs/bcrypt';
-import { HttpError } from '../errors/http-error';
+import { Queue } from '../queue';
 import { randomToken } from '../random';
 import type { AnyAccountsOptions } from './options';
 
@@ -14,30 +14,12 @@ const OWN_FAMILY = /^\$(2[aby]\$|argon2(id|i|d)\$v=)/;
 export const BCRYPT_BYTES = 72;
 const BCRYPT_COST = 12;
 
-const MAX_WAITING = 200;
+export const MAX_WAITING = 200;
 
 let ourDecoy: Promise<string> | undefined;
 
-export function queueOf(places: number): <T>(work: () => Promise<T>) => Promise<T> {
-  const waiting: (() => void)[] = [];
-  let running = 0;
-  return async (work) => {
-    if (waiting.length >= MAX_WAITING)
-      throw HttpError.serviceUnavailable('Too many passwords are being checked');
-    if (running < places) running++;
-    else await new Promise<void>((start) => waiting.push(start));
-    try {
-      return await work();
-    } finally {
-      const next = waiting.shift();
-      if (next) next();
-      else running--;
-    }
-  };
-}
-
 /** Half of Node's four worker threads, which files and DNS need too. */
-const inTurn = queueOf(2);
+const hashing = new Queue('password-hashing', 2, MAX_WAITING);
 
 /** Whether it is meant to be a bcrypt or Argon2 hash, whole or not. */
 export const isOwnKindOfHash = (hash: string): boolean => OWN_FAMILY.test(hash);
@@ -80,7 +62,7 @@ function ourHashes(): PasswordHashes {
   return {
     ready: decoy,
     canUpgrade,
-    hash: (password) => inTurn(() => argon2.hash(password.normalize('NFKC'), COST)),
+    hash: (password) => hashing.run(() => argon2.hash(password.normalize('NFKC'), COST)),
     // Another system may have hashed the text as it was typed.
     matches: async (hash, password) =>
       (await matchesAny(hash ?? (await decoy), [password.normalize('NFKC'), password])) &&
@@ -91,7 +73,7 @@ function ourHashes(): PasswordHashes {
 /** As typed, and never upgraded, because the app's own code reads them too. */
 function appsHashes(format: string | undefined, cost = BCRYPT_COST): PasswordHashes {
   const hash = (password: string): Promise<string> =>
-    inTurn(async () =>
+    hashing.run(async () =>
       format === 'bcrypt'
         ? // The same algorithm under the prefix that every library reads.
           (await bcrypt.hash(password, cost)).replace('$2y$', () => '$2b$')
@@ -114,7 +96,7 @@ function appsHashes(format: string | undefined, cost = BCRYPT_COST): PasswordHas
 
 async function matchesAny(hash: string, forms: readonly string[]): Promise<boolean> {
   const verify = (text: string): Promise<boolean> =>
-    inTurn(() => (BCRYPT.test(hash) ? bcrypt.verify(text, hash) : argon2.verify(hash, text)));
+    hashing.run(() => (BCRYPT.test(hash) ? bcrypt.verify(text, hash) : argon2.verify(hash, text)));
   for (const form of new Set(forms)) if (await verify(form)) return true;
   // The library reads some cut hashes as whole ones with a short digest, and reports no error.
   if (!isWholeHash(hash)) throw new Error('The hash is cut short');

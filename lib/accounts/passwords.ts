@@ -3,16 +3,17 @@ import { ValidationException } from '../errors/exceptions';
 import { HttpError, type FieldError } from '../errors/http-error';
 import { MAX_CREDENTIAL_LENGTH } from '../password/login-fields';
 import { checkOptions, setupError } from '../options/check';
+import { Queue } from '../queue';
 import { changeCredentials } from './credential-change';
 import type { Changed, Rule } from './directory';
 import type { AnyAccountsOptions } from './options';
-import { BCRYPT_BYTES, isOwnKindOfHash, queueOf } from './password-hashes';
+import { BCRYPT_BYTES, isOwnKindOfHash, MAX_WAITING } from './password-hashes';
 import { accountOf, type AccountRecord } from './record';
 import { MIN_PASSWORD_LENGTH, passwordErrors, refuseIfAny } from './rules';
 import { OWNER, type AccountServices } from './services';
 
 /** Apart from our own hashing, so that a check which hangs keeps nobody else out. */
-const inAppsTurn = queueOf(8);
+const importedChecks = new Queue('imported-hashes', 8, MAX_WAITING);
 
 export function checkPasswordOptions({ passwords, users }: AnyAccountsOptions): void {
   const where = `${OWNER} passwords`;
@@ -66,12 +67,12 @@ export async function matchesPassword(
     return false;
   if (hash !== undefined && check && !isOwnKindOfHash(hash)) {
     // The outer deadline covers the wait for a place, and the inner one frees the place.
-    let isAwaited = true;
-    const checkInTime = async (): Promise<unknown> =>
-      isAwaited && services.ask('verifyImportedHash', () => check(hash, password));
+    let leave: (() => void) | undefined;
+    const checkInTime = (): Promise<unknown> =>
+      services.ask('verifyImportedHash', () => check(hash, password));
     const verdict = await services
-      .ask('verifyImportedHash', () => inAppsTurn(checkInTime))
-      .finally(() => (isAwaited = false));
+      .ask('verifyImportedHash', () => importedChecks.run(checkInTime, (each) => (leave = each)))
+      .finally(() => leave?.());
     return verdict === true;
   }
   return services.hashes.matches(hash, password).catch((error: unknown) => {

@@ -2,7 +2,7 @@ import { systemClock } from '../clock';
 import { failureLog } from '../logging';
 import { setupError } from '../options/check';
 import { LONGEST_TIMER, milliseconds } from '../options/duration';
-import { openDatabase } from '../sql/database';
+import { openDatabase } from '../sql/open';
 import { storeIn } from '../sql/store';
 import { boundedStore } from '../stores/checked-store';
 import type { Store } from '../stores/store';
@@ -24,14 +24,14 @@ export async function openStorage(options: AnyAccountsOptions): Promise<Storage>
   const { users, clock = systemClock, timeout = options.callbackTimeout ?? '5s' } = options;
   const store = options.store && boundedStore(OWNER, options.store);
   if (!users) {
-    const database = await openDatabase(OWNER, options);
+    const database = await openDatabase(OWNER, options, 'accounts');
     const repository = new SqlAccounts(database);
     return { repository, store: store ?? storeIn(database, clock), close: database.close };
   }
-  if ((options.database ?? options.prefix) !== undefined)
+  if ((options.database ?? options.prefix ?? options.pool ?? options.migrate) !== undefined)
     throw setupError(
       OWNER,
-      'with "users" we make no table, so leave "database" and "prefix" out. To keep sessions there, write store: await openSqlStore({ database }).',
+      'with "users" we make no table, so leave "database", "prefix", "pool" and "migrate" out. To keep sessions there, write store: await openSqlStore({ database }).',
     );
   if (!store)
     throw setupError(

@@ -72,7 +72,7 @@ export function mongoStore(options: MongoStoreOptions): Store {
   const placeOf = (collection: string, id: string): [MongoEntries, string] =>
     collection === SESSIONS ? [sessions, id] : [others, `${collection}:${id}`];
 
-  return withCheckedIds({
+  return withCheckedIds('mongodb', {
     get(collection, id) {
       const [entries, key] = placeOf(collection, id);
       return entries.get(key);

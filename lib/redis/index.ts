@@ -1,3 +1,4 @@
+import { asError } from '../errors/recognise';
 import { checkOptions, setupError } from '../options/check';
 import { LONGEST_TIMER, milliseconds, type Duration } from '../options/duration';
 import { batchedReads } from '../stores/batched-reads';
@@ -64,12 +65,22 @@ export function redisStore(options: RedisStoreOptions): Store {
     // With a prefix such as '', a session id could spell the key of another collection.
     return (prefix + id).startsWith(others) ? `${others}${collection}:${id}` : prefix + id;
   }
+  let refusesMany = false;
+  /** A cluster behind one address, such as ElastiCache Serverless, shows itself only by refusing keys from two slots. */
+  async function getMany(keys: string[]): Promise<(string | null)[]> {
+    if (refusesMany) return Promise.all(keys.map((key) => connection.get(key)));
+    return connection.getMany(keys).catch((error: unknown) => {
+      if (!asError(error).message.includes('CROSSSLOT')) throw error;
+      refusesMany = true;
+      return getMany(keys);
+    });
+  }
   const read = connection.isCluster
     ? async (key: string): Promise<string | undefined> =>
         (await send(() => connection.get(key), key)) ?? undefined
-    : batchedReads((keys) => send(() => connection.getMany(keys)));
+    : batchedReads((keys) => send(() => getMany(keys)));
 
-  return withCheckedIds({
+  return withCheckedIds('redis', {
     get: (collection, id) => read(keyOf(collection, id)),
 
     async swap(collection, id, expected, next) {

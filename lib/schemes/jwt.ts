@@ -161,7 +161,7 @@ export function jwtScheme(
         return invalidToken('The token is of another realm');
       // A token's "sub" is text, also where the app's id is a number.
       subject = family.user.id;
-      // A token that was too long for its cookie comes without its rights.
+      // A token that was too long for a cookie or a header comes without its rights.
       const { roles, permissions } = identity.claims.slim
         ? identityOfUser('jwt', family.user)
         : identity;

@@ -1,98 +1,115 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Kysely } from 'kysely';
-import { setupError } from '../options/check';
-import { LONGEST_TIMER, milliseconds } from '../options/duration';
-import { DEFAULT_TIMEOUT, inTime } from '../stores/checked-store';
-import { checkParameters, LOCK_WAIT, tableNamer, type Engine, type Parameter } from './engine';
-import { kysely } from './kysely';
-import type { DatabaseOptions } from './options';
-import { postgresEngine } from './postgres';
-import { migrate } from './schema';
-import { SQLITE_SETTINGS, sqliteEngine } from './sqlite';
+import { Queue } from '../queue';
+import { batchedReads } from '../stores/batched-reads';
+import { inTime } from '../stores/checked-store';
+import { queriesOn } from './dialect';
+import type { Connection, Engine, Parameter } from './engine';
 import type { Tables } from './tables';
 
-export interface Database {
-  readonly engine: Engine['name'];
-  /** Runs one statement or one transaction within the deadline, again if it must. Any failure is a 503. */
-  readonly run: <T>(queries: (db: Kysely<Tables>) => Promise<T>) => Promise<T>;
-  /** For the reads that every request makes: fixed SQL with `$1`, `$2`, which gives one row's values. */
-  readonly readRow: (
-    statement: string,
-    ...parameters: Parameter[]
-  ) => Promise<unknown[] | undefined>;
-  readonly close: () => Promise<void>;
-}
+type Execute = Connection['execute'];
+export type Reader = (id: string) => Promise<unknown[] | undefined>;
 
+const MAX_WAITING = 2_000;
 const MAX_BACKOFF = 25;
 
-export async function openDatabase(owner: string, options: DatabaseOptions): Promise<Database> {
-  // An unset environment variable must not quietly start an empty database.
-  if ('database' in options && options.database === undefined)
-    throw setupError(owner, '"database" is undefined.');
-  const where = (options.database ?? 'gatehouse.sqlite').trim();
-  const timeout = milliseconds(owner, 'timeout', options.timeout ?? `${DEFAULT_TIMEOUT}ms`, {
-    max: LONGEST_TIMER,
-  });
-  const named = tableNamer(owner, options.prefix);
-  const isPostgres = /^postgres(ql)?:\/\//i.test(where);
-  if (!isPostgres && /^[a-z]\w+:/i.test(where))
-    throw setupError(owner, '"database" must be the path of a SQLite file or a postgres:// URL.');
+/** Runs queries in order, each within the deadline. Any failure is a 503. */
+export class Database {
+  private readonly queue: Queue;
+  private turn: Promise<unknown> | undefined;
+  private closing: Promise<void> | undefined;
 
-  const { Kysely: Connection, sql } = kysely();
-  let db: Kysely<Tables> | undefined;
-  try {
-    const engine = isPostgres ? postgresEngine(where, timeout, named) : sqliteEngine(where, named);
-    const opened = (db = new Connection<Tables>({ dialect: engine.dialect }));
-    await retrying(engine, Math.max(timeout, LOCK_WAIT), async () => {
-      if (!isPostgres) await sql.raw(SQLITE_SETTINGS).execute(opened);
-      await migrate(opened, isPostgres);
+  constructor(
+    readonly engine: Engine,
+    private readonly timeout: number,
+  ) {
+    this.queue = new Queue(engine.name, engine.places, MAX_WAITING);
+  }
+
+  /** Runs one statement or one transaction, again if it must. With `patience`, that is its deadline. */
+  run<Result>(
+    queries: (db: Kysely<Tables>) => Promise<Result>,
+    patience?: number,
+  ): Promise<Result> {
+    return this.use((execute) => queries(queriesOn(this.engine, { execute })), patience);
+  }
+
+  /** Fixed SQL with `$1` and `$2`, which gives one row's values. */
+  async readRow(statement: string, ...parameters: Parameter[]): Promise<unknown[] | undefined> {
+    const { readNow } = this.engine;
+    if (readNow) {
+      // The reads of one turn of the event loop run back to back, which the CPU's caches reward.
+      await (this.turn ??= nextTurn().then(() => (this.turn = undefined)));
+      try {
+        return readNow(statement, parameters);
+      } catch {
+        // The slower way tries again, or reports it.
+      }
+    }
+    const [row] = await this.use(async (execute) => execute(statement, parameters));
+    return row && Object.values(row);
+  }
+
+  /**
+   * For the reads that every request makes. On PostgreSQL, those of one turn of the event loop are one query.
+   *
+   * @param statement Selects `id` first, and has the condition `id = $1`.
+   */
+  readerOf(statement: string, ...others: Parameter[]): Reader {
+    if (this.engine.readNow) return (id) => this.readRow(statement, id, ...others);
+    const forMany = statement.replace('id = $1', () => 'id = any($1)');
+    return batchedReads(async (ids) => {
+      const rows = await this.use(async (execute) => execute(forMany, [ids, ...others]));
+      const byId = new Map(
+        rows.map((row) => Object.values(row) as unknown[]).map((values) => [values[0], values]),
+      );
+      return ids.map((id) => byId.get(id));
     });
-    return databaseOver(engine, opened, timeout);
-  } catch (error) {
-    await db?.destroy();
-    const { message, code } = error as NodeJS.ErrnoException;
-    // Without the URL, and without the cause that may hold it: there is a password in it.
-    throw setupError(
-      owner,
-      `${isPostgres ? 'PostgreSQL' : where} cannot be opened. ${message || String(code)}`,
-    );
   }
-}
 
-function databaseOver(engine: Engine, db: Kysely<Tables>, timeout: number): Database {
-  const run: Database['run'] = (queries) =>
-    inTime(timeout, () => retrying(engine, timeout, () => queries(db)));
+  /** After the calls that are already waiting. */
+  readonly close = (): Promise<void> =>
+    (this.closing ??= this.queue.run(() => this.engine.close()));
 
-  let turn: Promise<unknown> | undefined;
+  /** Once its deadline has passed, a call leaves the queue, its statement is cancelled, and no more of it runs. */
+  private use<Result>(
+    work: (execute: Execute) => Promise<Result>,
+    patience?: number,
+  ): Promise<Result> {
+    const { engine } = this;
+    const deadline = performance.now() + (patience ?? this.timeout);
+    let isOverdue = false;
+    let stop: (() => void) | undefined;
 
-  async function readRow(
-    statement: string,
-    ...parameters: Parameter[]
-  ): Promise<unknown[] | undefined> {
-    // The reads of one turn of the event loop run back to back, which the CPU's caches reward.
-    if (engine.readNow) await (turn ??= nextTurn().then(() => (turn = undefined)));
-    try {
-      if (engine.readNow) return engine.readNow(statement, checkParameters(parameters));
-    } catch {
-      // The slower way tries again, or reports it.
+    async function connected(): Promise<Result> {
+      const connection = await engine.connect(patience !== undefined);
+      stop = () => connection.cancel?.();
+      try {
+        return await work((sql, parameters) => {
+          if (isOverdue && sql !== 'rollback') throw new Error('Its deadline has passed');
+          return connection.execute(sql, parameters);
+        });
+      } finally {
+        stop = undefined;
+        connection.release();
+      }
     }
-    const { rows } = await run((each) =>
-      each.executeQuery<object>(kysely().CompiledQuery.raw(statement, parameters)),
-    );
-    return rows[0] && Object.values(rows[0]);
-  }
-  return { engine: engine.name, run, readRow, close: () => db.destroy() };
-}
 
-async function retrying<T>(engine: Engine, patience: number, work: () => Promise<T>): Promise<T> {
-  const deadline = performance.now() + patience;
-  for (let attempt = 1; ; attempt++) {
-    try {
-      return await work();
-    } catch (error) {
-      const pause = 1 + Math.random() * Math.min(attempt, MAX_BACKOFF);
-      if (!engine.isContention(error) || performance.now() + pause > deadline) throw error;
-      await sleep(pause);
-    }
+    const attempts = async (): Promise<Result> => {
+      for (let attempt = 1; ; attempt++) {
+        if (this.closing) throw new Error('The database is closed');
+        try {
+          return await this.queue.run(connected, (leave) => (stop = leave));
+        } catch (error) {
+          const pause = 1 + Math.random() * Math.min(attempt, MAX_BACKOFF);
+          if (!engine.isContention(error) || performance.now() + pause > deadline) throw error;
+          await sleep(pause);
+        }
+      }
+    };
+    return inTime(patience ?? this.timeout, attempts, () => {
+      isOverdue = true;
+      stop?.();
+    });
   }
 }

@@ -1,13 +1,25 @@
 import { createHash } from 'node:crypto';
-import type { Dialect } from 'kysely';
 import { setupError } from '../options/check';
+import type { Awaitable } from '../values';
 
 export type Parameter = string | number | null;
+
+export interface Connection {
+  /** Only PostgreSQL takes a list as a parameter. */
+  execute(sql: string, parameters: readonly (Parameter | string[])[]): Awaitable<object[]>;
+  /** Stops the statement that is running, if the database can. */
+  cancel?(): void;
+  release(): void;
+}
 
 /** What differs between SQLite and PostgreSQL. */
 export interface Engine {
   readonly name: 'sqlite' | 'postgres';
-  readonly dialect: Dialect;
+  /** How many connections may be in use at once. */
+  readonly places: number;
+  /** @param isPatient For a migration, which no timeout of the pool's may stop. */
+  connect(isPatient: boolean): Awaitable<Connection>;
+  close(): Promise<void>;
   /** Whether a failed query changed nothing, and may work if it is run again. */
   readonly isContention: (error: unknown) => boolean;
   /** Reads one row on this thread. Only for a database that never makes a reader wait. */
@@ -16,9 +28,6 @@ export interface Engine {
 
 /** Gives a statement the tables' real names. */
 export type TableNamer = (sql: string) => string;
-
-/** How long opening a database waits for another process that is doing the same. */
-export const LOCK_WAIT = 5_000;
 
 export function tableNamer(owner: string, prefix: unknown = ''): TableNamer {
   // PostgreSQL cuts a name at 63 bytes.

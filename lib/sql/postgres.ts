@@ -1,101 +1,133 @@
-import type { Socket } from 'node:net';
-import type { PostgresPool, PostgresPoolClient } from 'kysely';
 import type * as Pg from 'pg';
+import { LONGEST_TIMER } from '../options/duration';
 import { needPeers, peerNotLoaded } from '../peers';
-import { checkParameters, LOCK_WAIT, type Engine, type TableNamer } from './engine';
-import { kysely } from './kysely';
+import type { Connection, Engine, TableNamer } from './engine';
+import { cancelQuery } from './postgres-cancel';
+import { withSystemRoots } from './postgres-tls';
 
 const SERIALIZATION_FAILURE = '40001';
 const DEADLOCK = '40P01';
 /** The server has become a standby, and its address may by now lead to the new primary. */
 const READ_ONLY = '25006';
+const CONNECT_WITHIN = 5_000;
+/** A connection that has not answered this long after its query was cancelled is taken for dead. */
+const MAX_SILENCE = 3_000;
+const DEFAULT_POOL_SIZE = 10;
 
-export function postgresEngine(
-  connectionString: string,
+/** The app may have changed pg's parsers for the whole process. These are the ids of integer and double precision. */
+const NUMBERS = [23, 701];
+const TYPES = {
+  getTypeParser: (type: number) => (NUMBERS.includes(type) ? Number : String),
+} as Pg.CustomTypesConfig;
+
+const ignore = (): void => undefined;
+
+export function postgresByUrl(
+  url: string,
+  max: number | undefined,
   timeout: number,
   named: TableNamer,
 ): Engine {
-  const { Pool } = loadPg();
-  const patience = Math.max(timeout, LOCK_WAIT);
-  const pool = new Pool({
-    connectionString,
-    connectionTimeoutMillis: patience,
-    query_timeout: patience,
+  const pool = new (loadPg().Pool)({
+    connectionString: withSystemRoots(url),
+    connectionTimeoutMillis: Math.max(timeout, CONNECT_WITHIN),
     keepAlive: true,
+    max: max ?? DEFAULT_POOL_SIZE,
   });
+  const generations = new WeakMap<object, number>();
+  let generation = 0;
   // A connection that breaks is replaced; without these listeners it would end the process.
-  pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
+  pool
+    .on('error', ignore)
+    .on('connect', (client) => generations.set(client.on('error', ignore), generation));
+  const isRetired = (client: Pg.PoolClient): boolean => generations.get(client) !== generation;
+
+  return {
+    ...postgresOver(pool, named),
+    close: () => pool.end(),
+    async connect(isPatient) {
+      let client = await pool.connect();
+      while (isRetired(client)) {
+        discard(client);
+        client = await pool.connect();
+      }
+      // Whatever has silenced one connection has probably silenced all that are as old.
+      return connectionOver(
+        client,
+        named,
+        isPatient,
+        () => void (isRetired(client) || generation++),
+      );
+    },
+  };
+}
+
+/** It only borrows connections, and ends none but one that has failed in its hands. */
+export function postgresOver(pool: Pg.Pool, named: TableNamer): Engine {
   return {
     name: 'postgres',
-    dialect: new (kysely().PostgresDialect)({ pool: selfHealing(pool, named) }),
+    places: (pool.options as Pg.PoolConfig | undefined)?.max ?? DEFAULT_POOL_SIZE,
+    connect: async (isPatient) => connectionOver(await pool.connect(), named, isPatient, ignore),
+    close: () => Promise.resolve(),
     isContention: (error) =>
       [SERIALIZATION_FAILURE, DEADLOCK].includes(String((error as Pg.DatabaseError).code)),
   };
 }
 
-/**
- * `pg` puts a connection that never answered back in the pool. Here such a failure retires it, with
- * every connection that is as old: whatever silenced one has probably silenced them all.
- */
-function selfHealing(pool: Pg.Pool, named: TableNamer): PostgresPool {
-  const generations = new WeakMap<object, number>();
-  let generation = 0;
-  pool.on('connect', (client) => generations.set(client, generation));
-  const isRetired = (client: Pg.PoolClient): boolean => generations.get(client) !== generation;
-
-  function release(client: Pg.PoolClient, isBroken = false): void {
-    const isEnding = isBroken || isRetired(client);
-    // A polite goodbye would wait for an answer too.
-    if (isEnding) (client as unknown as Pg.Client).connection.stream.destroy();
-    client.release(isEnding);
-  }
-
-  async function query(
-    client: Pg.PoolClient,
-    sql: string,
-    parameters: readonly unknown[],
-  ): Promise<unknown> {
-    const values = [...checkParameters(parameters)];
-    try {
-      return await client.query(named(sql), values);
-    } catch (error) {
-      const { severity, code } = error as Partial<Pg.DatabaseError>;
-      // Only an error from the server itself has a severity.
-      if (severity === undefined) cancelQuery(client);
-      if ((severity === undefined || code === READ_ONLY) && !isRetired(client)) generation++;
-      throw error;
-    }
-  }
-
+function connectionOver(
+  client: Pg.PoolClient,
+  named: TableNamer,
+  isPatient: boolean,
+  onBroken: () => void,
+): Connection {
+  let [isRunning, isBroken] = [false, false];
+  let cancelling: { readonly sent: Promise<void>; readonly silence: NodeJS.Timeout } | undefined;
+  client.on('error', ignore);
   return {
-    async connect() {
-      let client = await pool.connect();
-      while (isRetired(client)) {
-        release(client);
-        client = await pool.connect();
+    async execute(sql, values) {
+      const patience = isPatient && { query_timeout: LONGEST_TIMER };
+      isRunning = true;
+      try {
+        return (
+          await client.query<object>({
+            text: named(sql),
+            values: [...values],
+            types: TYPES,
+            ...patience,
+          })
+        ).rows;
+      } catch (error) {
+        const { severity, code } = error as Partial<Pg.DatabaseError>;
+        // Only an error from the server itself has a severity.
+        isBroken ||= severity === undefined || code === READ_ONLY;
+        throw error;
+      } finally {
+        isRunning = false;
       }
-      return {
-        query: query.bind(undefined, client),
-        release: release.bind(undefined, client),
-      } as PostgresPoolClient;
     },
-    end: () => pool.end(),
+    cancel() {
+      if (!isRunning) return;
+      const silence = setTimeout(() => socketOf(client).destroy(), MAX_SILENCE).unref();
+      cancelling = { sent: cancelQuery(client, MAX_SILENCE), silence };
+    },
+    release() {
+      clearTimeout(cancelling?.silence);
+      if (isBroken) onBroken();
+      // A pooler forgets a request to cancel once its client has gone. A late one could hit the connection's next query.
+      if (cancelling) void cancelling.sent.then(() => discard(client));
+      else if (isBroken) discard(client);
+      else client.off('error', ignore).release();
+    },
   };
 }
 
-/** A query that waits for a lock does not notice that its client has gone, and would keep its place on the server. */
-function cancelQuery(client: Pg.PoolClient): void {
-  const { host, port, processID, secretKey } = client as unknown as Pg.Client & {
-    processID: number;
-    secretKey: number;
-  };
-  const side = new (loadPg().Connection)() as Pg.Connection & {
-    connect(...address: unknown[]): void;
-    cancel(processId: number, secretKey: number): void;
-  };
-  side.on('error', () => undefined).once('connect', () => side.cancel(processID, secretKey));
-  side.connect(...(host.startsWith('/') ? [`${host}/.s.PGSQL.${port}`] : [port, host]));
-  (side.stream as Socket).setTimeout(LOCK_WAIT, () => side.stream.destroy()).unref();
+const socketOf = (client: Pg.PoolClient): { destroy(): void } =>
+  (client as unknown as Pg.Client).connection.stream;
+
+function discard(client: Pg.PoolClient): void {
+  // A polite goodbye would wait for an answer too.
+  socketOf(client).destroy();
+  client.release(true);
 }
 
 function loadPg(): typeof Pg {

@@ -1,12 +1,24 @@
-import type { Kysely } from 'kysely';
-import { kysely } from './kysely';
 import { rekeyAddresses } from './rekey-addresses';
-import type { Tables } from './tables';
 
 const OWNED = 'account_id text not null references gatehouse_accounts (id) on delete cascade';
 
+export type Step = string | typeof rekeyAddresses;
+
+/** All that `openSqlStore` needs. It may be there before the rest. */
+export const STORE_TABLE = [
+  `create table if not exists gatehouse_store (collection text not null, id text not null, value text not null,
+      expires_at double precision not null, primary key (collection, id))`,
+  'create index if not exists gatehouse_store_expiry on gatehouse_store (expires_at)',
+];
+
+/**
+ * A release accepts any version below this, so a migration may only add tables, indexes, and columns
+ * that are nullable or have a default. One that does more must take this version.
+ */
+export const FIRST_BREAKING_VERSION = 50;
+
 /** Only ever add to this list. Each entry is one version, in SQL that both databases read. */
-const MIGRATIONS: readonly (readonly (string | typeof rekeyAddresses)[])[] = [
+export const MIGRATIONS: readonly (readonly Step[])[] = [
   [
     `create table gatehouse_accounts (
       id text primary key, user_name text not null, name_key text not null unique,
@@ -18,9 +30,7 @@ const MIGRATIONS: readonly (readonly (string | typeof rekeyAddresses)[])[] = [
     `create table gatehouse_recovery_codes (${OWNED}, hash text not null, primary key (account_id, hash))`,
     `create table gatehouse_links (${OWNED}, provider text not null, subject text not null, primary key (provider, subject))`,
     'create index gatehouse_links_account on gatehouse_links (account_id)',
-    `create table gatehouse_store (collection text not null, id text not null, value text not null,
-      expires_at double precision not null, primary key (collection, id))`,
-    'create index gatehouse_store_expiry on gatehouse_store (expires_at)',
+    ...STORE_TABLE,
   ],
   [
     'alter table gatehouse_accounts add column email_proved_at double precision',
@@ -42,57 +52,3 @@ const MIGRATIONS: readonly (readonly (string | typeof rekeyAddresses)[])[] = [
     'create index gatehouse_passkeys_account on gatehouse_passkeys (account_id)',
   ],
 ];
-
-/** Any fixed number will do for PostgreSQL's advisory lock. */
-const LOCK = 7_204_311_999;
-const MISSING_TABLE = /^42P01|no such table/;
-const NO_PRIVILEGE = '42501';
-
-async function versionOf(db: Kysely<Tables>): Promise<number> {
-  const rows = await db.selectFrom('gatehouse_schema').select('version').execute();
-  const version = Math.max(0, ...rows.map((row) => row.version));
-  if (version <= MIGRATIONS.length) return version;
-  throw new RangeError(
-    `The database has schema version ${version}, but this express-gatehouse knows only ${MIGRATIONS.length}. Upgrade it.`,
-  );
-}
-
-/** In one transaction under a lock, so that of processes that start together one does it all. */
-export async function migrate(pool: Kysely<Tables>, isPostgres: boolean): Promise<void> {
-  // A current schema needs neither a lock nor the right to create tables.
-  const found = await versionOf(pool).catch((error: unknown) => {
-    if (
-      !MISSING_TABLE.test(
-        `${String((error as NodeJS.ErrnoException).code)} ${(error as Error).message}`,
-      )
-    )
-      throw error;
-  });
-  if (found === MIGRATIONS.length) return;
-
-  await pool.connection().execute(async (db) => {
-    const run = (statement: string): Promise<unknown> => kysely().sql.raw(statement).execute(db);
-    // Under a stricter isolation, it would not see what the process before it has made.
-    await run(isPostgres ? 'begin isolation level read committed' : 'begin immediate');
-    try {
-      if (isPostgres) await run(`select pg_advisory_xact_lock(${LOCK})`);
-      await run('create table if not exists gatehouse_schema (version integer primary key)');
-      const version = await versionOf(db);
-      for (const [position, statements] of [...MIGRATIONS.entries()].slice(version)) {
-        for (const step of statements) await (typeof step === 'string' ? run(step) : step(db));
-        await db
-          .insertInto('gatehouse_schema')
-          .values({ version: position + 1 })
-          .execute();
-      }
-      await run('commit');
-    } catch (error) {
-      await run('rollback').catch(() => undefined);
-      if ((error as NodeJS.ErrnoException).code !== NO_PRIVILEGE) throw error;
-      throw new Error(
-        `Its tables must be made or upgraded, and this role may not do that (${(error as Error).message}). Open it once with a role that has CREATE and owns the tables.`,
-        { cause: error },
-      );
-    }
-  });
-}

@@ -7,7 +7,7 @@ interface Failure {
   readonly code?: string;
 }
 
-type Reply = { rows: unknown[]; error?: undefined } | { error: Failure };
+type Reply = { rows: object[]; error?: undefined } | { error: Failure };
 
 // As text, so that a bundler has no second file to take along. A write takes the lock by a statement
 // of its own: a prepared one that finds the database locked would stay open.
@@ -63,7 +63,7 @@ export class SqliteThread {
   }
 
   /** One at a time. */
-  execute(sql: string, parameters: readonly Parameter[]): Promise<unknown[]> {
+  execute(sql: string, parameters: readonly Parameter[]): Promise<object[]> {
     return new Promise((resolve, reject) => {
       this.waiting = (reply) =>
         reply.error

@@ -1,19 +1,17 @@
 import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import type { DatabaseConnection, Dialect, Driver, QueryResult } from 'kysely';
 import type Libsql from 'libsql';
 import { bundleFile } from '../bundle';
 import { needPeers, peerNotLoaded } from '../peers';
-import type { Awaitable } from '../values';
-import { checkParameters, type Engine, type Parameter, type TableNamer } from './engine';
-import { kysely } from './kysely';
+import {
+  checkParameters,
+  type Connection,
+  type Engine,
+  type Parameter,
+  type TableNamer,
+} from './engine';
 import { SqliteThread } from './sqlite-thread';
-
-interface Connection {
-  execute(sql: string, parameters: readonly Parameter[]): Awaitable<unknown[]>;
-  close(): Promise<void>;
-}
 
 export const SQLITE_SETTINGS =
   'pragma foreign_keys = on; pragma journal_mode = wal; pragma synchronous = full';
@@ -33,8 +31,19 @@ export function sqliteEngine(file: string, named: TableNamer): Engine {
   const statements = new Map<string, Libsql.Statement>();
   const writer = isInMemory ? undefined : new SqliteThread(libsqlPath(), path.resolve(file));
   const connection: Connection = {
-    execute: (sql, parameters) =>
-      writer ? writer.execute(named(sql), parameters) : executeOn(local, named(sql), parameters),
+    execute(sql, given) {
+      const parameters = checkParameters(given);
+      return writer
+        ? writer.execute(named(sql), parameters)
+        : executeOn(local, named(sql), parameters);
+    },
+    release: () => undefined,
+  };
+
+  return {
+    name: 'sqlite',
+    places: 1,
+    connect: () => connection,
     async close() {
       statements.clear();
       local.close();
@@ -42,11 +51,6 @@ export function sqliteEngine(file: string, named: TableNamer): Engine {
       await writer?.execute('pragma wal_checkpoint', []).catch(() => undefined);
       await writer?.close();
     },
-  };
-
-  return {
-    name: 'sqlite',
-    dialect: dialectOver(connection),
     isContention: (error) =>
       String((error as NodeJS.ErrnoException).code).startsWith('SQLITE_BUSY'),
     readNow(sql, parameters) {
@@ -58,58 +62,11 @@ export function sqliteEngine(file: string, named: TableNamer): Engine {
   };
 }
 
-function executeOn(db: Libsql.Database, sql: string, parameters: readonly Parameter[]): unknown[] {
-  if (parameters.length > 0 || sql.startsWith('select')) return db.prepare(sql).all(parameters);
+function executeOn(db: Libsql.Database, sql: string, parameters: readonly Parameter[]): object[] {
+  if (parameters.length > 0 || sql.startsWith('select'))
+    return db.prepare(sql).all(parameters) as object[];
   db.exec(sql);
   return [];
-}
-
-/** Kysely's own SQLite driver cannot wait for a thread. Its users take turns on the one connection. */
-function dialectOver(connection: Connection): Dialect {
-  async function run(sql: string): Promise<void> {
-    await connection.execute(sql, []);
-  }
-  const shared: DatabaseConnection = {
-    executeQuery: async <Row>({
-      sql,
-      parameters,
-    }: {
-      sql: string;
-      parameters: readonly unknown[];
-    }): Promise<QueryResult<Row>> => ({
-      rows: (await connection.execute(sql, checkParameters(parameters))) as Row[],
-    }),
-    streamQuery() {
-      throw new Error('Nothing here streams its rows');
-    },
-  };
-  let lastTurn = Promise.resolve();
-  let endTurn: () => void;
-
-  const driver: Driver = {
-    init: () => Promise.resolve(),
-    acquireConnection: () =>
-      new Promise((begin) => {
-        lastTurn = lastTurn.then(
-          () =>
-            new Promise((end) => {
-              endTurn = end;
-              begin(shared);
-            }),
-        );
-      }),
-    releaseConnection: () => Promise.resolve().then(endTurn),
-    beginTransaction: () => run('begin immediate'),
-    commitTransaction: () => run('commit'),
-    rollbackTransaction: () => run('rollback'),
-    destroy: () => lastTurn.then(() => connection.close()),
-  };
-  return {
-    createDriver: () => driver,
-    createAdapter: () => new (kysely().SqliteAdapter)(),
-    createQueryCompiler: () => new (kysely().SqliteQueryCompiler)(),
-    createIntrospector: (db) => new (kysely().SqliteIntrospector)(db),
-  };
 }
 
 /** An existing file is not opened: closing it again would drop this process's locks on it. */

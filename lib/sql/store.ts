@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Clock } from '../clock';
 import { withCheckedIds } from '../stores/checked-store';
 import type { Store } from '../stores/store';
-import type { Database } from './database';
+import type { Database, Reader } from './database';
 import { kysely } from './kysely';
 import { matching } from './matching';
 
@@ -10,9 +10,13 @@ const TABLE = 'gatehouse_store';
 const SWEEP_INTERVAL = 60_000;
 const SWEEP_BATCH = 500;
 const SWEEP_PAUSE = 10;
-const READ = `select value from ${TABLE} where collection = $1 and id = $2 and expires_at > $3`;
+const READ = `select id, value, expires_at from ${TABLE} where id = $1 and collection = $2`;
+/** Far more than the package has. */
+const MAX_COLLECTIONS = 200;
 
-export function storeIn({ run, readRow }: Database, clock: Clock): Store {
+export function storeIn(database: Database, clock: Clock): Store {
+  const run = database.run.bind(database);
+  const readers = new Map<string, Reader>();
   const { sql } = kysely();
   let sweptAt = 0;
   let isSweeping = false;
@@ -44,10 +48,16 @@ export function storeIn({ run, readRow }: Database, clock: Clock): Store {
   }
 
   async function get(collection: string, id: string): Promise<string | undefined> {
-    return (await readRow(READ, collection, id, clock()))?.[0] as string | undefined;
+    let read = readers.get(collection);
+    if (!read) {
+      read = database.readerOf(READ, collection);
+      if (readers.size < MAX_COLLECTIONS) readers.set(collection, read);
+    }
+    const row = (await read(id)) as [id: string, value: string, expiresAt: number] | undefined;
+    return row && row[2] > clock() ? row[1] : undefined;
   }
 
-  return withCheckedIds({
+  return withCheckedIds(database.engine.name, {
     get,
 
     async swap(collection, id, expected, next) {

@@ -1,3 +1,4 @@
+import { kindOf } from './checked-store';
 import type { Store } from './store';
 
 /** Half of a SQL pool, so that one user's many entries leave room for everyone else's requests. */
@@ -8,12 +9,16 @@ const BATCH = 100;
 export async function fewAtATime<Item, Result>(
   items: readonly Item[],
   work: (item: Item) => Promise<Result>,
+  atOnce = AT_ONCE,
 ): Promise<Result[]> {
   const results: Result[] = [];
-  for (const group of chunksOf(items, AT_ONCE))
+  for (const group of chunksOf(items, atOnce))
     results.push(...(await Promise.all(group.map(work))));
   return results;
 }
+
+/** Our own stores make one command of many reads. */
+export const readsAtOnce = (store: Store): number => (kindOf(store) === 'custom' ? AT_ONCE : BATCH);
 
 export const deleteAll = (
   store: Store,

@@ -1,6 +1,7 @@
 import { withinDeadline } from '../deadline';
 import { digest } from '../digest';
 import { HttpError } from '../errors/http-error';
+import { measured, openTelemetry } from '../metrics';
 import { setupError } from '../options/check';
 import { isRecord } from '../values';
 import type { Store } from './store';
@@ -9,6 +10,9 @@ export const DEFAULT_TIMEOUT = 1_000;
 
 /** From each store to the one that is safe to call, so that all users of a store share it. */
 const bounded = new WeakMap<Store, Store>();
+
+export type StoreKind = 'memory' | 'redis' | 'mongodb' | 'sqlite' | 'postgres' | 'custom';
+const kinds = new WeakMap<object, StoreKind>();
 
 /** PostgreSQL cannot index much more. */
 const MAX_ID_BYTES = 2_048;
@@ -26,26 +30,32 @@ function storableId(id: string): string {
  * The one door to every store. An id can come straight from a request's JSON, and one that is not
  * text names no entry: SQL would drop an `undefined` from its `where`, and match every row.
  */
-export function withCheckedIds(store: Store): Store {
+export function withCheckedIds(kind: StoreKind, store: Store): Store {
+  openTelemetry();
   const namesEntry = (collection: unknown, id: unknown): boolean =>
     typeof collection === 'string' && typeof id === 'string';
   const checked: Store = {
     get: (collection, id) =>
       namesEntry(collection, id)
-        ? store.get(storableId(collection), storableId(id))
+        ? measured(kind, 'get', () => store.get(storableId(collection), storableId(id)))
         : Promise.resolve(undefined),
     swap: (collection, id, expected, next) =>
       namesEntry(collection, id)
-        ? store.swap(storableId(collection), storableId(id), expected, next)
+        ? measured(kind, 'swap', () =>
+            store.swap(storableId(collection), storableId(id), expected, next),
+          )
         : Promise.reject(new TypeError('The id of a store entry must be a string.')),
     delete: (collection, id) =>
       namesEntry(collection, id)
-        ? store.delete(storableId(collection), storableId(id))
+        ? measured(kind, 'delete', () => store.delete(storableId(collection), storableId(id)))
         : Promise.resolve(),
   };
   bounded.set(checked, checked);
+  kinds.set(checked, kind);
   return checked;
 }
+
+export const kindOf = (store: object): StoreKind => kinds.get(store) ?? 'custom';
 
 /** Runs a store call so that it settles in time, and fails only with a 503. */
 export function inTime<T>(
@@ -62,7 +72,7 @@ export function inTime<T>(
 }
 
 function withDefaultDeadline(store: Store): Store {
-  return withCheckedIds({
+  return withCheckedIds('custom', {
     get: (collection, id) => inTime(DEFAULT_TIMEOUT, () => store.get(collection, id)),
     swap: (collection, id, expected, next) =>
       inTime(DEFAULT_TIMEOUT, () => store.swap(collection, id, expected, next)),

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { systemClock, type Clock } from '../clock';
 import { warner } from '../logging';
 import { checkOptions } from '../options/check';
-import { withCheckedIds } from './checked-store';
+import { kindOf, withCheckedIds } from './checked-store';
 import type { Store } from './store';
 
 export interface MemoryStoreOptions {
@@ -16,9 +16,8 @@ type Collection = Map<string, { value: string; expiresAt: number }>;
 const SWEEP_INTERVAL = 60_000;
 const SWEEP_SLICE = 5_000;
 const warn = warner();
-const memoryStores = new WeakSet<object>();
 
-export const isMemoryStore = (store: object): boolean => memoryStores.has(store);
+export const isMemoryStore = (store: object): boolean => kindOf(store) === 'memory';
 
 /**
  * Keeps state in this process: for development, tests, and apps that can lose it at a restart.
@@ -56,7 +55,7 @@ export function memoryStore(options: MemoryStoreOptions = {}): Store {
     }
   }
 
-  const store = withCheckedIds({
+  return withCheckedIds('memory', {
     get: (collection, id) => Promise.resolve(read(collection, id)),
 
     swap(collection, id, expected, next) {
@@ -78,6 +77,4 @@ export function memoryStore(options: MemoryStoreOptions = {}): Store {
       return Promise.resolve();
     },
   });
-  memoryStores.add(store);
-  return store;
 }

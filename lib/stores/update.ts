@@ -13,6 +13,7 @@ interface Update {
   readonly reject: (error: unknown) => void;
 }
 
+const MAX_WAITING = 10_000;
 const MAX_ATTEMPTS = 100;
 const MAX_BACKOFF = 20;
 
@@ -51,8 +52,9 @@ export function update(
 
   return new Promise((resolve, reject) => {
     const queue = queues.get(key);
-    if (queue) queue.push({ change, resolve, reject });
-    else void drain([{ change, resolve, reject }]);
+    if (!queue) void drain([{ change, resolve, reject }]);
+    else if (queue.length < MAX_WAITING) queue.push({ change, resolve, reject });
+    else reject(HttpError.serviceUnavailable('Too many changes wait for the same entry'));
   });
 }
 

@@ -1,6 +1,6 @@
 import type { Clock } from '../clock';
 import { reaches, type RealmMark } from '../realm';
-import { batchesOf, deleteAll, fewAtATime } from './batches';
+import { batchesOf, deleteAll, fewAtATime, readsAtOnce } from './batches';
 import { jsonEntry, type Store } from './store';
 import { UNCHANGED, update } from './update';
 
@@ -71,7 +71,7 @@ export class UserIndex {
     read: (id: string) => Promise<Found | undefined>,
   ): Promise<[id: string, found: Found][]> {
     const ids = await this.ids(userId);
-    const all = await fewAtATime(ids, read);
+    const all = await fewAtATime(ids, read, readsAtOnce(this.store));
     return ids.flatMap((id, position) => (all[position] ? [[id, all[position]]] : []));
   }
 

@@ -4,6 +4,7 @@ import { digest } from '../digest';
 import { toHttpError } from '../errors/recognise';
 import { withoutPort } from '../http/address';
 import { findUserId, namesIn } from '../identity';
+import { countLogin } from '../metrics';
 import { checkOptions, listOf, setupError } from '../options/check';
 import { milliseconds, type Duration } from '../options/duration';
 import { ipaddr } from '../packages';
@@ -208,6 +209,7 @@ export class LoginThrottle {
       const isRefusal = isJudged && status < 500;
       if (isRefusal || isLockout(error))
         audit({ ...event, type: isLockout(error) ? 'lockout' : 'login-failed' });
+      else countLogin('error', method);
       const counted = isJudged && !isRefusal && status !== 503 ? errorCounts : [];
       await Promise.allSettled(counted.map(([counter, key]) => counter.spend(key)));
       await endAll(isRefusal ? 'failed' : 'withdrawn').catch(() => undefined);

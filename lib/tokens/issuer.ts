@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { audit } from '../audit';
 import { inSeconds, systemClock, type Clock } from '../clock';
 import { digest } from '../digest';
@@ -55,6 +56,8 @@ export interface Origin extends Partial<
 }
 
 const OWNER = 'tokenIssuer';
+/** Node refuses a request whose headers have more than 16 kB in all. */
+const MAX_IN_HEADER = 13_000;
 
 export function issuerOf(owner: string, tokens: TokenIssuer<object>): Issuer {
   if (tokens instanceof Issuer) return tokens;
@@ -165,8 +168,15 @@ export class Issuer implements TokenIssuer<object> {
       user &&
       (await families.change(familyId, (current) => {
         const moment = this.moment();
-        const rotation = rotate(current.rotation, token as string, moment, inCookie);
-        return rotation && { ...current, stamp, rotation, refreshedAt: moment.now };
+        const rotation = rotate(current.rotation, token as string, moment);
+        // A slim token's rights are read from the family, so they must be as new as its generation.
+        const profile =
+          current.generation === family.generation
+            ? { ...profileOf(user), id: family.user.id }
+            : current.user;
+        if (rotation)
+          return { ...current, user: profile, stamp, rotation, refreshedAt: moment.now };
+        return isDeepStrictEqual(profile, current.user) ? undefined : { ...current, user: profile };
       }));
     const refreshToken = rotated && currentFor(rotated.rotation, token as string, arrival);
     if (!refreshToken) {
@@ -174,6 +184,8 @@ export class Issuer implements TokenIssuer<object> {
       if (rotated) audit({ type: 'refresh-reuse', userId, ip });
       throw new TokenException('revoked');
     }
+    // If this fails, the spent token only stays good until its successor is used.
+    if (!inCookie) await this.confirm(refreshToken).catch(() => undefined);
     // Signed with the generation that was read before the user. If their roles changed since, the token is refused.
     return {
       accessToken: this.accessToken(familyId, family, user),
@@ -195,7 +207,7 @@ export class Issuer implements TokenIssuer<object> {
     return undefined;
   }
 
-  /** The browser has this token, so the grace for the one before it starts now. */
+  /** Its holder has this token, so the grace for the one before it starts now. */
   async confirm(token: string): Promise<void> {
     const familyId = familyIdOf(token);
     if (!familyId) return;
@@ -239,11 +251,11 @@ export class Issuer implements TokenIssuer<object> {
     return found !== undefined;
   }
 
-  /** The same access token without roles, permissions and scopes, for a cookie that they would not fit. */
-  slimToken({ familyId, family }: IssuedTokens): string {
+  /** The same access token without roles, permissions and scopes, where they would make it too long. */
+  slimToken({ familyId, family }: Pick<IssuedTokens, 'familyId' | 'family'>): string {
     const { id, userName, displayName } = family.user;
     const user = { id, userName: userName?.slice(0, 200), displayName: displayName?.slice(0, 200) };
-    return this.accessToken(familyId, { ...family, scopes: [], followsUser: false }, user, {
+    return this.signed(familyId, { ...family, scopes: [], followsUser: false }, user, {
       slim: true,
     });
   }
@@ -277,7 +289,12 @@ export class Issuer implements TokenIssuer<object> {
     };
   }
 
-  private accessToken(sid: string, family: Family, user: object, extra?: Claims): string {
+  private accessToken(familyId: string, family: Family, user: object): string {
+    const whole = this.signed(familyId, family, user);
+    return whole.length <= MAX_IN_HEADER ? whole : this.slimToken({ familyId, family });
+  }
+
+  private signed(sid: string, family: Family, user: object, extra?: Claims): string {
     const { authTime, expiresAt, generation } = family;
     const { key, algorithm, kid } = this.keys.signing;
     const now = this.clock();

@@ -23,7 +23,7 @@ export interface Rotation {
   readonly current: string;
   /**
    * Tokens that were spent moments ago, oldest first, each with the salt of its successor.
-   * One has no time yet while its successor is on the way to a browser.
+   * One has no time yet while its successor is on the way to its holder.
    */
   readonly spent: readonly Spent[];
 }
@@ -61,12 +61,11 @@ export function familyIdOf(token: unknown): string | undefined {
   return login && secret && `${login}~${digest(secret)}`;
 }
 
-/** Spends `token` if it is the current one. */
+/** Spends `token` if it is the current one. Its grace starts only with `confirmed`, since this write may be applied after its 503. */
 export function rotate(
   { current, spent }: Rotation,
   token: string,
   moment: Moment,
-  awaitsConfirmation: boolean,
 ): Rotation | undefined {
   if (digest(token) !== current) return undefined;
   const salt = randomToken(16);
@@ -75,10 +74,9 @@ export function rotate(
     .map((each) => timed(each, moment))
     .filter((each) => isInGrace(each, { ...moment, by: '' }))
     .slice(1 - MAX_SPENT);
-  const last = { hash: current, salt };
   return {
     current: digest(successorOf(token, salt)),
-    spent: [...recent, awaitsConfirmation ? last : timed(last, moment)],
+    spent: [...recent, { hash: current, salt }],
   };
 }
 

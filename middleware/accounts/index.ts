@@ -18,7 +18,7 @@ import { checkedUrl } from '../../lib/http/remote';
 import { checkOptions, setupError, textList } from '../../lib/options/check';
 import { secretList } from '../../lib/options/secrets';
 import { accountLoaders } from '../../lib/schemes/api-key';
-import { openDatabase } from '../../lib/sql/database';
+import { openDatabase } from '../../lib/sql/open';
 import { DATABASE_OPTIONS, type DatabaseOptions } from '../../lib/sql/options';
 import { storeIn } from '../../lib/sql/store';
 import { wasDeleted } from '../../lib/stores/deleted-accounts';
@@ -49,7 +49,7 @@ export type {
   UserFields,
   Users,
 } from '../../lib/accounts/users/options';
-export type { DatabaseOptions } from '../../lib/sql/options';
+export type { DatabaseOptions, PgPool } from '../../lib/sql/options';
 
 /**
  * Opens accounts on the app's own users table. `req.user` is then the app's row.
@@ -126,6 +126,6 @@ export async function openSqlStore(
   options: DatabaseOptions = {},
 ): Promise<Store & { close(): Promise<void> }> {
   checkOptions('openSqlStore', options, DATABASE_OPTIONS);
-  const database = await openDatabase('openSqlStore', options);
+  const database = await openDatabase('openSqlStore', options, 'store');
   return Object.assign(storeIn(database, options.clock ?? systemClock), { close: database.close });
 }

@@ -33,6 +33,11 @@ export function pluginOf(
     store,
     loadUser,
     offers: services.offers,
+    // By address, because the app's `findById` may turn a made-up id away without asking its database.
+    probe: [
+      services.options.users ? 'the users table' : "the accounts' database",
+      () => services.directory.byEmail('ready@no-address.invalid'),
+    ],
     features: FEATURES.map((feature) => (kit) => feature(kit, services)),
     byPassword: async (username, password) =>
       provedUser(await checkPassword(services, username, password)),

@@ -139,6 +139,8 @@ export interface AccountsPlugin {
   readonly store: Store;
   readonly loadUser: LoadUser;
   readonly offers: Offers;
+  /** For `auth.ready()`. */
+  readonly probe: readonly [name: string, read: () => Promise<unknown>];
   readonly features: readonly FeatureFactory[];
   byPassword(username: string, password: string): Promise<ProvedUser | undefined>;
   byOutsideIdentity(identity: OutsideIdentity): Promise<ProvedUser | undefined>;

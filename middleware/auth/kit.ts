@@ -39,7 +39,8 @@ export function authKit(
   const inProduction = process.env.NODE_ENV === 'production';
   const { given: realm, realmFor, csrfFor } = wiringOf(OWNER, options, { issuer: tokens });
   cookiePackage();
-  if (realm) servicesIn(realm);
+  realm?.readiness.addStore(servicesIn(realm).store, "auth routes'");
+  if (accounts) realm?.readiness.add(accounts, ...accounts.probe);
   if (realm && accounts) checkAccountsReach(OWNER, accounts, realm.services, tokens);
 
   const features: AuthFeature[] = [];

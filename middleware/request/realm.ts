@@ -4,6 +4,7 @@ import type { Warn } from '../../lib/logging';
 import type { Realm } from '../../lib/realm';
 import type { Services } from '../../lib/services';
 import type { SessionRepository } from '../../lib/session/repository';
+import type { Readiness } from '../../lib/stores/readiness';
 import type { Issuer } from '../../lib/tokens/issuer';
 import type { CsrfCheck } from './csrf';
 import { requestPath } from './response';
@@ -14,6 +15,7 @@ export interface RealmSettings {
   readonly services: Services & { readonly realm: Realm; readonly clock: Clock };
   /** Absent, like `services.store`, where the sessions live in an express-session store. */
   readonly repository: SessionRepository | undefined;
+  readonly readiness: Readiness;
   readonly csrf: CsrfCheck;
   readonly warn: Warn;
   readonly requireHttps: boolean | undefined;

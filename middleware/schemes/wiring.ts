@@ -31,6 +31,7 @@ export function wiringOf(
   const given = givenRealm(owner, auth);
   const own = csrfCheck(owner, { trustedOrigins });
   if (issuer) given?.connect(issuer);
+  given?.readiness.addStore(keys?.store, 'API key');
   if (keys && !keys.hasLoadUser && !given?.services.loadUser)
     given?.warn(
       `${owner} has no "loadUser", so a key goes on working after its owner is deleted. Give one to "auth".`,

@@ -42,7 +42,17 @@ import { restoreUser } from './restore-user';
 import { needsOurStore, sessionsApi, type SessionsApi } from './sessions-api';
 import { sessionSettings } from './settings';
 
-export type SessionAuth = Middleware & SessionsApi;
+export interface Ready {
+  /**
+   * Reads once from each store and database, for a readiness probe. It rejects with a 503 that names those that do not answer.
+   *
+   * @example
+   * app.get('/ready', (req, res, next) => auth.ready().then(() => res.end(), next));
+   */
+  readonly ready: () => Promise<void>;
+}
+
+export type SessionAuth = Middleware & SessionsApi & Ready;
 
 const OWNER = 'sessionAuth';
 
@@ -167,6 +177,7 @@ export function sessionsFor(settings: SessionSettings, givenStore: unknown): Ses
       if (!repository || sawAppSessions) throw needsOurStore();
       return repository;
     }),
+    { ready: () => settings.readiness.check() },
   );
 }
 

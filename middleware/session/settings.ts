@@ -9,6 +9,7 @@ import { RESERVED_KEYS } from '../../lib/session/record';
 import { SessionRepository } from '../../lib/session/repository';
 import { boundedStore } from '../../lib/stores/checked-store';
 import { memoryStore } from '../../lib/stores/memory';
+import { Readiness } from '../../lib/stores/readiness';
 import { loadsRows } from '../../lib/stores/validity';
 import type { Issuer } from '../../lib/tokens/issuer';
 import { appPassport } from '../compat/passport';
@@ -67,11 +68,15 @@ export function sessionSettings<Id, AppUser extends object, Serialized>(
   const services = { realm, store, clock: lifetimes.now, loadUser, identify };
   const repository = store && new SessionRepository(store, lifetimes, realm, options);
   const issuers = new Set<Issuer>();
+  const readiness = new Readiness();
+  if (isExpressStore(given)) readiness.addTheirs(given);
+  readiness.addStore(store, 'session');
   return {
     services,
     cookies,
     lifetimes,
     repository,
+    readiness,
     warn,
     own: realm.in(store ?? given),
     users: new PassportUsers(appPassport(owner, options.passport), options, warn),
@@ -102,6 +107,7 @@ export function sessionSettings<Id, AppUser extends object, Serialized>(
         isLate ? repository?.missedTokensAt.bind(repository) : undefined,
       );
       repository?.alsoRevoke(issuer.services.needFamilies());
+      readiness.addStore(issuer.services.families?.store, 'token');
       issuers.add(issuer);
     },
   };

@@ -5,66 +5,107 @@ import { rmSync } from 'node:fs';
 import path from 'node:path';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { startMongo } from '../support/mongodb';
 import { startPostgres } from '../support/postgres';
 import { startRedis } from '../support/redis';
 import { scratchFolder } from '../support/servers';
-import { MEMBER } from './account-apps';
-import { compare, startServer } from './load';
+import { PASSWORD } from './account-apps';
+import { compare, cookiesOfUsers, measure, startServer, USERS } from './load';
 import { printTable } from './report';
 
-async function contender(label, name, options) {
-  const server = await startServer('./account-apps', name, options);
-  const login = await fetch(`${server.url}/auth/credentials`, {
-    method: 'POST',
-    body: new URLSearchParams(MEMBER),
-  });
-  await login.text();
-  const cookie = login.headers.get('set-cookie')?.split(';')[0] ?? '';
-  return {
-    label,
-    server,
-    headers: { cookie },
-    path: '/me',
-    expectBody: JSON.stringify({ email: MEMBER.email }),
-  };
+async function contender(label, name, options, given?) {
+  const server = await startServer('./account-apps', name, { ...options, count: USERS });
+  const cookies = given ?? (await cookiesOfUsers(server, { password: PASSWORD }));
+  return { label, server, cookies, path: '/me', expectBody: '{"hasEmail":true}' };
 }
 
-export async function accounts() {
+/** Runs `work` with a contender for each row. */
+async function withContenders(rowsFor, work) {
+  const [redis, postgres, mongo] = [await startRedis(), await startPostgres(), await startMongo()];
   const folder = scratchFolder();
-  // Not a dev dependency, because its optional peers clash with ours.
-  const flags = ['--legacy-peer-deps', '--ignore-scripts', '--no-audit', '--prefix', folder];
-  execFileSync('npm', ['install', ...flags, 'better-auth@1.7.30']);
-  const [redis, postgres] = [await startRedis(), await startPostgres()];
-  const [sqlite, pg] = [path.join(folder, 'site.sqlite'), await postgres.newDatabase()];
   const contenders = [];
   try {
-    for (const each of [
-      ['no guard', 'bare'],
-      ['no guard again (control)', 'bare'],
-      ['accounts on SQLite', 'withAccounts', { database: sqlite }],
-      [
-        'accounts on SQLite, sessions on Redis',
-        'withAccounts',
-        { database: sqlite, redisUrl: redis.url, prefix: 'r_' },
-      ],
-      ['better-auth on SQLite', 'withBetterAuth', { database: sqlite, folder }],
-      [
-        'better-auth on SQLite, sessions on Redis',
-        'withBetterAuth',
-        { database: path.join(folder, 'other.sqlite'), folder, redisUrl: redis.url },
-      ],
-      ['accounts on PostgreSQL', 'withAccounts', { database: pg }],
-      ['better-auth on PostgreSQL', 'withBetterAuth', { database: pg, folder }],
-    ])
-      contenders.push(await contender(...each));
-    await compare('A signed-in read with accounts', contenders);
+    const sqlite = (name) => path.join(folder, `${name}.sqlite`);
+    const rows = await rowsFor({
+      folder,
+      sqlite,
+      redisUrl: redis.url,
+      postgres: postgres.newDatabase,
+      mongo: (name) => `${mongo.url}/${name}`,
+    });
+    for (const row of rows) contenders.push(await contender(...row));
+    await work(contenders, folder);
   } finally {
     for (const { server } of contenders) server.stop();
-    await Promise.all([redis.close(), postgres.stop()]);
+    await Promise.all([redis.close(), postgres.stop(), mongo.stop()]);
+    rmSync(folder, { recursive: true });
   }
-  await sqliteStalls(path.join(folder, 'stalls.sqlite'));
-  rmSync(folder, { recursive: true });
 }
+
+const ours = async ({ sqlite, redisUrl, postgres, mongo }) => [
+  ['accounts on SQLite', 'withAccounts', { database: sqlite('ours') }],
+  [
+    'accounts on SQLite, sessions on Redis',
+    'withAccounts',
+    { database: sqlite('ours'), redisUrl, prefix: 'r_' },
+  ],
+  ['accounts on PostgreSQL', 'withAccounts', { database: await postgres() }],
+  ["the app's users on PostgreSQL", 'withOwnUsers', { database: await postgres() }],
+  ["the app's users on MongoDB", 'withOwnUsers', { database: mongo('ours') }],
+];
+
+async function theirs({ folder, sqlite, redisUrl, postgres, mongo }) {
+  // Not a dev dependency, because its optional peers clash with ours.
+  const flags = ['--legacy-peer-deps', '--ignore-scripts', '--no-audit', '--prefix', folder];
+  execFileSync('npm', ['install', ...flags, 'better-auth@1.7.30', 'mongodb@7']);
+  return [
+    ['better-auth on SQLite', { database: sqlite('theirs') }],
+    ['better-auth on SQLite, sessions on Redis', { database: sqlite('other'), redisUrl }],
+    ['better-auth on PostgreSQL', { database: await postgres() }],
+    ['better-auth on MongoDB', { database: mongo('theirs') }],
+  ].map(([label, options]) => [label, 'withBetterAuth', { ...options, folder }]);
+}
+
+export const accounts = () =>
+  withContenders(
+    async (places) => [...(await ours(places)), ...(await theirs(places))],
+    async (contenders, folder) => {
+      const floors = [];
+      for (const label of ['no guard, `req` as a hash table', 'the same again (control)'])
+        floors.push(await contender(label, 'floor', {}, contenders[0].cookies));
+      contenders.unshift(...floors);
+      await compare('A signed-in read with accounts', contenders);
+      await sqliteStalls(path.join(folder, 'stalls.sqlite'));
+    },
+  );
+
+/** All of our servers under load at once. Memory is read after a garbage collection. */
+export const soak = () =>
+  withContenders(ours, async (contenders) => {
+    const minutes = Number(process.env.MINUTES ?? 10);
+    const rows = contenders.map(({ label }) => ({ label, requests: 0, readings: [] }));
+    for (let minute = 0; minute < minutes; minute++)
+      await Promise.all(
+        contenders.map(async (each, position) => {
+          rows[position].requests += (await measure(each, 60)).rate * 60;
+          rows[position].readings.push(await each.server.memory());
+        }),
+      );
+    const megabytes = (readings, name) =>
+      [readings[0], readings[minutes >> 1], readings.at(-1)]
+        .map((each) => (each[name] / 1e6).toFixed(1))
+        .join(', ');
+    printTable(
+      `A soak of ${minutes} minutes: memory after the first, the middle and the last`,
+      ['Server', 'Requests', 'Heap, MB', 'Resident, MB'],
+      rows.map(({ label, requests, readings }) => [
+        label,
+        requests.toFixed(0),
+        megabytes(readings, 'heapUsed'),
+        megabytes(readings, 'rss'),
+      ]),
+    );
+  });
 
 async function longestStall(work) {
   const delays = monitorEventLoopDelay({ resolution: 1 });

@@ -8,24 +8,61 @@ const ROUNDS = Number(process.env.ROUNDS ?? 7);
 const WARM_UP_ROUNDS = 2;
 const SECONDS = 1;
 const CONNECTIONS = 32;
+export const USERS = 200;
 
 export async function startServer(file, name, options = {}) {
   const child = fork(path.join(__dirname, 'server.js'), [JSON.stringify([file, name, options])], {
-    execArgv: [],
+    execArgv: ['--expose-gc', ...(process.env.SERVER_FLAGS?.split(' ') ?? [])],
     env: { ...process.env, NODE_ENV: 'production' },
   });
   const [port] = await once(child, 'message');
-  const cpuTime = async () => (child.send('cpu'), (await once(child, 'message'))[0]);
-  return { url: `http://127.0.0.1:${port}`, cpuTime, stop: () => child.kill() };
+  const ask = (question) => async () => (child.send(question), (await once(child, 'message'))[0]);
+  return {
+    url: `http://127.0.0.1:${port}`,
+    cpuTime: ask('cpu'),
+    memory: ask('memory'),
+    stop: () => child.disconnect(),
+  };
 }
 
-async function measure({ label, server, path, expectBody, ...request }) {
+/** Logs in every user, and gives their cookies. */
+export async function cookiesOfUsers({ url }, fields = {}) {
+  const cookies = [];
+  for (let n = 0; n < USERS; n++) {
+    const body = new URLSearchParams({
+      username: `user${n}@example.com`,
+      password: 'any',
+      ...fields,
+    });
+    const login = await fetch(`${url}/auth/credentials`, { method: 'POST', body });
+    if (!login.ok) throw new Error(`A login got ${login.status}: ${await login.text()}`);
+    await login.text();
+    cookies.push(login.headers.get('set-cookie').split(';')[0]);
+  }
+  return cookies;
+}
+
+/** Each connection goes through its own share of the users. */
+function withUsers(cookies, { headers, ...request }) {
+  let connection = 0;
+  return (client) => {
+    const share = connection++;
+    const own = cookies.filter((_, n) => n % CONNECTIONS === share);
+    client.setRequests(own.map((cookie) => ({ ...request, headers: { ...headers, cookie } })));
+  };
+}
+
+export async function measure(
+  { label, server, path, expectBody, cookies, ...request },
+  seconds = SECONDS,
+) {
   const before = await server.cpuTime();
   const result = await autocannon({
     ...request,
+    ...(cookies && { setupClient: withUsers(cookies, { ...request, path }) }),
     url: server.url + path,
     connections: CONNECTIONS,
-    duration: SECONDS,
+    duration: seconds,
     sampleInt: 100,
     verifyBody: (body) => body === expectBody,
   });

@@ -1,6 +1,6 @@
 // npm run bench [-- name ...]
 import { cpus } from 'node:os';
-import { accounts } from './accounts';
+import { accounts, soak } from './accounts';
 import { validation } from './dtos';
 import { openapi } from './openapi';
 import { passwords } from './passwords';
@@ -8,7 +8,7 @@ import { scale } from './scale';
 import { sessions } from './sessions';
 import { tokens } from './tokens';
 
-const SUITES = { tokens, sessions, accounts, validation, scale, passwords, openapi };
+const SUITES = { tokens, sessions, accounts, validation, scale, passwords, openapi, soak };
 
 async function main(names) {
   if (names.some((name) => !Object.hasOwn(SUITES, name))) {

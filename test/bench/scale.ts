@@ -17,7 +17,8 @@ end`;
 async function filled(size) {
   const redis = await startRedis();
   const client = await redis.connect();
-  const { server, headers } = await signedIn('', 'gatehouse', { redisUrl: redis.url });
+  const { server, cookies } = await signedIn('', 'gatehouse', { redisUrl: redis.url });
+  const headers = { cookie: cookies[0] };
   const [[session], [list]] = await Promise.all(
     ['sess:*', 'gatehouse:sess:user-sessions:*'].map(async (pattern) =>
       client.mGet(await client.keys(pattern)),

@@ -1,4 +1,4 @@
-// Serves one app from a file of apps, and tells its parent the CPU time that it has used.
+// Serves one app from a file of apps, and tells its parent the CPU time and the memory that it has used.
 const [file, name, options] = JSON.parse(process.argv[2]);
 
 Promise.resolve(require(file)[name](options)).then((app) => {
@@ -6,7 +6,8 @@ Promise.resolve(require(file)[name](options)).then((app) => {
   app.use((error, req, res, next) => (res.headersSent ? next(error) : res.sendStatus(500)));
   const server = app.listen(0, '127.0.0.1', () => process.send(server.address().port));
 });
-process.on('message', () => {
+process.on('message', (question) => {
+  if (question === 'memory') return (globalThis.gc(), process.send(process.memoryUsage()));
   const { user, system } = process.cpuUsage();
   process.send(user + system);
 });

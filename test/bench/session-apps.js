@@ -16,16 +16,16 @@ const { createClient } = require('redis');
 const { Order } = require('./order');
 
 const secret = 'a-benchmark-secret-of-at-least-32-bytes';
-const USER = { id: 'u1', roles: ['member'] };
-const showUser = (req, res) => res.json({ id: req.user.id });
+const userOf = (id) => ({ id, plan: 'free', roles: ['member'] });
+const showUser = (req, res) => res.json({ plan: req.user.plan });
 const countLines = (req, res) => res.json({ lines: req.body.lines.length });
 
 async function gatehouse({ redisUrl }) {
   const store = redisStore({ client: await createClient({ url: redisUrl }).connect() });
   const member = requireRole('member');
   return express()
-    .use(sessionAuth({ secret, store, loadUser: () => USER }))
-    .use('/auth', authRoutes({ verify: () => USER }))
+    .use(sessionAuth({ secret, store, loadUser: userOf }))
+    .use('/auth', authRoutes({ verify: userOf }))
     .get('/me', member, showUser)
     .post('/orders', member, express.json(), validate(Order), countLines);
 }
@@ -36,7 +36,7 @@ async function plain({ redisUrl, disableTouch }) {
     disableTouch,
   });
   passport.serializeUser((user, done) => done(null, user.id));
-  passport.deserializeUser((id, done) => done(null, USER));
+  passport.deserializeUser((id, done) => done(null, userOf(id)));
   const member = (req, res, next) =>
     req.user?.roles.includes('member') ? next() : res.sendStatus(401);
 
@@ -49,14 +49,16 @@ async function plain({ redisUrl, disableTouch }) {
   return express()
     .use(session({ secret, store, resave: false, saveUninitialized: false }))
     .use(passport.session())
-    .post('/auth/credentials', (req, res) => req.login(USER, () => res.json({})))
+    .post('/auth/credentials', express.urlencoded(), (req, res) =>
+      req.login(userOf(req.body.username), () => res.json({})),
+    )
     .get('/me', member, showUser)
     .post('/orders', member, express.json(), checkOrder, countLines);
 }
 
-const showId = (req, res) => res.json({ id: USER.id });
-const bare = () => express().get('/me', showId);
+const showPlan = (req, res) => res.json({ plan: 'free' });
+const bare = () => express().get('/me', showPlan);
 // A middleware of ours that checks nothing, and so only makes `req` a hash table.
-const floor = () => express().get('/me', ignoreActivity(), showId);
+const floor = () => express().get('/me', ignoreActivity(), showPlan);
 
 module.exports = { bare, floor, gatehouse, plain };

@@ -1,13 +1,10 @@
 import { startRedis } from '../support/redis';
-import { compare, startServer } from './load';
+import { compare, cookiesOfUsers, startServer } from './load';
 import { orderWith } from './order';
 
 export async function signedIn(label, name, options) {
   const server = await startServer('./session-apps', name, options);
-  const body = new URLSearchParams({ username: 'member', password: 'any' });
-  const login = await fetch(`${server.url}/auth/credentials`, { method: 'POST', body });
-  await login.text();
-  return { label, server, headers: { cookie: login.headers.get('set-cookie').split(';')[0] } };
+  return { label, server, cookies: await cookiesOfUsers(server) };
 }
 
 export async function sessions() {
@@ -23,12 +20,12 @@ export async function sessions() {
     );
     await compare(
       'A signed-in read on Redis',
-      contenders.map((each) => ({ ...each, path: '/me', expectBody: '{"id":"u1"}' })),
+      contenders.map((each) => ({ ...each, path: '/me', expectBody: '{"plan":"free"}' })),
     );
     const unguarded = async (label, name) => {
       const server = await startServer('./session-apps', name);
       others.push(server);
-      return { label, server, headers: contenders.at(-1).headers };
+      return { label, server, cookies: contenders.at(-1).cookies };
     };
     await compare(
       'A signed-in read, against the floor',
@@ -37,7 +34,7 @@ export async function sessions() {
         await unguarded('the same again (control)', 'floor'),
         await unguarded('no guard', 'bare'),
         contenders.at(-1),
-      ].map((each) => ({ ...each, path: '/me', expectBody: '{"id":"u1"}' })),
+      ].map((each) => ({ ...each, path: '/me', expectBody: '{"plan":"free"}' })),
     );
     await compare(
       'Session, guard and validation together',
@@ -45,7 +42,7 @@ export async function sessions() {
         ...each,
         method: 'POST',
         path: '/orders',
-        headers: { ...each.headers, 'content-type': 'application/json' },
+        headers: { 'content-type': 'application/json' },
         body: JSON.stringify(orderWith(10)),
         expectBody: '{"lines":10}',
       })),

@@ -1,12 +1,15 @@
+import { gatehouse, requireAuth, tokenIssuer } from 'express-gatehouse';
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { SECRET, PASSWORD } from '../support/app';
+import request from 'supertest';
+import { appWith, asBearer, cookiesOf, JWT, NAVIGATION, PASSWORD, SECRET } from '../support/app';
 import { describeInBrowser, overlayOf, typeLogin } from '../support/browser';
 import { selfSigned } from '../support/certificates';
 import {
   describeWith,
   findProgram,
   freePort,
+  listen,
   ROOT,
   scratchFolder,
   startProcess,
@@ -86,4 +89,59 @@ describeWith(NGINX, 'nginx')('behind nginx with TLS and HTTP/2', () => {
       await page.getByRole('heading', { name: 'Water the beans' }).waitFor();
     });
   });
+});
+
+describeWith(NGINX, 'nginx')('behind nginx, at our own limits', () => {
+  const userOf = (id) => ({
+    id,
+    permissions: Array.from({ length: Number(id) }, (_, n) => `project:${1000 + n}:write`),
+  });
+
+  async function behindNginx(cookies, visit) {
+    const tokens = tokenIssuer({ ...JWT, cookies });
+    const verify = (id, password) => password === PASSWORD && userOf(id);
+    const site = await listen(
+      appWith((app) => {
+        app
+          .set('trust proxy', 'loopback')
+          .use(gatehouse({ secret: SECRET, tokens, verify, loadUser: userOf, pages: true }));
+        app.get('/private', requireAuth(), (req, res) => res.end());
+      }),
+    );
+    const port = await freePort();
+    const nginx = await startNginx(port, site.url);
+    const call = (method, path) =>
+      request(`https://127.0.0.1:${port}`)[method](path).disableTLSCerts();
+    await visit(call).finally(() => Promise.all([nginx.stop(), site.close()]));
+  }
+
+  test.each([true, false])(
+    'a token of any size is sent and accepted, with cookies: %p',
+    (cookies) =>
+      behindNginx(cookies, async (call) => {
+        for (const count of [120, 125, 130, 135, 300, 400, 440, 450, 460, 2_000]) {
+          const login = await call('post', '/auth/credentials')
+            .send({ username: `${count}`, password: PASSWORD })
+            .expect(200);
+          await call('get', '/private')
+            .set(cookies ? { Cookie: cookiesOf(login) } : asBearer(login.body.bearerToken))
+            .expect(200);
+        }
+      }),
+  );
+
+  test('the longest returnUrl survives a guard and a wrong password', () =>
+    behindNginx(false, async (call) => {
+      const returnUrl = `/private?${','.repeat(2_039)}`;
+      await call('get', returnUrl).set(NAVIGATION).expect(302);
+      const fields = { username: '1', password: 'typo', returnUrl };
+      const { headers } = await call('post', '/auth/credentials')
+        .set(NAVIGATION)
+        .type('form')
+        .send(fields)
+        .expect(303);
+      await call('get', headers.location)
+        .set(NAVIGATION)
+        .expect(200, /,{2039}/);
+    }));
 });

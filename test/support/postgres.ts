@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { chownSync, existsSync, readdirSync } from 'node:fs';
+import { chmodSync, chownSync, copyFileSync, existsSync, readdirSync } from 'node:fs';
 import path from 'node:path';
 import { Client } from 'pg';
 import { findProgram, freePort, scratchFolder, startProcess } from './servers';
@@ -11,7 +11,7 @@ const installed = existsSync(DEBIAN)
   : [];
 export const INITDB = findProgram('initdb') ?? installed.find(existsSync);
 
-export async function startPostgres() {
+export async function startPostgres({ tls } = {}) {
   const cwd = scratchFolder();
   // It refuses to run as root.
   const user = process.getuid?.() === 0 ? { uid: 65_534, gid: 65_534 } : {};
@@ -23,6 +23,18 @@ export async function startPostgres() {
   );
   const port = await freePort();
   const args = ['-D', 'data', '-h', '127.0.0.1', '-p', `${port}`, '-k', '', '-F'];
+  for (const [name, file] of tls
+    ? [
+        ['key', tls.keyFile],
+        ['crt', tls.certificateFile],
+      ]
+    : []) {
+    const own = path.join(cwd, `data/server.${name}`);
+    copyFileSync(file, own);
+    chmodSync(own, 0o600);
+    if (user.uid) chownSync(own, user.uid, user.gid);
+  }
+  if (tls) args.push('-l');
   const base = `postgres://test@127.0.0.1:${port}`;
   let server;
   let databases = 0;

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Kysely } from 'kysely';
 import { HttpError } from '../../errors/http-error';
-import type { Database } from '../../sql/database';
+import { measured } from '../../metrics';
+import type { Database, Reader } from '../../sql/database';
 import { kysely } from '../../sql/kysely';
 import { matching } from '../../sql/matching';
 import type { AccountRow, Tables } from '../../sql/tables';
@@ -57,13 +58,13 @@ const UNIQUE_VIOLATION = /^23505|UNIQUE constraint failed/;
 /** Accounts in our own tables. One statement reads a whole record, so it is never half of two. */
 export class SqlAccounts implements AccountRepository {
   private readonly summaries: string;
-  private readonly summaryById: string;
+  private readonly summaryById: Reader;
   private readonly records: string;
 
   constructor(private readonly database: Database) {
     const rowsIn = (table: OwnedTable, columns: string, order: string): string => {
       const list =
-        database.engine === 'sqlite'
+        database.engine.name === 'sqlite'
           ? `json_group_array(json_array(${columns}) order by ${order})`
           : `coalesce(json_agg(json_build_array(${columns}) order by ${order}), '[]')::text`;
       return `(select ${list} from ${table} where account_id = a.id) as ${table.replace('gatehouse_', '')}`;
@@ -79,7 +80,7 @@ export class SqlAccounts implements AccountRepository {
       ),
     ];
     this.summaries = `select ${summary.join(', ')} from ${ACCOUNTS} a`;
-    this.summaryById = `${this.summaries} where id = $1`;
+    this.summaryById = database.readerOf(`${this.summaries} where id = $1`);
     this.records = `select ${[...summary, ...credentials].join(', ')} from ${ACCOUNTS} a`;
   }
 
@@ -87,12 +88,15 @@ export class SqlAccounts implements AccountRepository {
     const [condition, ...parameters] = conditionFor(key);
     const values =
       parameters.every(isStorable) &&
-      (await this.database.readRow(`${this.records} where ${condition}`, ...parameters));
+      (await measured('accounts', 'get', () =>
+        this.database.readRow(`${this.records} where ${condition}`, ...parameters),
+      ));
     return values ? recordIn(values) : undefined;
   }
 
   async findSummary(id: string): Promise<AccountSummary | undefined> {
-    const values = isStorable(id) && (await this.database.readRow(this.summaryById, id));
+    const values =
+      isStorable(id) && (await measured('accounts', 'get', () => this.summaryById(id)));
     return values ? summaryIn(values) : undefined;
   }
 
@@ -154,7 +158,7 @@ export class SqlAccounts implements AccountRepository {
   }
 
   private write<Result>(work: (db: Kysely<Tables>) => Promise<Result>): Promise<Result | 'clash'> {
-    return this.database.run((db) =>
+    const commit = (db: Kysely<Tables>): Promise<Result | 'clash'> =>
       db
         .transaction()
         .execute(work)
@@ -162,8 +166,8 @@ export class SqlAccounts implements AccountRepository {
           const { code, message } = error as NodeJS.ErrnoException;
           if (UNIQUE_VIOLATION.test(`${String(code)} ${message}`)) return 'clash' as const;
           throw error;
-        }),
-    );
+        });
+    return measured('accounts', 'write', () => this.database.run(commit));
   }
 }
 

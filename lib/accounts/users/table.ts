@@ -1,6 +1,7 @@
 // Calls the app's functions, within a deadline.
 import { withinDeadline } from '../../deadline';
 import { HttpError } from '../../errors/http-error';
+import { measured } from '../../metrics';
 import { setupError } from '../../options/check';
 import { isList, isRecord, isStorable } from '../../values';
 import { cellsOf, type Cells } from './cells';
@@ -70,9 +71,11 @@ export class UsersTable {
     if (!this.users[name]) throw setupError(USERS_OWNER, `this needs the function "${name}".`);
     const overdue = (): Error =>
       new UsersFailure(new Error(`users.${name} has not answered within ${this.timeout} ms`), true);
-    return withinDeadline(this.timeout, start, overdue).catch((error: unknown) => {
-      throw error instanceof HttpError ? error : new UsersFailure(withoutMessage(name, error));
-    });
+    return measured('users', name, () => withinDeadline(this.timeout, start, overdue)).catch(
+      (error: unknown) => {
+        throw error instanceof HttpError ? error : new UsersFailure(withoutMessage(name, error));
+      },
+    );
   }
 }
 

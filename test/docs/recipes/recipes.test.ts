@@ -1,11 +1,13 @@
 // The recipes that need a browser are in test/browser/recipes.test.ts.
+import { once } from 'node:events';
 import { copyFileSync } from 'node:fs';
+import { request as httpRequest } from 'node:http';
 import path from 'node:path';
 import { gatehouse } from 'express-gatehouse';
 import mongoose from 'mongoose';
 import request from 'supertest';
-import { appWith, cookieOf, get, NAVIGATION, SCRIPT, SECRET } from '../../support/app';
-import { scratchFolder } from '../../support/servers';
+import { appWith, cookieOf, get, NAVIGATION, PASSWORD, SCRIPT, SECRET } from '../../support/app';
+import { eventually, scratchFolder } from '../../support/servers';
 import { commandOf, project, recipe, run, serve, startServer, tryLogin } from './project';
 
 const cookieFor = async (url, fields) => cookieOf(await tryLogin(url, fields).expect(200));
@@ -61,6 +63,32 @@ describe("Your ORM's users", () => {
 test('Testing: the command runs three tests, which pass', async () => {
   const output = await run(project(recipe('Testing')), commandOf('Testing'));
   expect(output).toMatch(/\bpass 3\b/);
+});
+
+test('Readiness, metrics and a graceful shutdown: a request that is under way finishes', async () => {
+  const { url, child, exited } = await startServer(
+    project(recipe('Readiness, metrics and a graceful shutdown')),
+  );
+  await request(url).get('/ready').expect(200);
+  await tryLogin(url).expect(401);
+  await request(url)
+    .get('/metrics')
+    .expect(200, /^gatehouse_logins_total\{outcome="failure",method="password".*\} 1$/m);
+
+  const headers = { 'Content-Type': 'application/json', Expect: '100-continue' };
+  const registering = httpRequest(`${url}/auth/register`, {
+    method: 'POST',
+    headers,
+    agent: false,
+  });
+  await once(registering, 'continue');
+  child.kill('SIGTERM');
+  await eventually(() => expect(request(url).get('/ready')).rejects.toThrow());
+  registering.end(
+    JSON.stringify({ userName: 'ada', email: 'ada@example.com', password: PASSWORD }),
+  );
+  const [response] = await once(registering, 'response');
+  expect([response.resume().statusCode, await exited]).toEqual([201, 0]);
 });
 
 describe('Bundling', () => {
