@@ -18,7 +18,7 @@ const DEFAULT_POOL_SIZE = 10;
 const NUMBERS = [23, 701];
 const TYPES = {
   getTypeParser: (type: number) => (NUMBERS.includes(type) ? Number : String),
-} as Pg.CustomTypesConfig;
+};
 
 const ignore = (): void => undefined;
 
@@ -52,12 +52,9 @@ export function postgresByUrl(
         client = await pool.connect();
       }
       // Whatever has silenced one connection has probably silenced all that are as old.
-      return connectionOver(
-        client,
-        named,
-        isPatient,
-        () => void (isRetired(client) || generation++),
-      );
+      return connectionOver(client, named, isPatient, () => {
+        if (!isRetired(client)) generation++;
+      });
     },
   };
 }

@@ -33,9 +33,7 @@ export class Readiness {
       new Promise((resolve, reject) => {
         // express-session takes ENOENT for "no such session".
         store.get(NOBODY, (error) =>
-          error && (error as NodeJS.ErrnoException).code !== 'ENOENT'
-            ? reject(error as Error)
-            : resolve(),
+          error && (error as NodeJS.ErrnoException).code !== 'ENOENT' ? reject(error) : resolve(),
         );
       });
     this.add(store, 'the session store (your own)', () => inTime(DEFAULT_TIMEOUT, read));
