@@ -36,3 +36,9 @@ export function namedRealm(mark: { realm: string; realmName: string }): Realm {
   };
   return { mark, in: () => inAnyStore };
 }
+
+/** Reaches the records of every realm that has no name. It makes none. */
+export const UNNAMED_REALMS: Realm = {
+  mark: {} as Realm['mark'],
+  in: () => ({ accepts: (found) => reaches({}, found), counterScope: () => [] }),
+};

@@ -7,7 +7,7 @@ import {
   splitOptions,
 } from '../lib/options/check';
 import { sitePath } from '../lib/options/paths';
-import { loaderOver } from '../lib/stores/validity';
+import { loaderOver } from '../lib/stores/row-loader';
 import { issuerOf } from '../lib/tokens/issuer';
 import { pagesMiddleware } from './auth/auth-pages';
 import { authRoutes, type CompletesLogins } from './auth/auth-routes';

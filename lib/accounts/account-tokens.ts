@@ -23,7 +23,11 @@ export class AccountTokens<Value> extends OneTimeTokens<Value> {
   async issueFor(accountId: string, value: Value): Promise<string> {
     const token = randomToken();
     const entry = `${this.collection} ${digest(token)}`;
-    await indexOf(this.services).add(accountId, entry, this.clock() + this.lifetime);
+    await indexOf(this.services).add(
+      this.services.keyOf(accountId),
+      entry,
+      this.clock() + this.lifetime,
+    );
     return this.issue(value, token);
   }
 }
@@ -32,7 +36,7 @@ export async function deleteAccountTokens(
   services: AccountServices,
   accountId: string,
 ): Promise<void> {
-  for (const entry of await indexOf(services).ids(accountId))
+  for (const entry of await indexOf(services).ids(services.keyOf(accountId)))
     await services.store.delete(...(entry.split(' ') as [collection: string, id: string]));
-  await services.store.delete(INDEX, accountId);
+  await services.store.delete(INDEX, services.keyOf(accountId));
 }

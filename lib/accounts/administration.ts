@@ -1,7 +1,8 @@
 import { audit } from '../audit';
 import { asUserId, type UserId } from '../identity';
 import { checkOptions, isText, setupError } from '../options/check';
-import { loginStampOf, NEW_STAMP } from '../stores/validity';
+import { ROWS, type Rows } from '../stores/row-loader';
+import { loginStampOf } from '../stores/validity';
 import { isStorable } from '../values';
 import type { Accounts } from './accounts';
 import { disableAccount, removeLogins } from './credential-change';
@@ -15,6 +16,7 @@ import { accountOf, isVerified, userOf, type AccountSummary } from './record';
 import { createAccount, grantListsOf, withoutEmptyCells } from './registration';
 import { withoutFactor } from './second-factor';
 import { noSuchAccount, type AccountServices } from './services';
+import { idByRead } from './users/cells';
 
 const publicForm = (record: AccountSummary | undefined): Account | undefined =>
   record && accountOf(record);
@@ -36,7 +38,8 @@ export function accountsApi(
   services: AccountServices,
   close: () => Promise<void>,
 ): Accounts<object> {
-  const { directory, families, store } = services;
+  const { directory, store } = services;
+  const { users } = services.options;
 
   const changeGrants =
     (owner: string, combine: (held: readonly string[], named: ReadonlySet<string>) => string[]) =>
@@ -46,13 +49,13 @@ export function accountsApi(
       const { roles, permissions } = grantListsOf(owner, grants);
       // A service that has only the store reads the roles in the access token. The tokens are
       // outdated first too, so that a store which is down stops the change.
-      await families.outdate(id);
+      await services.families.outdate(id);
       await services.update(id, (record) => ({
         ...record,
         roles: combine(record.roles, new Set(roles)),
         permissions: combine(record.permissions, new Set(permissions)),
       }));
-      await families.outdate(id);
+      await services.families.outdate(id);
       audit({ type: 'account-changed', userId: id, change: 'grants' });
     };
 
@@ -60,15 +63,18 @@ export function accountsApi(
     const record = await directory.repository.findSummary(textOf(id));
     return record && !record.disabled ? userOf(record) : undefined;
   }
-  async function newStamp(id: UserId): Promise<string | undefined> {
-    const record = await directory.withKey(await directory.byId(textOf(id)));
-    return record && loginStampOf(record);
-  }
+  const rows: Rows | undefined = users && {
+    idOf: (row) => idByRead(users, row),
+    async newStamp(id) {
+      const record = await directory.withKey(await directory.byId(textOf(id)));
+      return record && loginStampOf(record);
+    },
+  };
 
   const whole: Omit<Accounts<object>, keyof ById> = {
     store,
     close,
-    loadUser: Object.assign(loadUser, services.options.users && { [NEW_STAMP]: newStamp }),
+    loadUser: Object.assign(loadUser, rows && { [ROWS]: rows }),
     async verify(nameOrEmail, password) {
       const record = await checkPassword(services, nameOrEmail, password);
       const isHeldBack =
@@ -78,7 +84,8 @@ export function accountsApi(
     },
 
     create: async (fields) => accountOf(await createAccount(services, withoutEmptyCells(fields))),
-    findByName: async (nameOrEmail) => publicForm(await directory.byLogin(nameOrEmail)),
+    findByName: async (nameOrEmail) =>
+      publicForm(await directory.confirmed(await directory.byLogin(nameOrEmail))),
     async list(page = {}) {
       checkOptions('accounts.list', page, { after: 'parsed', afterName: 'string', limit: 'count' });
       const { after, afterName = '', limit = 100 } = page;

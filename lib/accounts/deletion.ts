@@ -2,17 +2,16 @@ import { audit } from '../audit';
 import { setupError } from '../options/check';
 import { OutsideSessions } from '../providers/outside-sessions';
 import { forgetDeleted, noteDeleted } from '../stores/deleted-accounts';
+import { UserIndex } from '../stores/user-index';
 import { deleteAccountTokens } from './account-tokens';
 import { removeLogins } from './credential-change';
 import { accountOf } from './record';
 import { StillStored } from './repository';
 import { noSuchAccount, type AccountServices } from './services';
 
-/** The collections whose entries go by an account's id. */
-const BY_ACCOUNT = [
-  'user-sessions',
-  'user-tokens',
-  'user-api-keys',
+/** These list the entries of every realm's user with that id. */
+const INDEXES = ['user-sessions', 'user-tokens', 'user-api-keys'];
+const COUNTERS = [
   'wrong-codes',
   'codes-sent',
   'reset-password-sent',
@@ -71,8 +70,11 @@ async function deleteFromStore(services: AccountServices, id: string): Promise<v
   const { store, clock, keys } = services;
   await removeLogins(services, id);
   for (const [keyId] of await keys.list(id)) await keys.revoke(id, keyId);
-  await new OutsideSessions(store, clock).forget(id);
+  // That list knows no realms, and its entries expire.
+  if (services.keyOf(id) === id) await new OutsideSessions(store, clock).forget(id);
   await deleteAccountTokens(services, id);
-  await Promise.all(BY_ACCOUNT.map((collection) => store.delete(collection, id)));
+  for (const collection of INDEXES)
+    await new UserIndex(store, clock, collection, 0).deleteIfEmpty(id);
+  await Promise.all(COUNTERS.map((collection) => store.delete(collection, services.keyOf(id))));
   await services.sessions.ended.remove(id, () => true);
 }

@@ -66,9 +66,14 @@ export class Directory {
     throw await this.clashOf(record, inUse([this.hasUsernames ? 'userName' : 'email']));
   }
 
+  /** Of the app's functions, only `findById` must hide a soft-deleted row and select every column. */
+  async confirmed(record: AccountRecord | undefined): Promise<AccountRecord | undefined> {
+    return record?.row ? this.byId(record.id) : record;
+  }
+
   /** Before a login, a row of the app's gets its key. Nothing if its password has changed meanwhile. */
   async withKey(record: AccountRecord | undefined): Promise<AccountRecord | undefined> {
-    if (record?.accountKey !== '' || record.disabled) return record;
+    if (record?.accountKey !== '') return record;
     const changed = await this.change(record.id, (each) =>
       each.accountKey === '' ? { ...each, accountKey: newAccountKey() } : each,
     );

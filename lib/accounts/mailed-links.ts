@@ -159,10 +159,10 @@ export class MailedLinks {
   /** After the answer has left, whose timing then tells nothing about the address. */
   sendLater(type: Kind, record: AccountRecord | undefined, words: Words): void {
     setImmediate(() => {
-      if (record)
-        this.send(type, record, words).catch((error: unknown) =>
-          this.services.logUnsent(`a ${type} link`, error),
-        );
+      this.services.directory
+        .confirmed(record)
+        .then((found) => found && this.send(type, found, words))
+        .catch((error: unknown) => this.services.logUnsent(`a ${type} link`, error));
     });
   }
 

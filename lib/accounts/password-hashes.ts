@@ -70,13 +70,17 @@ function ourHashes(): PasswordHashes {
   };
 }
 
+/** From version 2 on, which added `parseOptions`, the library takes an object. */
+const bcryptSetting = (cost: number): number =>
+  'parseOptions' in bcrypt ? ({ cost } as never) : cost;
+
 /** As typed, and never upgraded, because the app's own code reads them too. */
 function appsHashes(format: string | undefined, cost = BCRYPT_COST): PasswordHashes {
   const hash = (password: string): Promise<string> =>
     hashing.run(async () =>
       format === 'bcrypt'
         ? // The same algorithm under the prefix that every library reads.
-          (await bcrypt.hash(password, cost)).replace('$2y$', () => '$2b$')
+          (await bcrypt.hash(password, bcryptSetting(cost))).replace('$2y$', () => '$2b$')
         : argon2.hash(password, COST),
     );
   const ready = hash(randomToken());

@@ -40,7 +40,7 @@ export async function checkPassword(
   login: string,
   password: string,
 ): Promise<AccountRecord | undefined> {
-  const record = await services.directory.byLogin(login);
+  const record = await services.directory.confirmed(await services.directory.byLogin(login));
   const hash = record?.passwordHash;
   if (!(await matchesPassword(services, record, password)) || !record || !hash || record.disabled)
     return undefined;

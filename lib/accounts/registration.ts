@@ -151,7 +151,8 @@ export async function accountFor(
   const findLinked = (): Promise<AccountRecord | undefined> =>
     directory.repository.find({ link: identity });
   const linked = await findLinked();
-  if (linked || !services.offers.registration) return directory.withKey(linked);
+  if (linked || !services.offers.registration)
+    return directory.withKey(await directory.confirmed(linked));
   const clash = identity.email !== undefined && (await directory.byEmail(identity.email));
   if (clash) return (await findLinked()) ?? Promise.reject(HttpError.conflict());
 

@@ -175,7 +175,7 @@ export class SecondFactor {
     const event = { method: 'second-factor', userId };
     const end = await this.services
       .counter('wrong-codes', MAX_WRONG_CODES)
-      .begin(userId, userId)
+      .begin(this.services.keyOf(userId), userId)
       .catch((error: unknown) => {
         if (isLockout(error)) audit({ ...event, type: 'lockout' });
         throw error;

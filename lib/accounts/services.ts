@@ -5,6 +5,7 @@ import { HttpError } from '../errors/http-error';
 import { failureLog, type LogFailure } from '../logging';
 import { LONGEST_TIMER, milliseconds } from '../options/duration';
 import { wordsOf, type Words } from '../pages/texts';
+import { UNNAMED_REALMS, type Realm } from '../realm';
 import { StoredKeys } from '../schemes/stored-keys';
 import { Lifetimes } from '../session/lifetimes';
 import { SessionRepository } from '../session/repository';
@@ -43,18 +44,23 @@ export const changedMeanwhile = (): HttpError =>
 export const callbackTimeoutOf = ({ callbackTimeout = '30s' }: AccountsOptions): number =>
   milliseconds(OWNER, 'callbackTimeout', callbackTimeout, { max: LONGEST_TIMER });
 
+interface InRealm {
+  readonly realm: Realm | undefined;
+  readonly sessions: SessionRepository;
+  readonly families: TokenFamilies;
+  readonly keys: StoredKeys;
+}
+
 /** What all parts of the accounts share. */
 export class AccountServices {
   readonly clock: Clock;
   readonly offers: Offers;
   readonly hashes: PasswordHashes;
   readonly directory: Directory;
-  readonly sessions: SessionRepository;
-  readonly families: TokenFamilies;
-  readonly keys: StoredKeys;
   readonly log: LogFailure;
   /** Those that count failed logins for these accounts. The first is for routes in another process. */
   readonly throttles: Set<LoginThrottle>;
+  private inRealm: InRealm;
   private readonly callbackTimeout: number;
   private readonly beingCounted = new Set<Promise<unknown>>();
 
@@ -68,12 +74,45 @@ export class AccountServices {
     this.offers = offersOf(options);
     this.hashes = passwordHashes(options);
     this.directory = new Directory(repository, this.offers.usernames);
-    this.sessions = new SessionRepository(this.store, new Lifetimes(OWNER, { clock: this.clock }));
-    this.families = new TokenFamilies(this.store, this.clock);
-    this.keys = new StoredKeys(this.store, this.clock);
+    // Our own ids are unique anywhere, so they need no realm.
+    this.inRealm = this.reaching(options.users && UNNAMED_REALMS);
     this.log = failureLog(OWNER, options.log);
     this.throttles = new Set([loginThrottles(OWNER, {})({ store, clock: this.clock })]);
     this.callbackTimeout = callbackTimeoutOf(options);
+  }
+
+  get sessions(): SessionRepository {
+    return this.inRealm.sessions;
+  }
+
+  get families(): TokenFamilies {
+    return this.inRealm.families;
+  }
+
+  get keys(): StoredKeys {
+    return this.inRealm.keys;
+  }
+
+  /** Another table on this store may have a user with the same id. */
+  joinRealm(realm: Realm): void {
+    if (this.options.users && realm.mark.realmName !== undefined)
+      this.inRealm = this.reaching(realm);
+  }
+
+  /** What an account's counters and links are stored under. */
+  keyOf(id: string): string {
+    const name = this.inRealm.realm?.mark.realmName;
+    return name === undefined ? id : `${name} ${id}`;
+  }
+
+  private reaching(realm: Realm | undefined): InRealm {
+    const { store, clock } = this;
+    return {
+      realm,
+      sessions: new SessionRepository(store, new Lifetimes(OWNER, { clock }), realm),
+      families: new TokenFamilies(store, clock, realm),
+      keys: new StoredKeys(store, clock, realm?.mark),
+    };
   }
 
   /** Calls one of the app's functions. If it does not answer in time, that is a 503. */
@@ -119,7 +158,7 @@ export class AccountServices {
     sending: () => Promise<void>,
   ): Promise<void> {
     const counter = this.counter(collection, limit);
-    const spending = counter.spend(id);
+    const spending = counter.spend(this.keyOf(id));
     this.beingCounted.add(spending);
     await spending.finally(() => this.beingCounted.delete(spending));
     await sending().catch(async (error: unknown) => {
@@ -130,7 +169,7 @@ export class AccountServices {
       // The place is for a later try, and not for the rest of this burst, which `sendLater` may still hold.
       await new Promise(setImmediate);
       await Promise.allSettled(this.beingCounted);
-      await counter.refund(id).catch(() => undefined);
+      await counter.refund(this.keyOf(id)).catch(() => undefined);
       throw error;
     });
   }

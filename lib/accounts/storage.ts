@@ -1,5 +1,5 @@
 import { systemClock } from '../clock';
-import { failureLog } from '../logging';
+import { failureLog, warner } from '../logging';
 import { setupError } from '../options/check';
 import { LONGEST_TIMER, milliseconds } from '../options/duration';
 import { openDatabase } from '../sql/open';
@@ -42,6 +42,11 @@ export async function openStorage(options: AnyAccountsOptions): Promise<Storage>
     users,
     milliseconds(OWNER, 'timeout', timeout, { max: LONGEST_TIMER }),
   );
-  const repository = new UsersAccounts(table, store, failureLog(OWNER, options.log));
+  const repository = new UsersAccounts(
+    table,
+    store,
+    failureLog(OWNER, options.log),
+    warner(options.log),
+  );
   return { repository, store, close: () => Promise.resolve() };
 }

@@ -21,7 +21,8 @@ import { randomToken } from '../random';
 import { reaches } from '../realm';
 import type { Services } from '../services';
 import { boundedStore } from '../stores/checked-store';
-import { isOfEarlierRow, loadsRows, newStampFor, validityOf } from '../stores/validity';
+import { loaderOver, loadsRows, newStampFor } from '../stores/row-loader';
+import { isOfEarlierRow, validityOf } from '../stores/validity';
 import { wasDeleted } from '../stores/deleted-accounts';
 import { memoryStore } from '../stores/memory';
 import type { Store } from '../stores/store';
@@ -110,7 +111,10 @@ export function apiKeyScheme(
       if (!(services?.realm?.in(store).accepts(key) ?? reaches({}, key)))
         return invalidToken('The API key is of another realm');
       if (key.expiresAt <= clock()) return new TokenException('expired');
-      const loadUser = options.loadUser ?? services?.loadUser;
+      // A key without a stamp may be a service's, which has no row.
+      const loadUser = key.stamp
+        ? loaderOver(services?.loadUser, options.loadUser)
+        : (options.loadUser ?? services?.loadUser);
       const user = loadUser
         ? await loadUser(key.userId as never)
         : !(await wasDeleted(store, String(key.userId))) && { id: key.userId };
@@ -124,7 +128,11 @@ export function apiKeyScheme(
     },
   };
 
-  const ownLoader = options.loadUser ?? (given ? given.loadUser : accountLoaders.get(store));
+  const ownLoader = loadsRows(options.loadUser)
+    ? options.loadUser
+    : given
+      ? given.loadUser
+      : accountLoaders.get(store);
   const keys: ApiKeys = {
     async issue(given, details = {}) {
       const where = `${owner}.issue`;
@@ -151,7 +159,7 @@ export function apiKeyScheme(
 
     async list(userId) {
       const all = await stored.list(idText(userId));
-      const row = loadsRows(ownLoader) && (await ownLoader(userId as never));
+      const row = loadsRows(ownLoader) && (await ownLoader?.(userId as never));
       return all.flatMap(([id, key]) => (row && isVoid(id, key, row) ? [] : summaryOf(id, key)));
     },
 

@@ -22,6 +22,7 @@ import { reaches } from '../realm';
 import type { Services } from '../services';
 import { boundedStore } from '../stores/checked-store';
 import { mayHaveEnded, validityOf } from '../stores/validity';
+import { loaderOver } from '../stores/row-loader';
 import type { Store } from '../stores/store';
 import { claimReader, type ClaimOptions, type TokenCaller } from '../tokens/claims';
 import { TokenFamilies, type Family } from '../tokens/families';
@@ -171,7 +172,7 @@ export function jwtScheme(
     }
     // The realm's gives `req.user`, as for a cookie. The issuer's decides too, as at a refresh.
     const loaders = loadUser
-      ? [loadUser]
+      ? [found ? loaderOver(own?.services.loadUser ?? services?.loadUser, loadUser) : loadUser]
       : [own?.services.loadUser, own?.services.ofRealm?.loadUser];
     let described: object | undefined;
     for (const load of new Set(loaders)) {

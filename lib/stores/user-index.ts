@@ -65,6 +65,12 @@ export class UserIndex {
     });
   }
 
+  async deleteIfEmpty(userId: string): Promise<void> {
+    await update(this.store, this.collection, userId, (current) =>
+      current !== undefined && this.parse(current).entries.length === 0 ? undefined : UNCHANGED,
+    );
+  }
+
   /** The user's entries that `read` still finds. */
   async found<Found>(
     userId: string,

@@ -1,5 +1,5 @@
 // Each login carries the stamp that its account had. These rules compare it with the present one.
-import { accountBehind, standingFor, type LoadUser, type UserId } from '../identity';
+import { accountBehind } from '../identity';
 
 /** What a loaded account says of its logins and keys. It is hidden from JSON and from copies. */
 export const VALIDITY = Symbol('validity');
@@ -59,35 +59,4 @@ export function hasEndedByStamp(
   const isCurrent =
     own === undefined ? keptBy(present) === undefined : own.endsWith(`:${present.stamp}`);
   return !isCurrent && keptBy(present) !== handle;
-}
-
-/** On the `loadUser` of accounts on the app's rows. The app changes those rows unseen, so every login needs a stamp. */
-export const NEW_STAMP = Symbol('new stamp');
-
-interface RowLoader {
-  readonly [NEW_STAMP]: (id: UserId) => Promise<string | undefined>;
-}
-
-export const loadsRows = (loadUser: object | undefined): loadUser is RowLoader =>
-  loadUser !== undefined && NEW_STAMP in loadUser;
-
-/** The stamp for a login or a key that the app makes by itself, if its users need one. */
-export const newStampFor = (
-  loadUser: LoadUser<never> | undefined,
-  id: UserId,
-): Promise<string | undefined> | undefined =>
-  loadsRows(loadUser) ? loadUser[NEW_STAMP](id) : undefined;
-
-/** With rows, the app's own `loadUser` runs after ours, so that it cannot hide what the account says. */
-export function loaderOver(
-  ofAccounts: LoadUser | undefined,
-  own: LoadUser<never> | undefined,
-): LoadUser<never> | undefined {
-  if (!own || !ofAccounts || !loadsRows(ofAccounts) || loadsRows(own)) return own ?? ofAccounts;
-  async function loadUser(id: never): Promise<object | undefined> {
-    const row = await ofAccounts?.(id);
-    const user = row && (await own?.(id));
-    return user ? standingFor(accountBehind(row), user) : undefined;
-  }
-  return Object.assign(loadUser, { [NEW_STAMP]: (id: UserId) => newStampFor(ofAccounts, id) });
 }

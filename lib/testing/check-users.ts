@@ -50,18 +50,10 @@ export async function checkUsers<Row extends object>(
     if (subject.id) await subject.delete().catch(() => undefined);
     throw error;
   }
-  const last = await subject.read();
-  await rule('After "delete", "findById" and "findByEmail" must give nothing.', async () => {
+  await rule('After "delete", "findById" must give nothing.', async () => {
     await subject.delete();
-    return (
-      !(await subject.finds('findById', subject.id)) &&
-      !(await subject.finds('findByEmail', last.email ?? ''))
-    );
+    return !(await subject.finds('findById', subject.id));
   });
-  await rule(
-    '"update" must return false for a row that is gone.',
-    async () => !(await subject.update({ authState: 'gone' }, last)),
-  );
 }
 
 async function checkOnRow(subject: Subject): Promise<void> {
@@ -70,12 +62,17 @@ async function checkOnRow(subject: Subject): Promise<void> {
     ...expectedOf(cells),
     ...Object.fromEntries(listOf(subject.users.columns).map((name) => [name, cells[name]])),
   };
+  const unrestored = `The row ${subject.id} could not be restored, and is left changed.`;
   const restore = (): Promise<void> =>
-    rule(`The row ${subject.id} could not be restored.`, async () =>
-      subject.update(original, await subject.read()),
-    );
+    rule(unrestored, async () => subject.update(original, await subject.read()));
   await checkRules(subject).catch(async (error: unknown) => {
-    await restore().catch(() => undefined);
+    const present = await subject.read().catch(() => undefined);
+    const isSame =
+      present &&
+      Object.entries(original).every(([name, value]) =>
+        isDeepStrictEqual(Reflect.get(present, name), value),
+      );
+    if (!isSame) await restore().catch(() => ((error as Error).message += ` ${unrestored}`));
     throw error;
   });
   await restore();
@@ -85,7 +82,7 @@ async function checkOnRow(subject: Subject): Promise<void> {
 function sampleValues({ columns }: Users, isOn: boolean): UserFields {
   const tag = `Check_${randomBytes(5).toString('hex')}`;
   const all = {
-    userName: tag.toLowerCase(),
+    userName: tag,
     displayName: `${tag} é`,
     emailVerified: isOn,
     disabled: isOn,
@@ -108,12 +105,17 @@ async function checkRules(subject: Subject): Promise<void> {
   const values = sampleValues(users, true);
   const nullRule =
     'A null in "expected" must match a column that is null or missing. In SQL, write "is not distinct from".';
-  const first = await subject.read();
-  await rule(
-    Object.values(expectedOf(first)).includes(null)
-      ? nullRule
-      : '"update" must return true if the row holds "expected".',
-    () => subject.update(values, first),
+  // First, so that a row which cannot be restored after it has lost nothing else.
+  if ((await subject.read()).authState !== null)
+    await rule(
+      '"update" must return true if the row holds "expected", and "authState" must be nullable.',
+      async () => subject.update({ authState: null }, await subject.read()),
+    );
+  await rule(nullRule, async () =>
+    subject.update({ authState: 'after null' }, await subject.read()),
+  );
+  await rule('"update" must return true if the row holds "expected".', async () =>
+    subject.update(values, await subject.read()),
   );
   await subject.holds(values, '"update"');
 
@@ -133,12 +135,6 @@ async function checkRules(subject: Subject): Promise<void> {
         .length === 1,
   );
 
-  await rule('"authState" must be nullable.', async () =>
-    subject.update({ authState: null }, await subject.read()),
-  );
-  await rule(nullRule, async () =>
-    subject.update({ authState: 'after null' }, await subject.read()),
-  );
   // A column that is NOT NULL refuses this, and then never holds a null.
   if (
     await subject

@@ -46,9 +46,9 @@ export class Subject {
 
   async holds(values: UserFields, writer: string): Promise<void> {
     const cells = await this.read();
-    // An app may store addresses in lower case.
+    // An app may store addresses and names in lower case.
     const comparable = (name: string, value: unknown): unknown =>
-      name === 'email' ? String(value).toLowerCase() : value;
+      name === 'email' || name === 'userName' ? String(value).toLowerCase() : value;
     for (const [name, value] of Object.entries(values))
       await rule(
         `After ${writer}, "findById" must give "${name}" as it was written. Is that column in your model, and selected?`,

@@ -2,6 +2,7 @@ import type { Clock } from '../clock';
 import { setupError } from '../options/check';
 import type { Services } from '../services';
 import { isMemoryStore, memoryStore } from '../stores/memory';
+import { loaderOver } from '../stores/row-loader';
 import type { Store } from '../stores/store';
 import { TokenFamilies, type RevokedAt } from './families';
 
@@ -25,7 +26,7 @@ export class IssuerServices {
 
   /** The realm's comes before that of the accounts, because it may refuse users that they know. */
   get loadUser(): Services['loadUser'] {
-    return this.own.loadUser ?? this.ofRealm?.loadUser ?? this.ofRoutes?.loadUser;
+    return loaderOver(this.ofRealm?.loadUser ?? this.ofRoutes?.loadUser, this.own.loadUser);
   }
 
   get identify(): Services['identify'] {

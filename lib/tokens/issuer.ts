@@ -24,7 +24,8 @@ import { milliseconds } from '../options/duration';
 import { jsonwebtoken } from '../packages';
 import { randomToken } from '../random';
 import { boundedStore } from '../stores/checked-store';
-import { mayHaveEnded, newStampFor, rowStampOf, validityOf } from '../stores/validity';
+import { newStampFor, noteRow } from '../stores/row-loader';
+import { mayHaveEnded, rowStampOf, validityOf } from '../stores/validity';
 import { claimsOf } from './claims';
 import type { Family } from './families';
 import type { TokenIssuer, TokenIssuerOptions, TokenPair } from './issuer-options';
@@ -104,6 +105,7 @@ export class Issuer implements TokenIssuer<object> {
     checkOptions('tokens.issue', options, { scopes: 'parsed' });
     const scopes =
       options.scopes === undefined ? undefined : textList('tokens.issue', 'scopes', options.scopes);
+    noteRow(this.services.loadUser, user);
     return pairOf(await this.startFamily(accountBehind(user), { scopes }));
   }
 
@@ -126,8 +128,7 @@ export class Issuer implements TokenIssuer<object> {
   ): Promise<IssuedTokens> {
     const { token, familyId, rotation } = firstRefreshToken(login);
     const profile = profileOf(user);
-    const { loadUser } = this.services.ofRealm ?? this.services;
-    const stamp = origin.stamp ?? (await newStampFor(loadUser, profile.id));
+    const stamp = origin.stamp ?? (await newStampFor(this.services.loadUser, profile.id));
     const now = this.clock();
     const family: Family = {
       ...origin,

@@ -51,6 +51,9 @@ export function pluginOf(
       if (record) await linkAccount(services, record, identity);
       return record !== undefined;
     },
-    useThrottle: (throttle) => void services.throttles.add(throttle),
+    join(throttle, realm) {
+      services.throttles.add(throttle);
+      if (realm) services.joinRealm(realm);
+    },
   };
 }

@@ -3,6 +3,7 @@ import { AuthenticationException } from '../../lib/errors/exceptions';
 import { because } from '../../lib/errors/reasons';
 import { describeUser, findUserId, userIdOf, type Caller } from '../../lib/identity';
 import { setupError } from '../../lib/options/check';
+import { noteRow } from '../../lib/stores/row-loader';
 import type { IssuedTokens } from '../../lib/tokens/issuer';
 import { LOGIN_ERRORS } from '../signal/login-form';
 import { showAppRefusal } from './app-refusal';
@@ -70,6 +71,7 @@ async function withAccount(
   proof: Proof,
 ): Promise<Proof> {
   if (!accounts || proof.credentials) return proof;
+  noteRow(accounts.loadUser, proof.user);
   const id =
     findUserId(proof.user) ?? userIdOf(describeUser(proof.user, servicesFor(req).identify));
   const account = await accounts.byId(String(id));

@@ -6,6 +6,7 @@ import type { Caller, LoadUser } from '../../lib/identity';
 import type { Content } from '../../lib/pages/html';
 import type { TextName, Words } from '../../lib/pages/texts';
 import type { OutsideIdentity, OutsideLogin } from '../../lib/providers/provider';
+import type { Realm } from '../../lib/realm';
 import type { Accepted, Scheme } from '../../lib/schemes/scheme';
 import type { Store } from '../../lib/stores/store';
 import type { LoginThrottle } from '../../lib/throttle/login-throttle';
@@ -148,8 +149,8 @@ export interface AccountsPlugin {
   byId(id: string): Promise<ProvedUser | undefined>;
   /** Says `false` if the caller's login has ended meanwhile. */
   link(caller: OwnCaller, identity: OutsideIdentity): Promise<boolean>;
-  /** So that a new password clears its counts. */
-  useThrottle(throttle: LoginThrottle): void;
+  /** So that a new password clears the throttle's counts, and ends the logins of that realm alone. */
+  join(throttle: LoginThrottle, realm: Realm | undefined): void;
 }
 
 /** The key under which `openAccounts` keeps the plugin on its result. */

@@ -5,7 +5,7 @@ import type { SessionRepository } from '../../lib/session/repository';
 import { boundedStore } from '../../lib/stores/checked-store';
 import { memoryStore } from '../../lib/stores/memory';
 import type { Store } from '../../lib/stores/store';
-import { loadsRows } from '../../lib/stores/validity';
+import { loadsRows } from '../../lib/stores/row-loader';
 import { loginThrottles, type LoginThrottle } from '../../lib/throttle/login-throttle';
 import type { Issuer } from '../../lib/tokens/issuer';
 import type { RealmSettings } from '../request/realm';
@@ -29,7 +29,8 @@ export function authServices(
     accounts,
     tokens,
   }: {
-    accounts: (Services & { useThrottle(throttle: LoginThrottle): void }) | undefined;
+    accounts:
+      (Services & { join(throttle: LoginThrottle, realm: Services['realm']): void }) | undefined;
     tokens: Issuer | undefined;
   },
 ): (realm: RealmSettings | undefined) => AuthServices {
@@ -53,7 +54,7 @@ export function authServices(
       loadUser: offered?.loadUser ?? accounts?.loadUser,
     };
     const throttle = throttleFor(services);
-    accounts?.useThrottle(throttle);
+    accounts?.join(throttle, offered?.realm);
     return {
       ...services,
       throttle,

@@ -2,7 +2,7 @@ import type { Request } from 'express';
 import type { LogInOptions, LogOutOptions } from 'passport';
 import { callerFor } from '../../lib/identity';
 import { belongsTo, dataOf, loginFactsOf, newMeta, setMeta } from '../../lib/session/record';
-import { newStampFor } from '../../lib/stores/validity';
+import { newStampFor, noteRow } from '../../lib/stores/row-loader';
 import { callBack, completion, type Done } from '../request/callbacks';
 import { callingOf, note, setCaller, startAfresh } from '../request/caller';
 import { deviceOf } from '../request/device';
@@ -67,6 +67,7 @@ async function startLogin(
   const { users, lifetimes, keepOnLogin, services } = backend.settings;
   if (!(req as Partial<Request>).session)
     throw new TypeError('req.login needs req.session, which this request has destroyed or unset.');
+  noteRow(services.loadUser, user);
   const { stored, isAppForm, id: userId, described } = await users.store(req, user);
   const stamp = options.stamp ?? (await newStampFor(services.loadUser, userId));
   const keepsAll = options.keepSessionInfo ?? (users.keepsSessionData && keepOnLogin.length === 0);

@@ -10,7 +10,7 @@ import { SessionRepository } from '../../lib/session/repository';
 import { boundedStore } from '../../lib/stores/checked-store';
 import { memoryStore } from '../../lib/stores/memory';
 import { Readiness } from '../../lib/stores/readiness';
-import { loadsRows } from '../../lib/stores/validity';
+import { loadsRows } from '../../lib/stores/row-loader';
 import type { Issuer } from '../../lib/tokens/issuer';
 import { appPassport } from '../compat/passport';
 import { PassportUsers } from '../compat/session-users';

@@ -45,6 +45,7 @@ jest.setTimeout(SLOW);
         samlRequest: expect.stringContaining('Destination="https://campus.example/login"'),
         explorer: 200,
         isDocumented: true,
+        ownHash: '$2b$10$',
       });
     }
 

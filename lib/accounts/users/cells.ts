@@ -1,5 +1,5 @@
 // Reads a row of the app's, and says what to write where its shape is wrong.
-import { asUserId, findUserId } from '../../identity';
+import { asUserId, findUserId, type UserId } from '../../identity';
 import { listOf, setupError } from '../../options/check';
 import { isList, isRecord, isThenable } from '../../values';
 import { USERS_OWNER, type ExpectedUser, type UserColumn, type Users } from './options';
@@ -110,3 +110,12 @@ export const expectedOf = ({ authState, email, passwordHash }: ExpectedUser): Ex
   email,
   passwordHash,
 });
+
+/** The app may pass a bare `{ id }` for a user, at which its `read` may throw. */
+export function idByRead(users: Users, user: object): UserId | undefined {
+  try {
+    return asUserId(users.read?.(user).id);
+  } catch {
+    return undefined;
+  }
+}

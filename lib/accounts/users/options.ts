@@ -1,6 +1,6 @@
 import type { UserId } from '../../identity';
 import { checkOptions, setupError, textList } from '../../options/check';
-import type { Awaitable, Nothing } from '../../values';
+import { isRecord, type Awaitable, type Nothing } from '../../values';
 
 export const COLUMNS = [
   'userName',
@@ -55,7 +55,7 @@ export interface ReadUser extends Partial<ExpectedUser> {
 export interface Users<Row extends object = object> {
   /** Nothing for a malformed id or a soft-deleted row. */
   findById(id: string): Awaitable<Row | Nothing>;
-  /** Ignoring case. It is given the address in lower case. */
+  /** Ignoring case. */
   findByEmail(email: string): Awaitable<Row | Nothing>;
   /** Writes `changes` only if the row still holds `expected`, in one statement, and says whether it did. */
   update(id: string, changes: UserChanges, expected: ExpectedUser): Awaitable<boolean>;
@@ -79,23 +79,28 @@ export const USERS_OWNER = 'openAccounts users';
 
 export function checkUsersOption(users: Users | undefined): asserts users is Users {
   const is = 'function';
-  checkOptions(
-    USERS_OWNER,
-    users,
-    {
-      findById: is,
-      findByEmail: is,
-      update: is,
-      create: is,
-      delete: is,
-      findByName: is,
-      findByLink: is,
-      list: is,
-      read: is,
-      columns: 'parsed',
-    },
-    ['findById', 'findByEmail', 'update'],
-  );
+  const kinds = {
+    findById: is,
+    findByEmail: is,
+    update: is,
+    create: is,
+    delete: is,
+    findByName: is,
+    findByLink: is,
+    list: is,
+    read: is,
+    columns: 'parsed',
+  } as const;
+  // An instance of a class has its functions on the prototype, and fields of its own.
+  const isInstance = isRecord(users) && !Object.hasOwn(users, 'findById') && 'findById' in users;
+  const known = isInstance
+    ? Object.fromEntries(Object.keys(kinds).map((name) => [name, users[name]]))
+    : users;
+  checkOptions(USERS_OWNER, known as Users | undefined, kinds, [
+    'findById',
+    'findByEmail',
+    'update',
+  ]);
   const columns = textList(USERS_OWNER, 'columns', users?.columns);
   if (!columns.every((name) => (COLUMNS as readonly string[]).includes(name)))
     throw setupError(

@@ -67,13 +67,16 @@ export function recordOf(cells: Cells, state: AuthState | undefined): AccountRec
     };
 
   const hasMoved = state !== undefined && state.address !== addressDigest(email);
+  const isVouchedFor = cells.emailVerified && !(hasMoved && state.isOurProof);
   if (hasMoved && email !== null)
     record = {
-      ...withAddress(record, email, 'changeUnverified', { now: 0, keyIds: [] }),
+      ...withAddress(record, email, isVouchedFor ? 'changeAsHolder' : 'changeUnverified', {
+        now: 0,
+        keyIds: [],
+      }),
       userName,
       nameKey: record.nameKey,
     };
-  const isVouchedFor = cells.emailVerified && !(hasMoved && state.isOurProof);
   return {
     ...record,
     addressState: email === null ? 'none' : addressStateOf(record, isVouchedFor),

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { emailKeyOf, spellingsOf, twinKeyOf } from '../../email-address';
 import { HttpError } from '../../errors/http-error';
-import type { LogFailure } from '../../logging';
+import type { LogFailure, Warn } from '../../logging';
 import { listOf, setupError } from '../../options/check';
 import type { Store } from '../../stores/store';
 import { nextStamp, type AccountRecord } from '../record';
@@ -41,6 +41,7 @@ export class UsersAccounts implements AccountRepository {
     private readonly table: UsersTable,
     private readonly store: Store,
     private readonly log: LogFailure,
+    private readonly warn: Warn,
   ) {
     this.columns = listOf(table.users.columns);
   }
@@ -63,7 +64,8 @@ export class UsersAccounts implements AccountRepository {
         );
       isMatch = emailKeyOf(cells?.email ?? '') === emailKeyOf(key.emailKey);
     } else if ('nameKey' in key) {
-      cells = await table.find('findByName', key.userName);
+      for (const spelling of new Set([key.userName, key.nameKey]))
+        cells ??= await table.find('findByName', spelling);
       isMatch = keyOf(cells?.userName ?? '') === key.nameKey;
     } else {
       cells = await table.find('findByLink', linkText(key.link));
@@ -164,9 +166,14 @@ export class UsersAccounts implements AccountRepository {
   private recordIn(cells: Cells): AccountRecord {
     const state = cells.authState === null ? undefined : parseState(cells.authState);
     const record = recordOf(cells, state);
+    if (cells.disabled === undefined && Reflect.get(cells.row, 'disabled'))
+      this.warn(
+        `a user's row has "disabled" set, and that user can still log in. Add 'disabled' to "columns".`,
+      );
     if (!state && cells.authState !== null) {
       this.log('A user is refused', damaged(cells.id));
-      return { ...record, disabled: true };
+      // With a key, so that no login tries to write one.
+      return { ...record, disabled: true, accountKey: 'damaged' };
     }
     this.sources.set(record, { cells, state });
     return record;
@@ -181,7 +188,12 @@ export class UsersAccounts implements AccountRepository {
   ): Promise<Result> {
     const { table } = this;
     const lookups = [
-      ...listOf(userName).map((text) => ['userName', 'findByName', text, keyOf(text)] as const),
+      // Also without its odd spaces and letters, which could make it pass for another's name.
+      ...listOf(userName).flatMap((text) =>
+        [...new Set([text, keyOf(text)])].map(
+          (each) => ['userName', 'findByName', each, keyOf(text)] as const,
+        ),
+      ),
       ...listOf(email).flatMap((text) =>
         spellingsOf(text).map((key) => ['email', 'findByEmail', key, key] as const),
       ),
@@ -204,7 +216,7 @@ export class UsersAccounts implements AccountRepository {
     }
 
     refuse(await takenFields());
-    const claims = lookups.map(([field, , , key]) => `${field} ${key}`);
+    const claims = [...new Set(lookups.map(([field, , , key]) => `${field} ${key}`))];
     return whileClaimed(this.store, claims, table.timeout, async () => {
       refuse(await takenFields());
       return write().catch(async (error: unknown) => {

@@ -81,6 +81,12 @@ for (const [name, [heading, program, start]] of Object.entries(RECIPES))
       expect(await inApp('app.hashes()')).toHaveLength(1);
     });
 
+    if (name === 'mongoose')
+      test('a row serialises without its hidden fields', async () => {
+        const row = await inApp(`users.findByEmail('${ANN}')`);
+        expect([row.email, row.password]).toEqual([ANN, undefined]);
+      });
+
     test('parallel registrations make one row, whose hash the app can read, and its user can delete it', async () => {
       const answers = await times(4, (n) =>
         call('/register', { userName: `bo${n}`, email: 'bo@example.com', password: SECOND }),

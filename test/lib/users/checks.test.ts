@@ -125,6 +125,18 @@ describe.each([
   );
 });
 
+test('checkUsers says so if it cannot restore a row, which has then lost only its state', async () => {
+  const { users, row, set } = usersTable();
+  const before = { ...row() };
+  set('authState', 'a state');
+  const update = (id, changes, expected) =>
+    expected.authState !== null && users.update(id, changes, expected);
+  await expect(checkUsers({ ...users, update }, { id: 1 })).rejects.toThrow(
+    /is not distinct from.*could not be restored/,
+  );
+  expect({ ...row() }).toEqual(before);
+});
+
 test('checkUsers touches no other row, whatever the functions give', async () => {
   const { users, row } = usersTable();
   const before = row();

@@ -116,6 +116,17 @@ async function main() {
   seen.explorer = (await get('/docs/swagger-ui-bundle.js')).status;
   seen.isDocumented = '/notes' in (await api.get('/docs/openapi.json')).paths;
 
+  let row;
+  const create = (fields) => (row = { ...fields, id: 1 });
+  const users = { findById: () => row, findByEmail: () => row, update: () => false, create };
+  const own = await openAccounts({
+    users,
+    store: accounts.store,
+    passwords: { format: 'bcrypt', cost: 10 },
+  });
+  await own.create({ email: 'own@example.com', password });
+  seen.ownHash = (await own.verify('own@example.com', password)).passwordHash.slice(0, 7);
+
   await accounts.close();
   process.stdout.write(JSON.stringify(seen), () => process.exit());
 }
