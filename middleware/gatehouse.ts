@@ -1,3 +1,4 @@
+import type { Request } from 'express';
 import type { Identify, User } from '../lib/identity';
 import {
   checkOptions,
@@ -15,7 +16,7 @@ import { AUTH_ROUTES_OPTIONS, type AuthRoutesOptions } from './auth/options';
 import { mountDepthOf } from './compat/routers';
 import { pageSettings, type PagesOptions } from './pages/options';
 import { described } from './request/descriptions';
-import { namedMiddleware, type Middleware } from './request/middleware';
+import { inOrder, namedMiddleware, type Middleware } from './request/middleware';
 import { express } from './request/packages';
 import { staysInOtherRealm } from './request/realm';
 import { jwtBearer, type JwtBearerOptions } from './schemes/jwt-bearer';
@@ -111,18 +112,27 @@ export function gatehouse<AppUser extends object = User, Id = string, Serialized
     );
   }
 
-  const router = express().Router();
-  router.use(loginRedirect({ loginPath, status }), sessions);
-  if (tokens) router.use(jwtBearer({ auth: sessions, tokens, optional: true }));
-  if (jwt) router.use(jwtBearer({ auth: sessions, optional: true, ...jwt }));
-  router.use(sitePath(OWNER, 'authPath', authPath), routes);
+  const identifying = [
+    loginRedirect({ loginPath, status }),
+    sessions,
+    ...(tokens ? [jwtBearer({ auth: sessions, tokens, optional: true })] : []),
+    ...(jwt ? [jwtBearer({ auth: sessions, optional: true, ...jwt })] : []),
+  ];
+  const mountPath = sitePath(OWNER, 'authPath', authPath);
+  const router = express().Router().use(identifying).use(mountPath, routes);
   if (pages) router.use(pagesMiddleware(pages, { auth: sessions }));
+  // Most requests are for none of our routes, and a router would cost each a turn of the event loop.
+  const [, start = ''] = /^\/([\w.-]*)/.exec(mountPath.toLowerCase()) ?? [];
+  const withoutRoutes = inOrder(identifying);
+  const mayBeOurs = ({ method, url }: Request): boolean =>
+    (pages && (method === 'GET' || method === 'HEAD')) || url.toLowerCase().includes(start);
 
   const middleware = namedMiddleware(OWNER, (req, res, next) => {
     // The sessions step aside by themselves, but the signal, the schemes and the routes would not.
     const isSkipped = staysInOtherRealm(req, settings, mountDepthOf(req, settings));
     if (isSkipped) sessions(req, res, next);
-    else router(req, res, next);
+    else if (mayBeOurs(req)) router(req, res, next);
+    else withoutRoutes(req, res, next);
   });
   return Object.assign(described(middleware, { router, realm: settings, issuer }), {
     sessions,

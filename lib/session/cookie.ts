@@ -71,9 +71,13 @@ export class SessionCookie {
   verifiedIn(cookieHeader: string | undefined): VerifiedCookie[] {
     if (!cookieHeader?.includes(this.name)) return [];
     const comesOnce = cookieHeader.indexOf(this.name) === cookieHeader.lastIndexOf(this.name);
-    const values = comesOnce
-      ? [this.valueIn(cookieHeader) ?? '']
-      : cookiePairs(cookieHeader).flatMap(([name, value]) => (name === this.name ? value : []));
+    if (comesOnce) {
+      const only = this.verify(this.valueIn(cookieHeader) ?? '');
+      return only ? [only] : [];
+    }
+    const values = cookiePairs(cookieHeader).flatMap(([name, value]) =>
+      name === this.name ? value : [],
+    );
     return values.flatMap((value) => this.verify(value) ?? []).slice(0, MAX_CANDIDATES);
   }
 

@@ -1,10 +1,10 @@
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Kysely } from 'kysely';
 import { Queue } from '../queue';
 import { batchedReads } from '../stores/batched-reads';
 import { inTime } from '../stores/checked-store';
 import { queriesOn } from './dialect';
-import type { Connection, Engine, Parameter } from './engine';
+import { checkParameters, type Connection, type Engine, type Parameter } from './engine';
 import type { Tables } from './tables';
 
 type Execute = Connection['execute'];
@@ -16,7 +16,6 @@ const MAX_BACKOFF = 25;
 /** Runs queries in order, each within the deadline. Any failure is a 503. */
 export class Database {
   private readonly queue: Queue;
-  private turn: Promise<unknown> | undefined;
   private closing: Promise<void> | undefined;
 
   constructor(
@@ -35,34 +34,46 @@ export class Database {
   }
 
   /** Fixed SQL with `$1` and `$2`, which gives one row's values. */
-  async readRow(statement: string, ...parameters: Parameter[]): Promise<unknown[] | undefined> {
+  async readRow(
+    statement: string,
+    ...parameters: (Parameter | string[])[]
+  ): Promise<unknown[] | undefined> {
     const { readNow } = this.engine;
-    if (readNow) {
-      // The reads of one turn of the event loop run back to back, which the CPU's caches reward.
-      await (this.turn ??= nextTurn().then(() => (this.turn = undefined)));
-      try {
-        return readNow(statement, parameters);
-      } catch {
-        // The slower way tries again, or reports it.
-      }
+    try {
+      if (readNow) return readNow(statement, checkParameters(parameters));
+    } catch {
+      // The slower way tries again, or reports it.
     }
     const [row] = await this.use(async (execute) => execute(statement, parameters));
     return row && Object.values(row);
   }
 
+  /** SQL for the rows of a table as one JSON list of lists. */
+  listOf(columns: string, order?: string): string {
+    const ordered = order === undefined ? '' : ` order by ${order}`;
+    return this.engine.name === 'sqlite'
+      ? `json_group_array(json_array(${columns})${ordered})`
+      : `coalesce(json_agg(json_build_array(${columns})${ordered}), '[]')`;
+  }
+
   /**
-   * For the reads that every request makes. On PostgreSQL, those of one turn of the event loop are one query.
+   * For the reads by `id` that every request makes. Those of one turn of the event loop are one
+   * query, whose answer is one JSON text: drivers spend far more on each row and column.
    *
-   * @param statement Selects `id` first, and has the condition `id = $1`.
+   * @param columns The first is `id`.
+   * @param where A further condition, with `$2` for `parameter`.
    */
-  readerOf(statement: string, ...others: Parameter[]): Reader {
-    if (this.engine.readNow) return (id) => this.readRow(statement, id, ...others);
-    const forMany = statement.replace('id = $1', () => 'id = any($1)');
+  readerOf(table: string, columns: string, where = 'true', ...parameter: Parameter[]): Reader {
+    const isSqlite = this.engine.name === 'sqlite';
+    const isListed = isSqlite ? 'id in (select value from json_each($1))' : 'id = any($1)';
+    const statement = `select ${this.listOf(columns)} from ${table} where ${isListed} and ${where}`;
     return batchedReads(async (ids) => {
-      const rows = await this.use(async (execute) => execute(forMany, [ids, ...others]));
-      const byId = new Map(
-        rows.map((row) => Object.values(row) as unknown[]).map((values) => [values[0], values]),
-      );
+      const [text] = (await this.readRow(
+        statement,
+        isSqlite ? JSON.stringify(ids) : ids,
+        ...parameter,
+      )) as [string];
+      const byId = new Map((JSON.parse(text) as unknown[][]).map((row) => [row[0], row]));
       return ids.map((id) => byId.get(id));
     });
   }

@@ -3,6 +3,7 @@ import { LONGEST_TIMER } from '../options/duration';
 import { needPeers, peerNotLoaded } from '../peers';
 import type { Connection, Engine, TableNamer } from './engine';
 import { cancelQuery } from './postgres-cancel';
+import { OTHER_SESSION, Statements } from './postgres-statements';
 import { withSystemRoots } from './postgres-tls';
 
 const SERIALIZATION_FAILURE = '40001';
@@ -34,6 +35,7 @@ export function postgresByUrl(
     keepAlive: true,
     max: max ?? DEFAULT_POOL_SIZE,
   });
+  const statements = new Statements(named);
   const generations = new WeakMap<object, number>();
   let generation = 0;
   // A connection that breaks is replaced; without these listeners it would end the process.
@@ -52,7 +54,7 @@ export function postgresByUrl(
         client = await pool.connect();
       }
       // Whatever has silenced one connection has probably silenced all that are as old.
-      return connectionOver(client, named, isPatient, () => {
+      return connectionOver(client, statements, isPatient, () => {
         if (!isRetired(client)) generation++;
       });
     },
@@ -61,19 +63,23 @@ export function postgresByUrl(
 
 /** It only borrows connections, and ends none but one that has failed in its hands. */
 export function postgresOver(pool: Pg.Pool, named: TableNamer): Engine {
+  const statements = new Statements(named);
   return {
     name: 'postgres',
     places: (pool.options as Pg.PoolConfig | undefined)?.max ?? DEFAULT_POOL_SIZE,
-    connect: async (isPatient) => connectionOver(await pool.connect(), named, isPatient, ignore),
+    connect: async (isPatient) =>
+      connectionOver(await pool.connect(), statements, isPatient, ignore),
     close: () => Promise.resolve(),
     isContention: (error) =>
-      [SERIALIZATION_FAILURE, DEADLOCK].includes(String((error as Pg.DatabaseError).code)),
+      [SERIALIZATION_FAILURE, DEADLOCK, ...OTHER_SESSION].includes(
+        String((error as Pg.DatabaseError).code),
+      ),
   };
 }
 
 function connectionOver(
   client: Pg.PoolClient,
-  named: TableNamer,
+  statements: Statements,
   isPatient: boolean,
   onBroken: () => void,
 ): Connection {
@@ -87,7 +93,7 @@ function connectionOver(
       try {
         return (
           await client.query<object>({
-            text: named(sql),
+            ...statements.configOf(sql, Array.isArray(values[0])),
             values: [...values],
             types: TYPES,
             ...patience,
@@ -95,6 +101,7 @@ function connectionOver(
         ).rows;
       } catch (error) {
         const { severity, code } = error as Partial<Pg.DatabaseError>;
+        statements.noteFailure(code);
         // Only an error from the server itself has a severity.
         isBroken ||= severity === undefined || code === READ_ONLY;
         throw error;

@@ -10,7 +10,6 @@ const TABLE = 'gatehouse_store';
 const SWEEP_INTERVAL = 60_000;
 const SWEEP_BATCH = 500;
 const SWEEP_PAUSE = 10;
-const READ = `select id, value, expires_at from ${TABLE} where id = $1 and collection = $2`;
 /** Far more than the package has. */
 const MAX_COLLECTIONS = 200;
 
@@ -50,7 +49,7 @@ export function storeIn(database: Database, clock: Clock): Store {
   async function get(collection: string, id: string): Promise<string | undefined> {
     let read = readers.get(collection);
     if (!read) {
-      read = database.readerOf(READ, collection);
+      read = database.readerOf(TABLE, 'id, value, expires_at', 'collection = $2', collection);
       if (readers.size < MAX_COLLECTIONS) readers.set(collection, read);
     }
     const row = (await read(id)) as [id: string, value: string, expiresAt: number] | undefined;

@@ -1,4 +1,5 @@
 import { HttpError } from '../errors/http-error';
+import { asError } from '../errors/recognise';
 import { DEFAULT_TIMEOUT, inTime, kindOf } from './checked-store';
 import { SESSIONS, type Store } from './store';
 
@@ -33,7 +34,9 @@ export class Readiness {
       new Promise((resolve, reject) => {
         // express-session takes ENOENT for "no such session".
         store.get(NOBODY, (error) =>
-          error && (error as NodeJS.ErrnoException).code !== 'ENOENT' ? reject(error) : resolve(),
+          error && (error as NodeJS.ErrnoException).code !== 'ENOENT'
+            ? reject(asError(error))
+            : resolve(),
         );
       });
     this.add(store, 'the session store (your own)', () => inTime(DEFAULT_TIMEOUT, read));

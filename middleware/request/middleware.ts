@@ -51,3 +51,16 @@ export function namedMiddleware(name: string, handler: Handler): Middleware {
   };
   return Object.defineProperty(middleware, 'name', { value: name }) as Middleware;
 }
+
+/** Runs our own middlewares as a router would. */
+export function inOrder([first, ...rest]: readonly Middleware[]): Middleware {
+  if (!first) return (_req, _res, next) => next();
+  const others = inOrder(rest);
+  return (req, res, next) => {
+    try {
+      first(req, res, (error) => (error ? next(error) : others(req, res, next)));
+    } catch (error) {
+      next(error);
+    }
+  };
+}

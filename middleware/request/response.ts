@@ -44,27 +44,41 @@ const PHASES = [
 /** Calls `end` to go on, at once or later. */
 type Step = (end: (...args: unknown[]) => void, args: unknown[]) => void;
 
-const stepsOf = new WeakMap<object, { position: number; step: Step }[]>();
+/** A list in the order of the phases. A class and no literals, for the reason given at `EMPTY` in state.ts. */
+class Steps {
+  constructor(
+    readonly position: number,
+    readonly step: Step,
+    readonly rest: Steps | undefined,
+  ) {}
+}
+
+/** On the wrapper itself. In a WeakMap, they would keep each request alive too. */
+const STEPS = Symbol('steps');
+
+type Wrapper = ((...args: unknown[]) => Response) & { [STEPS]?: Steps };
 
 /** The only wrapper of `res.end`. Of two steps in one phase, the later runs first. */
 export function beforeEnd(res: Response, phase: (typeof PHASES)[number], step: Step): void {
+  const present = Reflect.get(res, 'end') as Wrapper;
   // A wrapper that the app has put around ours may send the headers, so new steps go around that.
-  const steps = stepsOf.get(Reflect.get(res, 'end')) ?? wrapEnd(res);
-  steps.unshift({ position: PHASES.indexOf(phase), step });
-  steps.sort((a, b) => a.position - b.position);
+  const wrapper = present[STEPS] ? present : wrapEnd(res, present);
+  wrapper[STEPS] = inserted(wrapper[STEPS], PHASES.indexOf(phase), step);
 }
 
-function wrapEnd(res: Response): { position: number; step: Step }[] {
-  const steps: { position: number; step: Step }[] = [];
-  const end = res.end.bind(res) as (...args: unknown[]) => void;
-  function run([first, ...rest]: typeof steps, args: unknown[]): Response {
-    if (first) first.step((...next) => run(rest, next), args);
-    else end(...args);
+const inserted = (steps: Steps | undefined, position: number, step: Step): Steps =>
+  steps && steps.position < position
+    ? new Steps(steps.position, steps.step, inserted(steps.rest, position, step))
+    : new Steps(position, step, steps);
+
+function wrapEnd(res: Response, end: Wrapper): Wrapper {
+  function run(steps: Steps | undefined, args: unknown[]): Response {
+    if (steps) steps.step((...more) => run(steps.rest, more), args);
+    else end.apply(res, args);
     return res;
   }
-  const wrapper = (...args: unknown[]): Response => run(steps, args);
-  stepsOf.set((res.end = wrapper), steps);
-  return steps;
+  const wrapper: Wrapper = (...args) => run(wrapper[STEPS], args);
+  return (res.end = wrapper);
 }
 
 /** For a WebSocket, Socket.IO passes a stand-in that takes only headers, and other recipes pass `{}`. */

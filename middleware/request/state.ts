@@ -12,11 +12,15 @@ interface Holder {
 
 const VALUES = Symbol('express-gatehouse');
 const realmSlots: number[] = [];
-let slotCount = 0;
+/**
+ * Copied for each request. V8 learns to make a long-lived literal in its old generation, where it
+ * would keep the whole request alive until a full collection. It never does so with a copy.
+ */
+const EMPTY: unknown[] = [];
 
 /** @param options.endsWithRealm Empties the slot when the request passes into another realm. */
 export function requestSlot<Value>({ endsWithRealm = false } = {}): RequestSlot<Value> {
-  const position = slotCount++;
+  const position = EMPTY.push(undefined) - 1;
   if (endsWithRealm) realmSlots.push(position);
   return {
     get: (req) => (req as Holder)[VALUES]?.[position] as Value | undefined,
@@ -38,7 +42,7 @@ export function prepareRequest(req: Request): unknown[] {
   // Socket.IO and Node's own server hand over a request that Express has not seen.
   (req as Partial<Request>).originalUrl ??= req.url;
   if (req.res) makeCheapToExtend(req.res, 'sendDate');
-  return (holder[VALUES] = new Array<unknown>(slotCount));
+  return (holder[VALUES] = EMPTY.slice());
 }
 
 /**

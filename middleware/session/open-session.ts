@@ -35,12 +35,12 @@ export async function openSession(
 
   const tracked = new TrackedSession(req, settings, repository, cookie);
   attach(req, res, next, tracked);
-  const found = await Promise.all(
-    (isForged ? [] : verified).map(async (sent) => {
-      const text = await repository.read(sent.id);
-      return { sent, text, record: parseRecord(text) };
-    }),
-  );
+  const found = [];
+  // Nearly always there is one, and never more than four.
+  for (const sent of isForged ? [] : verified) {
+    const text = await repository.read(sent.id);
+    found.push({ sent, text, record: parseRecord(text) });
+  }
   const best = bestOf(found, settings);
   if (best?.record) {
     tracked.hasOldSignature = best.sent.hasOldSignature;
@@ -76,7 +76,7 @@ function attach(req: Request, res: Response, next: NextFunction, tracked: Tracke
       setImmediate(fail, error);
     }
   }
-  holdResponse(res, tracked, { setCookie, fail });
+  holdResponse(res, tracked, setCookie, fail);
 }
 
 function hasHeaderCredential(req: Request): boolean {

@@ -4,8 +4,8 @@ import { once } from 'node:events';
 import path from 'node:path';
 import { median, printTable } from './report';
 
-const ROUNDS = Number(process.env.ROUNDS ?? 7);
-const WARM_UP_ROUNDS = 2;
+const ROUNDS = Number(process.env.ROUNDS ?? 11);
+const WARM_UP_ROUNDS = 4;
 const SECONDS = 1;
 const CONNECTIONS = 32;
 export const USERS = 200;

@@ -26,7 +26,7 @@ export function summaryOf(
 ): AccountSummary {
   const keys = row.unproved_keys === null ? [] : (JSON.parse(row.unproved_keys) as string[]);
   const named = (wanted: keyof GrantLists): string[] =>
-    grants.flatMap(([kind, name]) => (kind === wanted ? name : []));
+    grants.filter(([kind]) => kind === wanted).map(([, name]) => name);
   return {
     id: row.id,
     userName: row.user_name,
@@ -41,7 +41,7 @@ export function summaryOf(
     addressState: stateOf(row),
     verifiedAt: row.email_proved_at,
     unprovedKeys: keys.filter((id) => !id.startsWith(VOID)),
-    voidKeys: keys.flatMap((id) => (id.startsWith(VOID) ? id.slice(1) : [])),
+    voidKeys: keys.filter((id) => id.startsWith(VOID)).map((id) => id.slice(1)),
     keysVoidBefore: row.keys_void_before,
     pendingEmail: row.pending_email,
     passwordHash: row.password_hash,

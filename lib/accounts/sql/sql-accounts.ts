@@ -62,14 +62,11 @@ export class SqlAccounts implements AccountRepository {
   private readonly records: string;
 
   constructor(private readonly database: Database) {
-    const rowsIn = (table: OwnedTable, columns: string, order: string): string => {
-      const list =
-        database.engine.name === 'sqlite'
-          ? `json_group_array(json_array(${columns}) order by ${order})`
-          : `coalesce(json_agg(json_build_array(${columns}) order by ${order}), '[]')::text`;
-      return `(select ${list} from ${table} where account_id = a.id) as ${table.replace('gatehouse_', '')}`;
-    };
-    const summary = [...COLUMNS, rowsIn('gatehouse_grants', 'kind, name', 'name, kind')];
+    const rowsIn = (table: OwnedTable, columns: string, order?: string): string =>
+      `(select ${database.listOf(columns, order)} from ${table} where account_id = a.id)`;
+    // SQLite reads them from the primary key, in this order, and sorting again is slow.
+    const grantOrder = database.engine.name === 'sqlite' ? undefined : 'name, kind';
+    const summary = [...COLUMNS, rowsIn('gatehouse_grants', 'kind, name', grantOrder)];
     const credentials = [
       rowsIn('gatehouse_recovery_codes', 'hash', 'hash'),
       rowsIn('gatehouse_links', 'provider, subject, is_proved', 'provider, subject'),
@@ -79,9 +76,11 @@ export class SqlAccounts implements AccountRepository {
         'created_at, id',
       ),
     ];
-    this.summaries = `select ${summary.join(', ')} from ${ACCOUNTS} a`;
-    this.summaryById = database.readerOf(`${this.summaries} where id = $1`);
-    this.records = `select ${[...summary, ...credentials].join(', ')} from ${ACCOUNTS} a`;
+    const selecting = (columns: string[]): string =>
+      `select ${columns.map((each, position) => `${each} as c${position}`).join(', ')} from ${ACCOUNTS} a`;
+    this.summaries = selecting(summary);
+    this.summaryById = database.readerOf(`${ACCOUNTS} a`, summary.join(', '));
+    this.records = selecting([...summary, ...credentials]);
   }
 
   async find(key: AccountKey): Promise<AccountRecord | undefined> {
@@ -194,7 +193,12 @@ function conditionFor(key: AccountKey): [condition: string, ...parameters: strin
 function summaryIn(values: readonly unknown[]): AccountSummary {
   const row: Partial<Record<keyof AccountRow, unknown>> = {};
   COLUMNS.forEach((column, position) => (row[column] = values[position]));
-  return summaryOf(row as AccountRow, JSON.parse(values[COLUMNS.length] as string) as never);
+  // Within a JSON answer it is already a list.
+  const grants = values[COLUMNS.length];
+  return summaryOf(
+    row as AccountRow,
+    (typeof grants === 'string' ? JSON.parse(grants) : grants) as never,
+  );
 }
 
 function recordIn(values: readonly unknown[]): AccountRecord {

@@ -3,18 +3,20 @@ import { onHeaders } from '../../request/packages';
 import { discardContent, beforeEnd, isWholeResponse } from '../../request/response';
 import type { TrackedSession } from './tracked-session';
 
-interface Hooks {
-  readonly setCookie: () => void;
-  readonly fail: (error: unknown) => void;
-}
+type Fail = (error: unknown) => void;
 
 /**
  * Keeps a response off the wire until its session is stored, so that the client's next request
  * sees the writes, and a failed save is never reported as a success.
  */
-export function holdResponse(res: Response, tracked: TrackedSession, hooks: Hooks): void {
-  if (isWholeResponse(res)) holdWholeResponse(res, tracked, hooks);
-  else if ('writeHead' in Object(res)) saveAtHandshake(res, tracked, hooks);
+export function holdResponse(
+  res: Response,
+  tracked: TrackedSession,
+  setCookie: () => void,
+  fail: Fail,
+): void {
+  if (isWholeResponse(res)) holdWholeResponse(res, tracked, setCookie, fail);
+  else if ('writeHead' in Object(res)) saveAtHandshake(res, tracked, setCookie, fail);
 }
 
 /** Before Passport 0.6 a login or logout was often done at once, so apps answer without waiting for its callback. */
@@ -46,14 +48,24 @@ export function answerAfter(login: Promise<unknown>, res: Response | undefined):
 }
 
 /** Socket.IO calls `writeHead` on its stand-in just before the upgrade, which cannot be held. */
-function saveAtHandshake(res: Response, tracked: TrackedSession, hooks: Hooks): void {
+function saveAtHandshake(
+  res: Response,
+  tracked: TrackedSession,
+  setCookie: () => void,
+  fail: Fail,
+): void {
   onHeaders()(res, () => {
-    if (tracked.isCookieDue || tracked.prepareCookie()) hooks.setCookie();
-    tracked.flush().catch(hooks.fail);
+    if (tracked.isCookieDue || tracked.prepareCookie()) setCookie();
+    tracked.flush().catch(fail);
   });
 }
 
-function holdWholeResponse(res: Response, tracked: TrackedSession, hooks: Hooks): void {
+function holdWholeResponse(
+  res: Response,
+  tracked: TrackedSession,
+  setCookie: () => void,
+  fail: Fail,
+): void {
   let phase: 'open' | 'held' | 'released' = 'open';
   let hasReportedFailure = false;
 
@@ -68,7 +80,7 @@ function holdWholeResponse(res: Response, tracked: TrackedSession, hooks: Hooks)
       (error: unknown) => {
         hasReportedFailure = true;
         res.destroy();
-        hooks.fail(error);
+        fail(error);
       },
     );
     return true;
@@ -76,7 +88,7 @@ function holdWholeResponse(res: Response, tracked: TrackedSession, hooks: Hooks)
 
   onHeaders()(res, () => {
     const isSaving = corkUntilStored();
-    if (tracked.isCookieDue || (isSaving && tracked.prepareCookie())) hooks.setCookie();
+    if (tracked.isCookieDue || (isSaving && tracked.prepareCookie())) setCookie();
     if (phase === 'open' && res.hasHeader('Content-Length')) beforeEachWrite(res, corkUntilStored);
   });
 
@@ -112,7 +124,7 @@ function holdWholeResponse(res: Response, tracked: TrackedSession, hooks: Hooks)
           throw error;
         },
       )
-      .catch(hooks.fail);
+      .catch(fail);
   });
 }
 

@@ -235,6 +235,14 @@ describeWith(INITDB, 'initdb')('PostgreSQL', () => {
           accounts.create({ userName: `user${n}`, roles: `role${n}` }),
         );
         expect(await times(20, (n) => accounts.loadUser(made[n].id))).toEqual(made);
+        // Reads between parallel writes meet other sessions of the server than the one that prepared them.
+        for (const { id } of made) {
+          const [account] = await Promise.all([
+            accounts.loadUser(id),
+            times(8, (n) => accounts.store.delete('a', `${n}`)),
+          ]);
+          expect(account.id).toBe(id);
+        }
         await accounts.close();
 
         const store = await open(pooler.url, { timeout: '500ms' });
