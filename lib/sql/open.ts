@@ -18,7 +18,10 @@ import { sqliteEngine } from './sqlite';
 const DEFAULT_FILE = 'gatehouse.sqlite';
 const SAY_SO_AFTER = 5_000;
 
-export const isPostgresUrl = (text: string): boolean => /^postgres(ql)?:\/\//i.test(text);
+const isPostgresUrl = (text: string): boolean => /^postgres(ql)?:\/\//i.test(text);
+/** One letter before a colon is a drive. */
+const isPath = (database: unknown): database is string =>
+  isText(database) && !/^\s*[a-z]\w+:/i.test(database);
 
 /** Opens the database, and brings the tables of that scope up to date. */
 export async function openDatabase(
@@ -48,11 +51,11 @@ export async function openDatabase(
 }
 
 export const isMissingFile = ({ database = DEFAULT_FILE }: DatabaseOptions): boolean =>
-  typeof database === 'string' && !isPostgresUrl(database.trim()) && !existsSync(database.trim());
+  isPath(database) && !existsSync(database.trim());
 
 /** Not the URL: there is a password in it. */
 const placeOf = ({ database = DEFAULT_FILE }: DatabaseOptions): string =>
-  typeof database === 'string' && !isPostgresUrl(database.trim()) ? database.trim() : 'PostgreSQL';
+  isPath(database) ? database.trim() : 'PostgreSQL';
 
 /** If `start` fails, the database is closed again, and the error says what to write. */
 export async function withDatabase<Result>(
@@ -94,7 +97,7 @@ function engineFor(owner: string, options: DatabaseOptions, timeout: number): ()
       owner,
       '"pool" goes only with a postgres:// URL. Set the size of your own Pool on it.',
     );
-  if (where && !/^[a-z]\w+:/i.test(where)) return () => sqliteEngine(where, named);
+  if (isPath(where)) return () => sqliteEngine(where, named);
   if (isRecord(database) && typeof database.totalCount === 'number')
     return () => postgresOver(database as unknown as Pg.Pool, named);
   throw setupError(

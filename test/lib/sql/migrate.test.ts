@@ -110,6 +110,7 @@ test.each([
   [[], 'Usage:'],
   [['migrate'], 'Usage:'],
   [['migrate', ''], 'Usage:'],
+  [['migrate', 'mysql://user:hunter2@db/site', '--sql'], 'a postgres:// URL'],
   [['migrate', 'a.sqlite', '--slq'], "Unknown option '--slq'"],
   [['migrate', 'postgres://user:hunter2@127.0.0.1:1/site'], 'PostgreSQL cannot be opened'],
 ])('the command fails for %j, and says why without the password', async (args, message) => {
@@ -117,3 +118,8 @@ test.each([
   expect([code, stderr.includes('hunter2')]).toEqual([1, false]);
   expect(stderr).toContain(message);
 });
+
+test("migrate: false does not take another database's URL for a file, and quote it", () =>
+  expect(
+    openSqlStore({ database: 'mysql://user:hunter2@db/site', migrate: false }),
+  ).rejects.toThrow(/^(?!.*hunter2).*postgres:/));
