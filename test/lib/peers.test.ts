@@ -74,3 +74,10 @@ test.each([
 ])('the message says so when a peer %s', async (_, name, manifest, setUp, message) =>
   expect(await messageWith(name, manifest, setUp)).toMatch(message),
 );
+
+test.each(['kysely', 'libsql'])("accounts on the app's users open without %s", async (name) => {
+  const users = '{ findById() {}, findByEmail() {}, update() {} }';
+  const options = `{ users: ${users}, store: require('express-gatehouse').memoryStore(), passwords: { format: 'argon2' } }`;
+  const setUp = `${ACCOUNTS}.openAccounts(${options}).then(() => console.log('opened'))`;
+  expect(await messageWith(name, undefined, setUp)).toBe('works\nopened');
+});
