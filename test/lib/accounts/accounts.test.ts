@@ -204,7 +204,9 @@ describeEachDatabase(({ fresh, query, server }) => {
       expect([
         await statusOf(again.session),
         await statusOf(again.token),
-        await query(database, 'select * from gatehouse_grants'),
+        await (globalThis.ON_USERS
+          ? accounts.list()
+          : query(database, 'select * from gatehouse_grants')),
       ]).toEqual([401, 401, []]);
       await expect(accounts.disable(id)).rejects.toMatchObject({ status: 404 });
     });

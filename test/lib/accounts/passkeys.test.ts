@@ -2,7 +2,7 @@ import { openAccounts } from 'express-gatehouse/accounts';
 import request from 'supertest';
 import { cookiesOf, get, logIn, MINUTE, PASSWORD, post, watchAudit } from '../../support/app';
 import { authenticator } from '../../support/authenticator';
-import { describeEachDatabase } from '../../support/databases';
+import { describeEachDatabase, testOnOurTables } from '../../support/databases';
 import { pagesSite } from '../../support/pages-site';
 import { statusCounts, times } from '../../support/servers';
 import { keyPair } from '../../support/keys';
@@ -52,22 +52,25 @@ describeEachDatabase(({ fresh, query }) => {
     );
   });
 
-  test('a database from before passkeys gets their table, and keeps its accounts', async () => {
-    const database = await fresh();
-    const before = await openAccounts({ database });
-    await before.create({ userName: 'early', password: PASSWORD });
-    await before.close();
-    for (const statement of [
-      'drop table gatehouse_passkeys',
-      'alter table gatehouse_accounts drop column pending_email',
-      'delete from gatehouse_schema where version = 3 returning version',
-    ])
-      await query(database, statement);
-    const { site } = await withPasskey({ database });
-    const key = authenticator(site);
-    await key.add(await logIn(site.api, { username: 'early' }));
-    expect((await key.logIn()).body.userName).toBe('early');
-  });
+  testOnOurTables(
+    'a database from before passkeys gets their table, and keeps its accounts',
+    async () => {
+      const database = await fresh();
+      const before = await openAccounts({ database });
+      await before.create({ userName: 'early', password: PASSWORD });
+      await before.close();
+      for (const statement of [
+        'drop table gatehouse_passkeys',
+        'alter table gatehouse_accounts drop column pending_email',
+        'delete from gatehouse_schema where version = 3 returning version',
+      ])
+        await query(database, statement);
+      const { site } = await withPasskey({ database });
+      const key = authenticator(site);
+      await key.add(await logIn(site.api, { username: 'early' }));
+      expect((await key.logIn()).body.userName).toBe('early');
+    },
+  );
 
   test('it logs in with no name, as a recent login, and is audited', async () => {
     const { site, key, call } = await withPasskey();

@@ -100,7 +100,11 @@ test('codes are read as people type them', async () => {
 test('recovery codes have 120 bits, and are stored hashed', async () => {
   const codes = (await site.enrolTotp()).recoveryCodes.map((code) => code.replaceAll('-', ''));
   expect([...new Set(codes)]).toEqual(Array(10).fill(expect.stringMatching(/^[a-z2-7]{24}$/)));
-  const stored = JSON.stringify(querySqlite(database, 'select * from gatehouse_recovery_codes'));
+  const stored = JSON.stringify(
+    globalThis.ON_USERS
+      ? querySqlite(`${database}.users`, 'select * from users')
+      : querySqlite(database, 'select * from gatehouse_recovery_codes'),
+  );
   expect(codes.filter((code) => stored.includes(code))).toEqual([]);
 });
 
