@@ -199,8 +199,8 @@ export function jwtScheme(
     if (found && isInDoubt && (await families?.hasEnded(String(sid), found, present)))
       return because(new TokenException('revoked'), "the account's credentials have changed");
     const grant = own && found && { issuer: own, family: found };
-    if (grant && identity.claims.slim)
-      identity = { ...identity, scopes: grant.issuer.scopesFor(grant.family, described) };
+    if (found && identity.claims.slim)
+      identity = { ...identity, scopes: own?.scopesFor(found, described) ?? found.scopes };
     return { user, described, identity, grant };
   }
 

@@ -16,6 +16,7 @@ const MAX_BACKOFF = 25;
 /** Runs queries in order, each within the deadline. Any failure is a 503. */
 export class Database {
   private readonly queue: Queue;
+  private readonly calls = new Set<Promise<unknown>>();
   private closing: Promise<void> | undefined;
 
   constructor(
@@ -78,9 +79,13 @@ export class Database {
     });
   }
 
-  /** After the calls that are already waiting. */
+  /** After the calls that are under way, each of which has its deadline. */
   readonly close = (): Promise<void> =>
-    (this.closing ??= this.queue.run(() => this.engine.close()));
+    (this.closing ??= Promise.allSettled(this.calls).then(() => {
+      const { engine, queue } = this;
+      // SQLite's thread may still be running a statement that is overdue.
+      return engine.name === 'sqlite' ? queue.run(() => engine.close()) : engine.close();
+    }));
 
   /** Once its deadline has passed, a call leaves the queue, its statement is cancelled, and no more of it runs. */
   private use<Result>(
@@ -107,8 +112,8 @@ export class Database {
     }
 
     const attempts = async (): Promise<Result> => {
+      if (this.closing) throw new Error('The database is closed');
       for (let attempt = 1; ; attempt++) {
-        if (this.closing) throw new Error('The database is closed');
         try {
           return await this.queue.run(connected, (leave) => (stop = leave));
         } catch (error) {
@@ -118,9 +123,11 @@ export class Database {
         }
       }
     };
-    return inTime(patience ?? this.timeout, attempts, () => {
+    const call = inTime(patience ?? this.timeout, attempts, () => {
       isOverdue = true;
       stop?.();
     });
+    this.calls.add(call);
+    return call.finally(() => this.calls.delete(call));
   }
 }

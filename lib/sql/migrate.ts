@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Kysely } from 'kysely';
 import type { Database } from './database';
 import { kysely } from './kysely';
@@ -11,6 +12,8 @@ export type Scope = 'store' | 'accounts';
 /** Requests have their own, much shorter, deadline. */
 const MIGRATE_WITHIN = 3_600_000;
 const LOOK_WITHIN = 15_000;
+const TABLE_WITHIN = 400;
+const STEP_BACK_FOR = 1_000;
 /** Any fixed number will do for PostgreSQL's advisory lock. */
 const LOCK = 7_204_311_999;
 const MISSING_TABLE = /^42P01|no such table/;
@@ -82,6 +85,8 @@ export function migrate(
         for (const limit of ['statement', 'lock', 'idle_in_transaction_session'])
           await execute(db, `set local ${limit}_timeout = 0`);
         await execute(db, `select pg_advisory_xact_lock(${LOCK})`);
+        // While we wait for a table, as behind a backup, all its readers wait for us. So we step back, and try again.
+        await execute(db, `set local lock_timeout = ${TABLE_WITHIN}`);
       }
       if (scope === 'accounts') await execute(db, SCHEMA_TABLE);
       const steps = scope === 'accounts' ? stepsAfter(await versionOf(db)) : STORE_TABLE;
@@ -97,6 +102,10 @@ export function migrate(
       await execute(db, 'commit');
     } catch (error) {
       await execute(db, 'rollback').catch(() => undefined);
+      if (isPostgres && database.engine.isContention(error)) {
+        report('A table is in use. Trying again');
+        await sleep(STEP_BACK_FOR);
+      }
       if ((error as NodeJS.ErrnoException).code !== NO_PRIVILEGE) throw error;
       throw new Error(
         `Its tables must be made or upgraded, and this role may not do that (${(error as Error).message}). Open it once with a role that has CREATE and owns the tables, or run npx express-gatehouse migrate with such a role.`,

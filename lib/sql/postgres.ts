@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type * as Pg from 'pg';
 import { LONGEST_TIMER } from '../options/duration';
 import { needPeers, peerNotLoaded } from '../peers';
@@ -10,9 +11,13 @@ const SERIALIZATION_FAILURE = '40001';
 const DEADLOCK = '40P01';
 /** The server has become a standby, and its address may by now lead to the new primary. */
 const READ_ONLY = '25006';
+/** By its code too, because the severity may be in the server's language. */
+const ENDS_SESSION = /^(08|57P)/;
+const LOCK_TIMEOUT = '55P03';
 const CONNECT_WITHIN = 5_000;
 /** A connection that has not answered this long after its query was cancelled is taken for dead. */
 const MAX_SILENCE = 3_000;
+const MAX_CANCEL_PAUSE = 200;
 const DEFAULT_POOL_SIZE = 10;
 
 /** The app may have changed pg's parsers for the whole process. These are the ids of integer and double precision. */
@@ -71,7 +76,7 @@ export function postgresOver(pool: Pg.Pool, named: TableNamer): Engine {
       connectionOver(await pool.connect(), statements, isPatient, ignore),
     close: () => Promise.resolve(),
     isContention: (error) =>
-      [SERIALIZATION_FAILURE, DEADLOCK, ...OTHER_SESSION].includes(
+      [SERIALIZATION_FAILURE, DEADLOCK, LOCK_TIMEOUT, ...OTHER_SESSION].includes(
         String((error as Pg.DatabaseError).code),
       ),
   };
@@ -84,7 +89,18 @@ function connectionOver(
   onBroken: () => void,
 ): Connection {
   let [isRunning, isBroken] = [false, false];
-  let cancelling: { readonly sent: Promise<void>; readonly silence: NodeJS.Timeout } | undefined;
+  let cancelling: Promise<void> | undefined;
+
+  /** Again and again, because a pooler drops the request while the query is still in its own queue. */
+  async function cancelUntilStopped(): Promise<void> {
+    const silence = setTimeout(() => socketOf(client).destroy(), MAX_SILENCE).unref();
+    for (let pause = 10; isRunning; pause = Math.min(pause * 2, MAX_CANCEL_PAUSE)) {
+      await cancelQuery(client, MAX_SILENCE);
+      await sleep(pause);
+    }
+    clearTimeout(silence);
+  }
+
   client.on('error', ignore);
   return {
     async execute(sql, values) {
@@ -103,22 +119,23 @@ function connectionOver(
         const { severity, code } = error as Partial<Pg.DatabaseError>;
         statements.noteFailure(code);
         // Only an error from the server itself has a severity.
-        isBroken ||= severity === undefined || code === READ_ONLY;
+        isBroken ||=
+          severity === undefined ||
+          severity === 'FATAL' ||
+          code === READ_ONLY ||
+          ENDS_SESSION.test(String(code));
         throw error;
       } finally {
         isRunning = false;
       }
     },
     cancel() {
-      if (!isRunning) return;
-      const silence = setTimeout(() => socketOf(client).destroy(), MAX_SILENCE).unref();
-      cancelling = { sent: cancelQuery(client, MAX_SILENCE), silence };
+      if (isRunning) cancelling = cancelUntilStopped();
     },
     release() {
-      clearTimeout(cancelling?.silence);
       if (isBroken) onBroken();
       // A pooler forgets a request to cancel once its client has gone. A late one could hit the connection's next query.
-      if (cancelling) void cancelling.sent.then(() => discard(client));
+      if (cancelling) void cancelling.then(() => discard(client));
       else if (isBroken) discard(client);
       else client.off('error', ignore).release();
     },

@@ -58,7 +58,7 @@ export interface Origin extends Partial<
 
 const OWNER = 'tokenIssuer';
 /** Node refuses a request whose headers have more than 16 kB in all. */
-const MAX_IN_HEADER = 13_000;
+const MAX_IN_HEADER = 15_000;
 
 export function issuerOf(owner: string, tokens: TokenIssuer<object>): Issuer {
   if (tokens instanceof Issuer) return tokens;
@@ -171,13 +171,16 @@ export class Issuer implements TokenIssuer<object> {
         const moment = this.moment();
         const rotation = rotate(current.rotation, token as string, moment);
         // A slim token's rights are read from the family, so they must be as new as its generation.
-        const profile =
-          current.generation === family.generation
-            ? { ...profileOf(user), id: family.user.id }
-            : current.user;
-        if (rotation)
-          return { ...current, user: profile, stamp, rotation, refreshedAt: moment.now };
-        return isDeepStrictEqual(profile, current.user) ? undefined : { ...current, user: profile };
+        const rights = current.generation === family.generation && {
+          user: { ...profileOf(user), id: family.user.id },
+          scopes: this.scopesFor(current, user),
+        };
+        const next = {
+          ...current,
+          ...rights,
+          ...(rotation && { stamp, rotation, refreshedAt: moment.now }),
+        };
+        return isDeepStrictEqual(next, current) ? undefined : next;
       }));
     const refreshToken = rotated && currentFor(rotated.rotation, token as string, arrival);
     if (!refreshToken) {

@@ -79,7 +79,7 @@ export const accounts = () =>
     },
   );
 
-/** All of our servers under load at once. Memory is read after a garbage collection. */
+/** All of our servers at once, each at a steady rate. Memory is read after a garbage collection. */
 export const soak = () =>
   withContenders(ours, async (contenders) => {
     const minutes = Number(process.env.MINUTES ?? 10);
@@ -87,7 +87,7 @@ export const soak = () =>
     for (let minute = 0; minute < minutes; minute++)
       await Promise.all(
         contenders.map(async (each, position) => {
-          rows[position].requests += (await measure(each, 60)).rate * 60;
+          rows[position].requests += (await measure({ ...each, overallRate: 320 }, 60)).rate * 60;
           rows[position].readings.push(await each.server.memory());
         }),
       );

@@ -119,7 +119,7 @@ describeWith(NGINX, 'nginx')('behind nginx, at our own limits', () => {
     'a token of any size is sent and accepted, with cookies: %p',
     (cookies) =>
       behindNginx(cookies, async (call) => {
-        for (const count of [120, 125, 130, 135, 300, 400, 440, 450, 460, 2_000]) {
+        for (const count of [120, 125, 130, 135, 300, 400, 500, 515, 530, 2_000]) {
           const login = await call('post', '/auth/credentials')
             .send({ username: `${count}`, password: PASSWORD })
             .expect(200);

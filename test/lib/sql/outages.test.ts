@@ -160,6 +160,28 @@ describeWith(INITDB, 'initdb')('PostgreSQL', () => {
     expect(await queryPostgres(database, 'select * from gatehouse_store')).toEqual([]);
   });
 
+  test('close lets a write finish that is under way', async () => {
+    const store = await openSqlStore({ database, timeout: '20s' });
+    const [written] = await Promise.all([
+      store.swap('a', 'b', undefined, entry('1')),
+      store.close(),
+    ]);
+    expect(written).toBe(true);
+  });
+
+  test("a connection that the server ends does not go back into the app's Pool", async () => {
+    const pool = new Pool({ connectionString: database, max: 1 });
+    const store = await open(pool);
+    const locker = await locked('gatehouse_store');
+    const failing = expect(store.delete('a', 'b')).rejects.toMatchObject({ status: 503 });
+    const pid = await eventually(async () => (await blocked())[0].pid);
+    const appsOwn = pool.query('select 1 as n');
+    await queryPostgres(database, `select pg_terminate_backend(${pid})`);
+    await failing;
+    expect((await appsOwn).rows).toEqual([{ n: 1 }]);
+    await Promise.all([locker.end(), pool.end()]);
+  });
+
   test('pool.max is the most connections', async () => {
     const store = await open(database, { pool: { max: 3 } });
     await times(30, (n) => store.delete('a', `${n}`));
@@ -214,13 +236,17 @@ describeWith(INITDB, 'initdb')('PostgreSQL', () => {
       `drop table gatehouse_passkeys; alter table gatehouse_accounts drop column pending_email;
       delete from gatehouse_schema where version = 3; alter database ${database.split('/').pop()} set statement_timeout = '2s'`,
     );
-    const locker = await locked('gatehouse_accounts');
+    const locker = await locked('gatehouse_accounts in access share mode');
     const log = { error: jest.fn(), warn: jest.fn() };
     const starting = times(2, async () =>
       closedLater(await openAccounts({ database: `${database}?query_timeout=2000`, log })),
     );
     await eventually(() => expect(log.warn).toHaveBeenCalledTimes(2));
-    await sleep(500);
+    // Readers are not held up until the lock is gone.
+    await queryPostgres(
+      database,
+      "set statement_timeout = '15s'; select * from gatehouse_accounts",
+    );
     await locker.end();
     await starting;
     expect(await queryPostgres(database, 'select * from gatehouse_passkeys')).toEqual([]);
@@ -248,7 +274,7 @@ describeWith(INITDB, 'initdb')('PostgreSQL', () => {
         const store = await open(pooler.url, { timeout: '500ms' });
         const locker = await locked('gatehouse_store');
         for (let round = 0; round < 3; round++)
-          await times(3, (n) =>
+          await times(10, (n) =>
             expect(store.delete('a', `${n}`)).rejects.toMatchObject({ status: 503 }),
           );
         await eventually(async () => expect(await blocked()).toEqual([]));

@@ -3,6 +3,7 @@ import {
   jwtBearer,
   memoryStore,
   requirePermission,
+  requireScope,
   tokenIssuer,
 } from 'express-gatehouse';
 import request from 'supertest';
@@ -44,15 +45,20 @@ test.each([
   await refresh(body).expect(401);
 });
 
-test.each([300, 480, 600, 5_000])(
+test.each([300, 515, 560, 600, 5_000])(
   'the token of a user with %i permissions is accepted beside other headers, and follows a change',
   async (count) => {
     const user = {
       id: 1,
+      scopes: ['read'],
       permissions: Array.from({ length: count }, (_, n) => `project:${1000 + n}:write`),
     };
     const [store, tokens, loadUser] = [memoryStore(), tokenIssuer(JWT), () => user];
-    const needsFirst = [requirePermission('project:1000:write'), (req, res) => res.end()];
+    const needsFirst = [
+      requireScope('read'),
+      requirePermission('project:1000:write'),
+      (req, res) => res.end(),
+    ];
     const app = appWith((app) => {
       app.get('/service', jwtBearer({ ...JWT, store }), ...needsFirst);
       app
@@ -63,7 +69,7 @@ test.each([300, 480, 600, 5_000])(
       Promise.all(
         ['/own', '/service'].map(
           async (path) =>
-            (await request(app).get(path).set(asBearer(token)).set('X-Other', 'x'.repeat(2_500)))
+            (await request(app).get(path).set(asBearer(token)).set('X-Other', 'x'.repeat(1_000)))
               .status,
         ),
       );
