@@ -83,11 +83,16 @@ export const accounts = () =>
 export const soak = () =>
   withContenders(ours, async (contenders) => {
     const minutes = Number(process.env.MINUTES ?? 10);
-    const rows = contenders.map(({ label }) => ({ label, requests: 0, readings: [] }));
+    const rows = contenders.map(({ label }) => ({ label, requests: 0, refused: 0, readings: [] }));
     for (let minute = 0; minute < minutes; minute++)
       await Promise.all(
         contenders.map(async (each, position) => {
-          rows[position].requests += (await measure({ ...each, overallRate: 320 }, 60)).rate * 60;
+          const { rate, refused } = await measure(
+            { ...each, overallRate: 320, mayRefuse: true },
+            60,
+          );
+          rows[position].requests += rate * 60;
+          rows[position].refused += refused;
           rows[position].readings.push(await each.server.memory());
         }),
       );
@@ -97,10 +102,11 @@ export const soak = () =>
         .join(', ');
     printTable(
       `A soak of ${minutes} minutes: memory after the first, the middle and the last`,
-      ['Server', 'Requests', 'Heap, MB', 'Resident, MB'],
-      rows.map(({ label, requests, readings }) => [
+      ['Server', 'Requests', '503s', 'Heap, MB', 'Resident, MB'],
+      rows.map(({ label, requests, refused, readings }) => [
         label,
         requests.toFixed(0),
+        refused,
         megabytes(readings, 'heapUsed'),
         megabytes(readings, 'rss'),
       ]),

@@ -12,7 +12,7 @@ export const USERS = 200;
 
 export async function startServer(file, name, options = {}) {
   const child = fork(path.join(__dirname, 'server.js'), [JSON.stringify([file, name, options])], {
-    execArgv: ['--expose-gc', ...(process.env.SERVER_FLAGS?.split(' ') ?? [])],
+    execArgv: ['--expose-gc'],
     env: { ...process.env, NODE_ENV: 'production' },
   });
   const [port] = await once(child, 'message');
@@ -21,14 +21,14 @@ export async function startServer(file, name, options = {}) {
     url: `http://127.0.0.1:${port}`,
     cpuTime: ask('cpu'),
     memory: ask('memory'),
-    stop: () => child.disconnect(),
+    stop: () => child.kill(),
   };
 }
 
 /** Logs in every user, and gives their cookies. */
-export async function cookiesOfUsers({ url }, fields = {}) {
+export async function cookiesOfUsers({ url }, fields = {}, count = USERS) {
   const cookies = [];
-  for (let n = 0; n < USERS; n++) {
+  for (let n = 0; n < count; n++) {
     const body = new URLSearchParams({
       username: `user${n}@example.com`,
       password: 'any',
@@ -53,7 +53,7 @@ function withUsers(cookies, { headers, ...request }) {
 }
 
 export async function measure(
-  { label, server, path, expectBody, cookies, ...request },
+  { label, server, path, expectBody, cookies, mayRefuse, ...request },
   seconds = SECONDS,
 ) {
   const before = await server.cpuTime();
@@ -67,9 +67,11 @@ export async function measure(
     verifyBody: (body) => body === expectBody,
   });
   const cpuTime = (await server.cpuTime()) - before;
-  const wrong = result.non2xx + result.errors + result.mismatches;
+  const refused = result.statusCodeStats[503]?.count ?? 0;
+  // A refusal also has the wrong body.
+  const wrong = result.non2xx + result.errors + result.mismatches - (mayRefuse ? refused * 2 : 0);
   if (wrong > 0 || result['2xx'] === 0) throw new Error(`${label}: ${wrong} wrong responses`);
-  return { rate: result['2xx'] / result.duration, cpu: cpuTime / result['2xx'] };
+  return { refused, rate: result['2xx'] / result.duration, cpu: cpuTime / result['2xx'] };
 }
 
 /** Loads each contender in turn, round after round. Ratios are to the first, within each round. */

@@ -1,7 +1,7 @@
 import assert from 'node:assert';
 import { startRedis } from '../support/redis';
+import { cookiesOfUsers, startServer } from './load';
 import { median, printTable } from './report';
-import { signedIn } from './sessions';
 
 const SIZES = [100_000, 100_000, 1_000_000];
 const ROUNDS = 500;
@@ -17,8 +17,9 @@ end`;
 async function filled(size) {
   const redis = await startRedis();
   const client = await redis.connect();
-  const { server, cookies } = await signedIn('', 'gatehouse', { redisUrl: redis.url });
-  const headers = { cookie: cookies[0] };
+  const server = await startServer('./session-apps', 'gatehouse', { redisUrl: redis.url });
+  const [cookie] = await cookiesOfUsers(server, { username: 'member' }, 1);
+  const headers = { cookie };
   const [[session], [list]] = await Promise.all(
     ['sess:*', 'gatehouse:sess:user-sessions:*'].map(async (pattern) =>
       client.mGet(await client.keys(pattern)),

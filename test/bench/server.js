@@ -3,7 +3,9 @@ const [file, name, options] = JSON.parse(process.argv[2]);
 
 Promise.resolve(require(file)[name](options)).then((app) => {
   // A round ends by closing connections in mid-request. The load side counts every wrong answer.
-  app.use((error, req, res, next) => (res.headersSent ? next(error) : res.sendStatus(500)));
+  app.use((error, req, res, next) =>
+    res.headersSent ? next(error) : res.sendStatus(error.status ?? 500),
+  );
   const server = app.listen(0, '127.0.0.1', () => process.send(server.address().port));
 });
 process.on('message', (question) => {

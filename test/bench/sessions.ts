@@ -2,7 +2,7 @@ import { startRedis } from '../support/redis';
 import { compare, cookiesOfUsers, startServer } from './load';
 import { orderWith } from './order';
 
-export async function signedIn(label, name, options) {
+async function signedIn(label, name, options) {
   const server = await startServer('./session-apps', name, options);
   return { label, server, cookies: await cookiesOfUsers(server) };
 }
