@@ -23,8 +23,8 @@ async function messageWith(name, manifest, setUp) {
     writeFileSync(installed(name, 'package.json'), JSON.stringify({ name, ...manifest }));
     writeFileSync(installed(name, 'index.js'), "throw new Error('no such function');");
   }
-  const program = `try { ${setUp}; 'works' } catch (error) { error.message }`;
-  return (await run(folder, process.execPath, '-p', program)).trim();
+  const program = `(async () => ${setUp})().then(() => 'works', (error) => error.message).then(console.log)`;
+  return (await run(folder, process.execPath, '-e', program)).trim();
 }
 
 test.each([
@@ -78,6 +78,6 @@ test.each([
 test.each(['kysely', 'libsql'])("accounts on the app's users open without %s", async (name) => {
   const users = '{ findById() {}, findByEmail() {}, update() {} }';
   const options = `{ users: ${users}, store: require('express-gatehouse').memoryStore(), passwords: { format: 'argon2' } }`;
-  const setUp = `${ACCOUNTS}.openAccounts(${options}).then(() => console.log('opened'))`;
-  expect(await messageWith(name, undefined, setUp)).toBe('works\nopened');
+  const setUp = `${ACCOUNTS}.openAccounts(${options})`;
+  expect(await messageWith(name, undefined, setUp)).toBe('works');
 });
