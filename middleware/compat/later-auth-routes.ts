@@ -4,7 +4,7 @@ import { AuthenticationException } from '../../lib/errors/exceptions';
 import { warner } from '../../lib/logging';
 import { onHeaders } from '../request/packages';
 import { replaceAnswer } from '../request/refusal';
-import { authRouteIn, layersMet, restAfter, type Layer } from './routers';
+import { authRouteIn, layerOfRoute, layersMet, restAfter, type Layer } from './routers';
 
 const warn = warner();
 const ADVICE =
@@ -28,7 +28,8 @@ export async function leadsToAuthRoute(
     warn(ADVICE);
     return false;
   }
-  // Whether a middleware or a sub-app passes a request on shows only when it runs.
+  refuseHiddenRoutes(req, isLogin);
+  // Whether a middleware passes a request on shows only when it runs.
   const res = req.res as Response;
   const isTaken = (): boolean => {
     if (res.statusCode >= 400 || authRouteIn(req as Pick<Layer, 'route'>)) return false;
@@ -38,6 +39,24 @@ export async function leadsToAuthRoute(
   replaceAnswer(res, new AuthenticationException(), isTaken);
   onHeaders()(res, () => isTaken() && res.destroy());
   return true;
+}
+
+/** Express hides a sub-app's route until it starts, which it shows by setting `req.route` a second time. */
+function refuseHiddenRoutes(req: Request, isLogin: boolean): void {
+  let { route } = req as Pick<Layer, 'route'>;
+  Object.defineProperty(req, 'route', {
+    configurable: true,
+    enumerable: true,
+    get: () => route,
+    set(next: Layer['route']) {
+      const isStarting = next === route && !authRouteIn({ route });
+      route = next;
+      const layer = isStarting && layerOfRoute(req.app, next);
+      if (!isStarting || (layer && !takesRequest({ layer, path: req.path }, isLogin))) return;
+      warn(ADVICE);
+      throw new AuthenticationException();
+    },
+  });
 }
 
 /** A route before the login, or for every path, must pass requests on: otherwise nobody could log in. */

@@ -53,19 +53,25 @@ export function partsOfApp(app: object | undefined): readonly MountedPart[] {
   const layers = layersOf(app);
   const known = found.get(app);
   if (known?.layerCount === layers.length) return known.parts;
-  const parts = partsIn(layers);
+  const parts = waysIn(layers).flatMap((way) => {
+    const part = descriptionOf(way.at(-1)?.handle);
+    return part ? { part, way } : [];
+  });
   found.set(app, { layerCount: layers.length, parts });
   return parts;
 }
 
-function partsIn(layers: readonly Layer[], above: readonly Layer[] = []): MountedPart[] {
-  return layers.flatMap((layer) => {
-    // A router can be mounted inside itself.
-    if (above.includes(layer)) return [];
-    const [part, way] = [descriptionOf(layer.handle), [...above, layer]];
-    return [...(part ? [{ part, way }] : []), ...partsIn(layersBelow(layer), way)];
-  });
+/** Every layer, with those that lead to it. A router can be mounted inside itself. */
+function waysIn(layers: readonly Layer[], above: readonly Layer[] = []): Layer[][] {
+  return layers
+    .filter((layer) => !above.includes(layer))
+    .flatMap((layer) => [[...above, layer], ...waysIn(layersBelow(layer), [...above, layer])]);
 }
+
+export const layerOfRoute = (app: object, route: Layer['route']): Layer | undefined =>
+  waysIn(layersOf(app))
+    .flat()
+    .find((layer) => layer.route === route);
 
 /** What is left of a path after those layers, or nothing if it does not lead through them. */
 export function restAfter(way: readonly Layer[], path: string): string | undefined {

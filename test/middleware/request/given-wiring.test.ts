@@ -158,6 +158,7 @@ describe('requireAuth({ except }), before an authRoutes', () => {
   beforeEach(() => (warn = jest.spyOn(console, 'warn').mockImplementation(() => {})));
   afterEach(() => warn.mockRestore());
   const secrets = (req, res) => res.json('private');
+  const subAppThat = (run) => express().post('/logout', (req, res, next) => next(run()));
   const site = (between, after = () => {}) =>
     appWith((app) => {
       app.use(sessionAuth({ secret: SECRET }), requireAuth({ except: '/public' }));
@@ -193,6 +194,11 @@ describe('requireAuth({ except }), before an authRoutes', () => {
   test.each([
     ['a route', (app, run) => app.post('/api/logout', (req, res, next) => next(run()))],
     ['a last handler', (app, run) => app.use('/api/logout', (req, res) => res.json(run()))],
+    ["a sub-app's route", (app, run) => app.use('/api', subAppThat(run))],
+    [
+      'a route of a sub-app in a router',
+      (app, run) => app.use(express.Router().use('/:area', subAppThat(run))),
+    ],
   ])('never runs %s of the app on the path of an open route', async (_, mount) => {
     const run = jest.fn();
     await request(site((app) => mount(app, run)))
@@ -217,6 +223,7 @@ describe('requireAuth({ except }), before an authRoutes', () => {
     ['a route for every path', (app, step) => app.all(/.*/, step)],
     ['a route for the login', (app, step) => app.post('/api/credentials', step)],
     ['a middleware', (app, step) => app.use('/api/credentials', step)],
+    ["a sub-app's route for every path", (app, step) => app.use(express().all(/.*/, step))],
   ])('lets a login through %s that passes it on', async (_, mount) => {
     const step = jest.fn((req, res, next) => next());
     await request(site((app) => mount(app, step)))

@@ -1,3 +1,5 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
 // Each realm is in an app of its own, as in two processes, with one secret, store and cookie name.
 import { apiKey, gatehouse, memoryStore, requireAuth, tokenIssuer } from 'express-gatehouse';
 import request from 'supertest';
@@ -158,4 +160,14 @@ describe('without names', () => {
     gatehouse({ secret: SECRET, ...others(), cookie: { name: 'old.sid' } });
     expect(await site(undefined).statusesFor([token])).toEqual([200]);
   });
+});
+
+test('a realm that the app has dropped does not keep its store alive', async () => {
+  const script = `
+    const { memoryStore, sessionAuth } = require('express-gatehouse');
+    const store = new WeakRef(memoryStore());
+    sessionAuth({ secret: ${JSON.stringify(SECRET)}, store: store.deref() });
+    setTimeout(() => (gc(), process.stdout.write(store.deref() ? 'kept' : 'collected')));`;
+  const { stdout } = await promisify(execFile)(process.execPath, ['--expose-gc', '-e', script]);
+  expect(stdout).toBe('collected');
 });
