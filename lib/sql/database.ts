@@ -49,6 +49,14 @@ export class Database {
     return row && Object.values(row);
   }
 
+  /** One fixed statement that writes. Gives the number of its rows. */
+  change(statement: string, ...parameters: Parameter[]): Promise<number> {
+    return this.use(
+      async (execute) =>
+        (await execute(`${statement} returning 1`, checkParameters(parameters))).length,
+    );
+  }
+
   /** SQL for the rows of a table as one JSON list of lists. */
   listOf(columns: string, order?: string): string {
     const ordered = order === undefined ? '' : ` order by ${order}`;

@@ -18,6 +18,8 @@ const CONNECT_WITHIN = 5_000;
 /** A connection that has not answered this long after its query was cancelled is taken for dead. */
 const MAX_SILENCE = 3_000;
 const MAX_CANCEL_PAUSE = 200;
+/** After pg's own ten seconds, each burst would pay for new backends and plans. NAT gateways forget a connection after four minutes. */
+const KEEP_IDLE_FOR = 120_000;
 const DEFAULT_POOL_SIZE = 10;
 
 /** The app may have changed pg's parsers for the whole process. These are the ids of integer and double precision. */
@@ -37,6 +39,8 @@ export function postgresByUrl(
   const pool = new (loadPg().Pool)({
     connectionString: withSystemRoots(url),
     connectionTimeoutMillis: Math.max(timeout, CONNECT_WITHIN),
+    idleTimeoutMillis: KEEP_IDLE_FOR,
+    allowExitOnIdle: true,
     keepAlive: true,
     max: max ?? DEFAULT_POOL_SIZE,
   });
@@ -50,7 +54,7 @@ export function postgresByUrl(
   const isRetired = (client: Pg.PoolClient): boolean => generations.get(client) !== generation;
 
   return {
-    ...postgresOver(pool, named),
+    ...factsOf(pool),
     close: () => pool.end(),
     async connect(isPatient) {
       let client = await pool.connect();
@@ -70,17 +74,21 @@ export function postgresByUrl(
 export function postgresOver(pool: Pg.Pool, named: TableNamer): Engine {
   const statements = new Statements(named);
   return {
-    name: 'postgres',
-    places: (pool.options as Pg.PoolConfig | undefined)?.max ?? DEFAULT_POOL_SIZE,
+    ...factsOf(pool),
     connect: async (isPatient) =>
       connectionOver(await pool.connect(), statements, isPatient, ignore),
     close: () => Promise.resolve(),
-    isContention: (error) =>
-      [SERIALIZATION_FAILURE, DEADLOCK, LOCK_TIMEOUT, ...OTHER_SESSION].includes(
-        String((error as Pg.DatabaseError).code),
-      ),
   };
 }
+
+const factsOf = (pool: Pg.Pool): Pick<Engine, 'name' | 'places' | 'isContention'> => ({
+  name: 'postgres',
+  places: (pool.options as Pg.PoolConfig | undefined)?.max ?? DEFAULT_POOL_SIZE,
+  isContention: (error) =>
+    [SERIALIZATION_FAILURE, DEADLOCK, LOCK_TIMEOUT, ...OTHER_SESSION].includes(
+      String((error as Pg.DatabaseError).code),
+    ),
+});
 
 function connectionOver(
   client: Pg.PoolClient,

@@ -3,8 +3,6 @@ import type { Clock } from '../clock';
 import { withCheckedIds } from '../stores/checked-store';
 import type { Store } from '../stores/store';
 import type { Database, Reader } from './database';
-import { kysely } from './kysely';
-import { matching } from './matching';
 
 const TABLE = 'gatehouse_store';
 const SWEEP_INTERVAL = 60_000;
@@ -13,27 +11,25 @@ const SWEEP_PAUSE = 10;
 /** Far more than the package has. */
 const MAX_COLLECTIONS = 200;
 
+// Every active session writes each minute, and building these anew cost more than running them.
+// SQLite numbers the parameters as they first appear, so they must appear in order.
+const INSERT = `insert into ${TABLE} (collection, id, value, expires_at) values ($1, $2, $3, $4)
+  on conflict (collection, id) do update set value = $3, expires_at = $4 where ${TABLE}.expires_at <= $5`;
+const REPLACE = `update ${TABLE} set value = $1, expires_at = $2
+  where collection = $3 and id = $4 and value = $5 and expires_at > $6`;
+const DELETE = `delete from ${TABLE} where collection = $1 and id = $2`;
+const DELETE_HELD = `${DELETE} and value = $3 and expires_at > $4`;
+const SWEEP = `delete from ${TABLE} where expires_at <= $1 and (collection, id) in
+  (select collection, id from ${TABLE} where expires_at <= $1 limit ${SWEEP_BATCH})`;
+
 export function storeIn(database: Database, clock: Clock): Store {
-  const run = database.run.bind(database);
   const readers = new Map<string, Reader>();
-  const { sql } = kysely();
   let sweptAt = 0;
   let isSweeping = false;
 
   /** In small transactions with pauses between them, so that other writers get their turn. */
   async function sweep(now: number): Promise<void> {
-    const expired = sql<boolean>`(collection, id) in
-      (select collection, id from ${sql.table(TABLE)} where expires_at <= ${now} limit ${SWEEP_BATCH})`;
-    const deleteSome = (): Promise<unknown[]> =>
-      run((db) =>
-        db
-          .deleteFrom(TABLE)
-          .where(expired)
-          .where('expires_at', '<=', now)
-          .returning('expires_at')
-          .execute(),
-      );
-    while ((await deleteSome()).length === SWEEP_BATCH)
+    while ((await database.change(SWEEP, now)) === SWEEP_BATCH)
       await sleep(SWEEP_PAUSE, undefined, { ref: false });
   }
 
@@ -61,44 +57,20 @@ export function storeIn(database: Database, clock: Clock): Store {
 
     async swap(collection, id, expected, next) {
       const now = clock();
-      const content = next && { value: next.value, expires_at: now + next.ttl };
       sweepNowAndThen(now);
-      if (expected === undefined && !content) return (await get(collection, id)) === undefined;
-
-      const changed = await run((db) => {
-        const held = { collection, id, value: expected };
-        if (!content)
-          return db
-            .deleteFrom(TABLE)
-            .where(matching(held))
-            .where('expires_at', '>', now)
-            .returning('id')
-            .execute();
-        if (expected !== undefined)
-          return db
-            .updateTable(TABLE)
-            .set(content)
-            .where(matching(held))
-            .where('expires_at', '>', now)
-            .returning('id')
-            .execute();
-        return db
-          .insertInto(TABLE)
-          .values({ collection, id, ...content })
-          .onConflict((conflict) =>
-            conflict
-              .columns(['collection', 'id'])
-              .doUpdateSet(content)
-              .where(`${TABLE}.expires_at`, '<=', now),
-          )
-          .returning('id')
-          .execute();
-      });
-      return changed.length > 0;
+      const applies = async (...args: Parameters<Database['change']>): Promise<boolean> =>
+        (await database.change(...args)) > 0;
+      if (!next)
+        return expected === undefined
+          ? (await get(collection, id)) === undefined
+          : applies(DELETE_HELD, collection, id, expected, now);
+      return expected === undefined
+        ? applies(INSERT, collection, id, next.value, now + next.ttl, now)
+        : applies(REPLACE, next.value, now + next.ttl, collection, id, expected, now);
     },
 
     async delete(collection, id) {
-      await run((db) => db.deleteFrom(TABLE).where(matching({ collection, id })).execute());
+      await database.change(DELETE, collection, id);
     },
   });
 }
