@@ -35,7 +35,9 @@ const LAYERS = [
   'middleware/passport',
   'middleware/pages',
   'middleware/auth',
+  'middleware/feature',
   'middleware/auth/features/*',
+  'middleware/auth/default-texts',
   'middleware/auth/features/index',
   'middleware/auth/auth-routes',
   'middleware/auth/auth-pages',
@@ -112,6 +114,14 @@ module.exports = defineConfig(
       'no-restricted-globals': ['error', 'process', 'Buffer', 'require', 'setImmediate'],
     },
   })),
+  {
+    files: ['middleware/auth/features/{admin,email-login,passkeys}/*.ts'],
+    ignores: ['middleware/auth/features/passkeys/options.ts'],
+    rules: forbidImports(
+      String.raw`^\.\./(?!\.\./\.\./(feature|errors)$)`,
+      'This feature could be another package: it imports only public entry points.',
+    ),
+  },
   {
     files: ['samples/**/*.ts'],
     rules: forbidImports('/(lib|middleware|dist)(/|$)', 'Samples import the package by its name.'),

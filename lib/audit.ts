@@ -3,8 +3,14 @@ import { failureLog } from './logging';
 import { countLogin } from './metrics';
 import { setupError } from './options/check';
 
+/** A feature adds its events here, each under a name of its choice. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- it is there to be augmented
+export interface FeatureEvents {}
+
 /** `method` is `'password'`, `'second-factor'`, `'passkey'`, `'registration'`, `'basic'`, or a provider's name. */
-type Happening =
+export type Happening =
+  // eslint-disable-next-line @typescript-eslint/no-redundant-type-constituents -- empty until a feature adds to it
+  | FeatureEvents[keyof FeatureEvents]
   | { type: 'login'; userId: string; method: string }
   /** `account` is a fingerprint of the typed name, which can be a password in the wrong box. */
   | { type: 'login-failed'; method: string; account?: string; userId?: string; reason?: string }
@@ -60,7 +66,8 @@ export function onAudit(listener: (event: AuditEvent) => unknown): () => void {
 
 export function audit(happening: Happening & { ip?: string }): void {
   const { ip } = happening;
-  if ('method' in happening) countLogin(OUTCOMES[happening.type], happening.method);
+  if ('method' in happening && happening.type in OUTCOMES)
+    countLogin(OUTCOMES[happening.type], happening.method);
   const event = Object.freeze({ ...happening, ...(ip && { ip: withoutPort(ip) }), at: new Date() });
   for (const listener of listeners) {
     new Promise((resolve) => resolve(listener(event))).catch((error: unknown) =>

@@ -12,9 +12,11 @@ import { loaderOver } from '../lib/stores/row-loader';
 import { issuerOf } from '../lib/tokens/issuer';
 import { pagesMiddleware } from './auth/auth-pages';
 import { authRoutes, type CompletesLogins } from './auth/auth-routes';
+import type { AuthKit } from './auth/feature';
 import { AUTH_ROUTES_OPTIONS, type AuthRoutesOptions } from './auth/options';
+import { pagesOf } from './auth/views';
 import { mountDepthOf } from './compat/routers';
-import { pageSettings, type PagesOptions } from './pages/options';
+import type { PagesOptions } from './pages/options';
 import { described } from './request/descriptions';
 import { inOrder, namedMiddleware, type Middleware } from './request/middleware';
 import { express } from './request/packages';
@@ -100,9 +102,6 @@ export function gatehouse<AppUser extends object = User, Id = string, Serialized
     );
   }
   const sessions = sessionsFor(settings, rest.store);
-  const pages = pagesOptions
-    ? pageSettings(`${OWNER} pages`, pagesOptions === true ? {} : pagesOptions, authPath)
-    : undefined;
   const routes = authRoutes({ ...forRoutes, auth: sessions, log: rest.log });
   const issuer = tokens && issuerOf(OWNER, tokens);
   if (issuer?.usesCookies && (rest.idleTimeout ?? rest.absoluteTimeout ?? rest.rememberFor)) {
@@ -120,12 +119,14 @@ export function gatehouse<AppUser extends object = User, Id = string, Serialized
   ];
   const mountPath = sitePath(OWNER, 'authPath', authPath);
   const router = express().Router().use(identifying).use(mountPath, routes);
-  if (pages) router.use(pagesMiddleware(pages, { auth: sessions }));
+  const pages = pagesOptions === true ? {} : pagesOptions ? pagesOptions : undefined;
+  const hasPages = pages ?? pagesOf(settings.kit as AuthKit).some((page) => page.isOfFeature);
+  if (hasPages) router.use(pagesMiddleware(`${OWNER} pages`, pages, { auth: sessions, authPath }));
   // Most requests are for none of our routes, and a router would cost each a turn of the event loop.
   const [, start = ''] = /^\/([\w.-]*)/.exec(mountPath.toLowerCase()) ?? [];
   const withoutRoutes = inOrder(identifying);
   const mayBeOurs = ({ method, url }: Request): boolean =>
-    (pages && (method === 'GET' || method === 'HEAD')) || url.toLowerCase().includes(start);
+    (hasPages && (method === 'GET' || method === 'HEAD')) || url.toLowerCase().includes(start);
 
   const middleware = namedMiddleware(OWNER, (req, res, next) => {
     // The sessions step aside by themselves, but the signal, the schemes and the routes would not.

@@ -87,4 +87,4 @@ export {
 export { authPages, type AuthPagesOptions } from './auth/auth-pages';
 export { accountForm, type AccountForm } from './pages/flash';
 export type { PageContent, PagesOptions } from './pages/options';
-export { DEFAULT_TEXTS, type PageTexts } from '../lib/pages/texts';
+export { DEFAULT_TEXTS, type PageTexts } from './auth/default-texts';

@@ -59,8 +59,11 @@ function buildIfStale() {
   const script = bundle('lib/client/page/script.ts', 'iife');
   const dialog = bundle('lib/client/dialog/index.ts', 'esm');
   const pages = bundle('lib/client/pages/script.ts', 'iife');
+  const licence = fs.readFileSync('node_modules/@simplewebauthn/browser/LICENSE.md', 'utf8');
+  const passkey = `/*! Includes @simplewebauthn/browser. ${licence}*/${bundle('middleware/auth/features/passkeys/browser.ts', 'esm')}`;
+  fs.writeFileSync('dist/lib/client/dialog/passkey.mjs', passkey);
   fs.writeFileSync('dist/client.js', script);
-  fs.writeFileSync('dist/client.json', JSON.stringify({ script, dialog, pages }));
+  fs.writeFileSync('dist/client.json', JSON.stringify({ script, dialog, pages, passkey }));
   supportOldResolvers();
   fs.chmodSync('dist/lib/sql/command.js', 0o755);
   fs.writeFileSync(STAMP, digest);

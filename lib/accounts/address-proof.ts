@@ -1,6 +1,7 @@
 // Anyone can register with any address. These are the rules for when its real owner turns up.
 import { emailKeyOf } from '../email-address';
-import { CREDENTIAL_KINDS, without, withStanding } from './credentials';
+import { removedBy, without, withStanding } from './credentials';
+import { PASSKEY } from './extras';
 import type { RemovedAccess } from './options';
 import { isVerified, type AccountRecord, type AddressState } from './record';
 
@@ -44,7 +45,7 @@ export interface Circumstances {
 }
 
 /** Whether the account may be in a stranger's hands to this day, so that all it has gained may be the stranger's. */
-const isHolderInDoubt = (record: AccountRecord): boolean =>
+export const isHolderInDoubt = (record: AccountRecord): boolean =>
   !isVerified(record) || (record.addressState === 'verified' && record.verifiedAt !== null);
 
 export function verified(
@@ -67,13 +68,12 @@ export function withAddress(
 ): AccountRecord {
   const isOwned = event === 'changeAsHolder';
   const wasHolders = !isHolderInDoubt(record);
-  const judged = withStanding(record, (standing, kind) => {
+  const judged = withStanding(record, (credential) => {
+    const { standing } = credential;
     if (isOwned) return standing;
     // People open mail on another device, and must not lose their passkeys by that.
     const isKept = standing === 'holder' || (standing === 'proved' && wasHolders);
-    return event === 'change' && isKept && CREDENTIAL_KINDS[kind].outlastsAddress
-      ? 'holder'
-      : 'unproved';
+    return event === 'change' && isKept && 'kind' in credential ? 'holder' : 'unproved';
   });
   return {
     ...judged,
@@ -137,12 +137,17 @@ export function accessRemoved(
   before: AccountRecord,
   after: AccountRecord,
 ): RemovedAccess | undefined {
-  const links = before.links.filter((link) => !after.links.includes(link));
-  const [apiKeys, passkeys] = [
-    after.voidKeys.length,
-    before.passkeys.length - after.passkeys.length,
-  ];
-  if (links.length + apiKeys + passkeys === 0) return undefined;
-  const providers = [...new Set(links.map(({ provider }) => provider))];
-  return { providers, apiKeys, ...(passkeys > 0 && { passkeys }) };
+  const removed = removedBy(before, after);
+  const apiKeys = after.voidKeys.length;
+  if (removed.length + apiKeys === 0) return undefined;
+  const providers = new Set(removed.flatMap((each) => ('provider' in each ? each.provider : [])));
+  const kinds = removed.flatMap((each) => ('kind' in each ? each.kind : []));
+  const others = kinds.filter((kind) => kind !== PASSKEY);
+  const passkeys = kinds.length - others.length;
+  return {
+    providers: [...providers],
+    apiKeys,
+    ...(passkeys > 0 && { passkeys }),
+    ...(others.length > 0 && { features: [...new Set(others)] }),
+  };
 }

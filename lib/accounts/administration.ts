@@ -1,4 +1,5 @@
 import { audit } from '../audit';
+import { HttpError } from '../errors/http-error';
 import { asUserId, type UserId } from '../identity';
 import { checkOptions, isText, setupError } from '../options/check';
 import { ROWS, type Rows } from '../stores/row-loader';
@@ -6,10 +7,10 @@ import { loginStampOf } from '../stores/validity';
 import { isStorable } from '../values';
 import type { Accounts } from './accounts';
 import { disableAccount, removeLogins } from './credential-change';
-import { isLinkTo, isPasskey, without } from './credentials';
+import { isCredential, isLinkTo, without } from './credentials';
 import { deleteAccount } from './deletion';
+import { describePasskey, PASSKEY, passkeysOf } from './extras';
 import type { Account, Grants } from './options';
-import { describePasskey, passkeyIn } from './passkeys';
 import { checkNewPassword, checkPassword, replacePassword } from './passwords';
 import { afterRenaming, checkedEmail, renamed, replaceEmail } from './profile';
 import { accountOf, isVerified, userOf, type AccountSummary } from './record';
@@ -136,11 +137,13 @@ export function accountsApi(
       await services.existing(id);
       if (!(await replaceEmail(services, id, address))) throw noSuchAccount();
     },
-    passkeys: async (id) => (await services.existing(id)).passkeys.map(describePasskey),
+    passkeys: async (id) => passkeysOf(await services.existing(id)).map(describePasskey),
     async removePasskey(id, passkeyId) {
-      await services.update(id, (record) =>
-        without(record, isPasskey(passkeyIn(record, passkeyId).id)),
-      );
+      const isGoing = isCredential(PASSKEY, passkeyId);
+      await services.update(id, (record) => {
+        if (!record.credentials.some(isGoing)) throw HttpError.notFound('No such passkey');
+        return without(record, isGoing);
+      });
       audit({ type: 'credential-changed', userId: id, change: 'passkey-removed' });
     },
     async removeSecondFactor(id) {

@@ -22,10 +22,11 @@ export async function changeCredentials(
     return after && { ...after, stamp, pendingEmail: null };
   });
   // Before the answer, because a process on format version 2 knows neither stamp nor mark.
-  if (changed)
-    await services.cleanUp('Removing the ended logins', () =>
-      removeLogins(services, id, keptLogin),
-    );
+  if (!changed) return undefined;
+  await services.cleanUp('Removing the ended logins', () => removeLogins(services, id, keptLogin));
+  await services.cleanUp('Removing the void API keys', async () => {
+    for (const keyId of changed.after.voidKeys) await services.keys.revoke(id, keyId);
+  });
   return changed;
 }
 

@@ -1,17 +1,17 @@
 // The ways to log in without a password. Each rule here holds for every kind of them.
+import { audit } from '../audit';
 import { HttpError } from '../errors/http-error';
-import { isVerified, type AccountRecord, type Attached, type Standing } from './record';
+import {
+  isVerified,
+  type AccountRecord,
+  type Attached,
+  type Link,
+  type Standing,
+  type StoredCredential,
+} from './record';
 
-export const CREDENTIAL_KINDS = {
-  links: { removal: 'provider-unlinked', outlastsAddress: false },
-  passkeys: { removal: 'passkey-removed', outlastsAddress: true },
-} as const;
-
-export type CredentialKind = keyof typeof CREDENTIAL_KINDS;
-export type AnyCredential = AccountRecord[CredentialKind][number];
-export type CredentialTest = (credential: AnyCredential, kind: CredentialKind) => boolean;
-
-export const KIND_NAMES = Object.keys(CREDENTIAL_KINDS) as CredentialKind[];
+export type AnyCredential = Attached<Link | StoredCredential>;
+export type CredentialTest = (credential: AnyCredential) => boolean;
 
 export const attached = <Credential extends object>(
   record: AccountRecord,
@@ -21,50 +21,63 @@ export const attached = <Credential extends object>(
   standing: isVerified(record) ? 'proved' : 'unproved',
 });
 
-function withEach(
+const allOf = ({ links, credentials }: AccountRecord): AnyCredential[] => [
+  ...links,
+  ...credentials,
+];
+
+export const without = (record: AccountRecord, isGoing: CredentialTest): AccountRecord => ({
+  ...record,
+  links: record.links.filter((each) => !isGoing(each)),
+  credentials: record.credentials.filter((each) => !isGoing(each)),
+});
+
+export function withStanding(
   record: AccountRecord,
-  change: (all: readonly AnyCredential[], kind: CredentialKind) => AnyCredential[],
+  standingOf: (credential: AnyCredential) => Standing,
 ): AccountRecord {
+  const judged = <Each extends AnyCredential>(each: Each): Each => ({
+    ...each,
+    standing: standingOf(each),
+  });
   return {
     ...record,
-    ...Object.fromEntries(KIND_NAMES.map((kind) => [kind, change(record[kind], kind)])),
+    links: record.links.map(judged),
+    credentials: record.credentials.map(judged),
   };
 }
-
-export const without = (record: AccountRecord, isGoing: CredentialTest): AccountRecord =>
-  withEach(record, (all, kind) => all.filter((each) => !isGoing(each, kind)));
-
-export const withStanding = (
-  record: AccountRecord,
-  standingOf: (present: Standing, kind: CredentialKind) => Standing,
-): AccountRecord =>
-  withEach(record, (all, kind) =>
-    all.map((each) => ({ ...each, standing: standingOf(each.standing, kind) })),
-  );
-
-export const hasAny = (record: AccountRecord, test: CredentialTest): boolean =>
-  KIND_NAMES.some((kind) => record[kind].some((each) => test(each, kind)));
 
 export const isLinkTo =
   (...providers: readonly string[]): CredentialTest =>
   (each) =>
     'provider' in each && providers.includes(each.provider);
 
-export const isPasskey =
-  (id: string): CredentialTest =>
+export const isCredential =
+  (kind: string, id: string): CredentialTest =>
   (each) =>
-    'id' in each && each.id === id;
+    'kind' in each && each.kind === kind && each.id === id;
 
-/** @param isUsable Whether the site still offers that way in. */
+/** @param canLogIn Whether the site offers a way in to that account. */
 export function withoutWayIn(
   record: AccountRecord,
   isGoing: CredentialTest,
-  isUsable: CredentialTest,
+  canLogIn: (record: AccountRecord) => boolean,
 ): AccountRecord {
-  if (!hasAny(record, isGoing)) throw HttpError.notFound('No such way to log in');
+  if (!allOf(record).some(isGoing)) throw HttpError.notFound('No such way to log in');
   const after = without(record, isGoing);
-  if (after.passwordHash || hasAny(after, isUsable)) return after;
+  if (canLogIn(after)) return after;
   throw new HttpError(409, 'That is the last way to log in to this account', {
     errorCode: 'LastWayIn',
   });
+}
+
+export const removedBy = (before: AccountRecord, after: AccountRecord): AnyCredential[] =>
+  allOf(before).filter((each) => !allOf(after).includes(each));
+
+export function auditRemoved(before: AccountRecord, after: AccountRecord, ip?: string): void {
+  for (const each of removedBy(before, after)) {
+    // A feature declares the type of its own events.
+    const change = 'kind' in each ? (`${each.kind}-removed` as never) : 'provider-unlinked';
+    audit({ type: 'credential-changed', userId: before.id, change, ip });
+  }
 }

@@ -6,12 +6,12 @@ import type { Words } from '../pages/texts';
 import type { Found } from '../stores/one-time';
 import { AccountTokens } from './account-tokens';
 import { accessRemoved, disowned, recovered, stateAfter, verified } from './address-proof';
-import { CREDENTIAL_KINDS, KIND_NAMES } from './credentials';
+import { auditRemoved } from './credentials';
 import type { Rule } from './directory';
 import type { Account, RemovedAccess } from './options';
 import { checkNewPassword, replacePassword } from './passwords';
 import { checkedEmail, refuseTakenEmail, replaceEmail, sameEmail } from './profile';
-import { accountOf, isVerified, type AccountRecord } from './record';
+import { accountOf, isProvidersAlone, isVerified, type AccountRecord } from './record';
 import type { AccountServices } from './services';
 
 type Kind = 'reset-password' | 'verify-email';
@@ -90,7 +90,7 @@ export class MailedLinks {
     const to = correction ?? record.email;
     if (!to) return;
     // No reset for provider-only accounts: a password would keep working after the provider has removed the user.
-    if (isReset && record.passwordHash === null && record.links.length > 0) return;
+    if (isReset && isProvidersAlone(record) && record.links.length > 0) return;
     await services.withAllowance(`${type}-sent`, MAX_MESSAGES, record.id, async () => {
       const url = await this.linkTo(page, type, record, correction);
       const disownUrl = new URL(url);
@@ -190,9 +190,7 @@ export class MailedLinks {
     if (!changed) throw deadLink();
 
     const { before, after } = changed;
-    for (const kind of KIND_NAMES)
-      for (let count = after[kind].length; count < before[kind].length; count++)
-        audit({ type: 'credential-changed', userId, change: CREDENTIAL_KINDS[kind].removal, ip });
+    auditRemoved(before, after, ip);
     const [account, removed] = [accountOf(after), accessRemoved(before, after)];
     if (removed) services.notify(account, { type: 'access-removed', removed }, words);
     services.notify(account, { type: 'password-changed' }, words);

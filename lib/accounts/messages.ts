@@ -17,20 +17,20 @@ export function mailFor(facts: MessageFacts, words: Words): Mail {
   ]);
 }
 
-const NOTICES: Record<NoticeFacts['type'], TextName> = {
+const NOTICES: Partial<Record<NoticeFacts['type'], TextName>> = {
   'access-removed': 'resetRemoved',
   'password-changed': 'mailPasswordChanged',
   'email-change-requested': 'mailEmailChangeRequested',
   'email-changed': 'mailEmailChanged',
   'second-factor-changed': 'mailFactorChanged',
-  'passkey-added': 'mailPasskeyAdded',
 };
 
-export function noticeFor(facts: NoticeFacts, words: Words): Mail {
+/** @param text A feature's own. */
+export function noticeFor(facts: NoticeFacts, words: Words, text?: string): Mail {
   const { say } = words;
   const values = 'newEmail' in facts ? { email: facts.newEmail } : undefined;
   return mailOf(words, say('mailNotice'), [
-    say(NOTICES[facts.type], values),
+    text ?? say(NOTICES[facts.type] ?? 'mailNotice', values),
     say('mailNoticeAdvice'),
   ]);
 }

@@ -3,6 +3,7 @@ import type { AnyAccountsOptions } from './options';
 
 /** What these accounts can do. Our tables can do it all, and the app's users what their functions allow. */
 export interface Offers {
+  readonly passwords: boolean;
   readonly usernames: boolean;
   readonly registration: boolean;
   readonly deletion: boolean;
@@ -22,6 +23,7 @@ export function offersOf(options: AnyAccountsOptions): Offers {
     throw setupError('openAccounts', `${askedBy} needs the function "${name}" in "users".`);
   }
   return {
+    passwords: options.passwords !== false,
     usernames: has('findByName', usernames && 'usernames: true') && usernames !== false,
     registration:
       has('create', allowRegistration && 'allowRegistration: true') && allowRegistration !== false,

@@ -63,10 +63,16 @@ export interface RemovedAccess {
   readonly apiKeys: number;
   /** Absent if there are none. */
   readonly passkeys?: number;
+  /** The names of the other features whose credentials it has removed, if any. */
+  readonly features?: readonly string[];
 }
 
 /** What the app is asked to deliver. For a code, the app chooses between email and SMS. */
-export type Message = Mail & MessageFacts;
+export type Message = Mail & (MessageFacts | FeatureMessages[keyof FeatureMessages]);
+
+/** A feature adds the facts of its mails here, by their `type`. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- it is there to be augmented
+export interface FeatureMessages {}
 
 export type MessageFacts =
   | {
@@ -89,10 +95,15 @@ export type MessageFacts =
 /** Tells a user of something that has happened. It has no link. */
 export type Notice = Mail & NoticeFacts & { readonly account: Account; readonly to: string };
 
+/** A feature adds the facts of its notices here, by their `type`. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- it is there to be augmented
+export interface FeatureNotices {}
+
 export type NoticeFacts =
+  | FeatureNotices[keyof FeatureNotices]
   | { readonly type: 'access-removed'; readonly removed: RemovedAccess }
   | { readonly type: 'email-change-requested' | 'email-changed'; readonly newEmail: string }
-  | { readonly type: 'password-changed' | 'second-factor-changed' | 'passkey-added' };
+  | { readonly type: 'password-changed' | 'second-factor-changed' };
 
 export interface PasskeyOptions {
   /** Where your pages are, such as `'https://example.com'`. */
@@ -126,7 +137,8 @@ export interface AccountsOptions extends DatabaseOptions {
   encryptionKey?: Secret;
   /** Checks an imported hash that is neither bcrypt nor Argon2. Only `true` accepts the password. */
   verifyImportedHash?: (hash: string, password: string) => Awaitable<boolean>;
-  passwords?: PasswordOptions;
+  /** With `false`, nobody has a password, and people log in by mail, a passkey or a provider. */
+  passwords?: PasswordOptions | false;
   /** How long `send`, `verifyImportedHash`, `onDelete` and `passwords.check` may take. Default `'30s'`. */
   callbackTimeout?: Duration;
   /** Turns passkeys on. It needs `@simplewebauthn/server`. */
@@ -154,7 +166,7 @@ export interface UsersAccountsOptions<Row extends object = object> extends Omit<
   /** The app's own users table, in place of `database`. */
   users: Users<Row>;
   store: Store;
-  passwords: PasswordOptions & Required<Pick<PasswordOptions, 'format'>>;
+  passwords: (PasswordOptions & Required<Pick<PasswordOptions, 'format'>>) | false;
 }
 
 export type AnyAccountsOptions = AccountsOptions & Partial<Pick<UsersAccountsOptions, 'users'>>;

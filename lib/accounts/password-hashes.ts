@@ -53,8 +53,8 @@ export interface PasswordHashes {
   canUpgrade(hash: string, password: string): boolean;
 }
 
-export const passwordHashes = ({ users, passwords = {} }: AnyAccountsOptions): PasswordHashes =>
-  users ? appsHashes(passwords.format, passwords.cost) : ourHashes();
+export const passwordHashes = ({ users, passwords }: AnyAccountsOptions): PasswordHashes =>
+  users && passwords ? appsHashes(passwords.format, passwords.cost) : ourHashes();
 
 /** Normalised, because keyboards differ in how they compose "é". */
 function ourHashes(): PasswordHashes {

@@ -16,6 +16,7 @@ import { OWNER, type AccountServices } from './services';
 const importedChecks = new Queue('imported-hashes', 8, MAX_WAITING);
 
 export function checkPasswordOptions({ passwords, users }: AnyAccountsOptions): void {
+  if (passwords === false) return;
   const where = `${OWNER} passwords`;
   const kinds = { minLength: 'count', check: 'function', format: 'string', cost: 'count' } as const;
   checkOptions(where, passwords, kinds);
@@ -40,6 +41,7 @@ export async function checkPassword(
   login: string,
   password: string,
 ): Promise<AccountRecord | undefined> {
+  if (!services.offers.passwords) return undefined;
   const record = await services.directory.confirmed(await services.directory.byLogin(login));
   const hash = record?.passwordHash;
   if (!(await matchesPassword(services, record, password)) || !record || !hash || record.disabled)
@@ -86,16 +88,13 @@ export async function matchesPassword(
 }
 
 export function ownPasswordErrors(
-  { options }: AccountServices,
+  services: AccountServices,
   fieldName: string,
   password: unknown,
   user: Partial<Record<'userName' | 'displayName' | 'email', unknown>>,
 ): FieldError[] {
-  const {
-    siteName,
-    siteUrl,
-    passwords: { minLength = MIN_PASSWORD_LENGTH, format } = {},
-  } = options;
+  const { siteName, siteUrl } = services.options;
+  const { minLength = MIN_PASSWORD_LENGTH, format } = services.passwordRules;
   if (
     format === 'bcrypt' &&
     typeof password === 'string' &&
@@ -128,7 +127,7 @@ export async function checkNewPassword(
   fieldName = 'newPassword',
 ): Promise<string> {
   refuseIfAny(ownPasswordErrors(services, fieldName, password, record));
-  const { check } = services.options.passwords ?? {};
+  const { check } = services.passwordRules;
   const message: unknown =
     check && (await services.ask('passwords', () => check(password as string, accountOf(record))));
   if (!message) return password as string;
@@ -162,10 +161,7 @@ export async function replacePassword(
   };
   const changed = await changeCredentials(services, id, withPassword, keptLogin);
   if (!changed) return undefined;
-  const { userName, email, voidKeys } = changed.after;
-  await services.cleanUp('Removing the void API keys', async () => {
-    for (const keyId of voidKeys) await services.keys.revoke(id, keyId);
-  });
+  const { userName, email } = changed.after;
   await services.cleanUp('Clearing failed logins after a reset', async () => {
     if (change === 'password-reset')
       for (const throttle of services.throttles) await throttle.forgive([userName, email ?? '']);

@@ -17,15 +17,12 @@ export interface Link {
   readonly subject: string;
 }
 
-export interface StoredPasskey {
-  /** The credential's id, in base64url, as is its key. */
+/** A way to log in that a feature has added. Its kind is the feature's name. */
+export interface StoredCredential {
+  readonly kind: string;
   readonly id: string;
-  readonly name: string;
-  readonly publicKey: string;
-  readonly counter: number;
-  readonly transports: readonly string[];
-  readonly createdAt: number;
-  readonly usedAt: number | null;
+  /** JSON. */
+  readonly fields: object;
 }
 
 export type Attached<Credential> = Credential & { readonly standing: Standing };
@@ -68,7 +65,11 @@ export interface AccountSummary extends Validity {
 export interface AccountRecord extends AccountSummary {
   readonly recoveryHashes: readonly string[];
   readonly links: readonly Attached<Link>[];
-  readonly passkeys: readonly Attached<StoredPasskey>[];
+  readonly credentials: readonly Attached<StoredCredential>[];
+  /** Each feature's own JSON, by its name. */
+  readonly data: Readonly<Record<string, unknown>>;
+  /** `provider`: one has made it. `mailbox`: it has had a mailed login, and no password then. */
+  readonly origin: 'provider' | 'mailbox' | null;
 }
 
 export type GrantLists = Pick<AccountSummary, 'roles' | 'permissions'>;
@@ -88,11 +89,17 @@ export const NO_HISTORY = {
   changingUntil: 0,
   recoveryHashes: [],
   links: [],
-  passkeys: [],
+  credentials: [],
+  data: {},
+  origin: null,
 } as const;
 
 export const isVerified = ({ addressState }: AccountSummary): boolean =>
   addressState === 'verified' || addressState === 'owned';
+
+/** It has only ever been opened through a provider. Accounts from before `origin` show that by their links. */
+export const isProvidersAlone = ({ passwordHash, origin, links }: AccountRecord): boolean =>
+  passwordHash === null && (origin === null ? links.length > 0 : origin === 'provider');
 
 /** A stamp that ends every login, link and challenge from before it, except that login. */
 export const nextStamp = (keptLogin = ''): string => `${randomToken(16)}.${keptLogin}`;

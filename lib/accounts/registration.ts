@@ -75,8 +75,9 @@ export function withoutEmptyCells(row: object): object {
 export async function createAccount(
   services: AccountServices,
   given: Partial<Record<keyof NewAccount, unknown>>,
-  link?: Link,
+  from?: Link | 'mailbox',
 ): Promise<AccountRecord> {
+  const link = from === 'mailbox' ? undefined : from;
   const owner = 'accounts.create';
   const parsed = 'parsed';
   checkOptions(owner, given, {
@@ -123,6 +124,7 @@ export async function createAccount(
     addressState: address === null ? 'none' : given.emailVerified === true ? 'owned' : 'unverified',
     passwordHash: imported ?? null,
     stamp: randomToken(16),
+    origin: from === 'mailbox' ? from : link ? 'provider' : null,
   };
   const record = {
     ...(link ? withLink(blank, link) : blank),

@@ -2,12 +2,13 @@ import { ValidationException } from '../errors/exceptions';
 import { HttpError } from '../errors/http-error';
 import type { AccountRecord, AccountSummary, Link } from './record';
 
+/** Only our tables can find an account by a passkey alone. */
 export type AccountKey =
   | { readonly id: string }
   | { readonly nameKey: string; readonly userName: string }
   | { readonly emailKey: string }
   | { readonly link: Link }
-  | { readonly passkeyId: string; readonly ownerId: string | undefined };
+  | { readonly passkeyId: string };
 
 /**
  * Where the records are kept. It knows no rule but that no two accounts share a name, an address or

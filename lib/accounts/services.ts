@@ -3,6 +3,7 @@ import { withinDeadline } from '../deadline';
 import { isOneMailbox } from '../email-address';
 import { HttpError } from '../errors/http-error';
 import { failureLog, type LogFailure } from '../logging';
+import { setupError } from '../options/check';
 import { LONGEST_TIMER, milliseconds } from '../options/duration';
 import { wordsOf, type Words } from '../pages/texts';
 import { UNNAMED_REALMS, type Realm } from '../realm';
@@ -20,8 +21,11 @@ import type {
   Account,
   AccountsOptions,
   AnyAccountsOptions,
+  Message,
   MessageFacts,
+  Notice,
   NoticeFacts,
+  PasswordOptions,
 } from './options';
 import { passwordHashes, type PasswordHashes } from './password-hashes';
 import type { AccountRecord } from './record';
@@ -33,6 +37,9 @@ export const OWNER = 'openAccounts';
 const WINDOW = 15 * 60_000;
 
 const logged = new WeakSet();
+
+export const isReported = (error: unknown): boolean =>
+  isThrottled(error) || logged.has(error as object);
 
 class Overdue extends HttpError {}
 
@@ -79,6 +86,12 @@ export class AccountServices {
     this.log = failureLog(OWNER, options.log);
     this.throttles = new Set([loginThrottles(OWNER, {})({ store, clock: this.clock })]);
     this.callbackTimeout = callbackTimeoutOf(options);
+  }
+
+  get passwordRules(): PasswordOptions {
+    const { passwords = {} } = this.options;
+    if (passwords) return passwords;
+    throw setupError(OWNER, 'with passwords: false, an account cannot be given a password.');
   }
 
   get sessions(): SessionRepository {
@@ -174,16 +187,18 @@ export class AccountServices {
     });
   }
 
+  send(facts: MessageFacts, words: Words): Promise<void> {
+    return this.deliver({ ...facts, ...mailFor(facts, this.signed(words)) });
+  }
+
   /** A mail server that is down is logged, and is a 503. */
-  async send(message: MessageFacts, words: Words): Promise<void> {
+  async deliver(message: Message): Promise<void> {
     try {
       if (message.to !== undefined && !isOneMailbox(message.to))
         throw new Error(
-          `A mailer could take the address of account ${message.account.id} for another. Change it with accounts.setEmail.`,
+          `A mailer could take the address of account ${String(message.account?.id)} for another. Change it with accounts.setEmail.`,
         );
-      await this.ask('send', () =>
-        this.options.send?.({ ...message, ...mailFor(message, this.signed(words)) }),
-      );
+      await this.ask('send', () => this.options.send?.(message));
     } catch (cause) {
       const what = message.type === 'code' ? 'code' : 'link';
       this.log(
@@ -197,24 +212,23 @@ export class AccountServices {
   }
 
   /** Nobody waits for it, and its failure is logged. An address that is not verified may be a stranger's. */
-  notify(account: Account, facts: NoticeFacts, words: Words = wordsOf()): void {
+  notify(account: Account, facts: NoticeFacts, words: Words = wordsOf(), text?: string): void {
     const { email: to, emailVerified } = account;
     const { notify, verifyEmailUrl } = this.options;
     if (!notify || !to || !isOneMailbox(to) || (verifyEmailUrl && !emailVerified)) return;
-    const notice = { ...facts, ...noticeFor(facts, this.signed(words)), account, to };
+    const notice: Notice = { ...facts, ...noticeFor(facts, this.signed(words), text), account, to };
     new Promise((resolve) => resolve(notify(notice))).catch((error: unknown) =>
       this.log('Sending a notice failed', error),
     );
   }
 
-  private signed(words: Words): Words {
+  signed(words: Words): Words {
     return { ...words, siteName: words.siteName ?? this.options.siteName };
   }
 
   /** For a message whose failure no response can report. */
   logUnsent(what: string, error: unknown): void {
-    if (!isThrottled(error) && !logged.has(error as object))
-      this.log(`Sending ${what} failed`, error);
+    if (!isReported(error)) this.log(`Sending ${what} failed`, error);
   }
 
   /** For an administrator, whose change does not depend on the account's credentials. */

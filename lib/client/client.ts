@@ -48,6 +48,8 @@ export interface Client {
   put: Write;
   patch: Write;
   login(fields: LoginFields): Promise<Me>;
+  /** Through a feature's route, such as `'/email-login/finish'`. */
+  login(fields: object, path: string): Promise<Me>;
   /** After an outside login, gives the URL that ends the provider's session too. */
   logout(): Promise<string | undefined>;
   /** `undefined` where nobody is signed in. An outage throws. */
@@ -85,12 +87,12 @@ export class JsonClient implements Client {
   put: Write = (path, body, options) => this.call('PUT', path, body, options);
   patch: Write = (path, body, options) => this.call('PATCH', path, body, options);
 
-  async login(fields: LoginFields): Promise<Me> {
-    const response = await ('code' in fields
+  async login(fields: object, path?: string): Promise<Me> {
+    const response = await (!path && 'code' in fields
       ? this.send('POST', this.auth('/second-factor'), { ...fields, challenge: this.challenge })
       : this.send(
           'POST',
-          this.auth('credential' in fields ? '/passkey-login' : '/credentials'),
+          this.auth(path ?? ('credential' in fields ? '/passkey-login' : '/credentials')),
           fields,
         ));
     this.challenge = response.headers.get('x-login-challenge') ?? this.challenge;

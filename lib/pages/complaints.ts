@@ -21,7 +21,14 @@ const BY_CODE: Partial<Record<string, TextName>> = {
   NotFound: 'alreadyGone',
 };
 
-function textFor({ errorCode, fieldName, message, params }: FieldError, { say }: Words): string {
+type ByCode = Readonly<Partial<Record<string, TextName>>>;
+
+function textFor(
+  { errorCode, fieldName, message, params }: FieldError,
+  { say }: Words,
+  own: ByCode,
+): string {
+  if (own[errorCode]) return say(own[errorCode]);
   if (errorCode === 'AlreadyExists') return say(fieldName === 'email' ? 'emailTaken' : 'nameTaken');
   // The app's own words, from `passwords.check`.
   if (errorCode === 'PasswordRefused') return message;
@@ -36,11 +43,12 @@ export interface Complaints {
   readonly alert: string | undefined;
 }
 
-export function complaintsOf(error: HttpError, words: Words): Complaints {
+/** @param own A feature's texts for its error codes. */
+export function complaintsOf(error: HttpError, words: Words, own: ByCode = {}): Complaints {
   const { token, ...errors } = Object.fromEntries(
-    error.errors.map((each) => [each.fieldName, textFor(each, words)]),
+    error.errors.map((each) => [each.fieldName, textFor(each, words, own)]),
   );
-  const name = BY_CODE[error.errorCode];
+  const name = own[error.errorCode] ?? BY_CODE[error.errorCode];
   // Any other message is the app's own, from one of its hooks.
   return {
     errors,

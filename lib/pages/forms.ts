@@ -18,16 +18,18 @@ export interface FormContext extends Words {
   /** Where the auth routes are. */
   readonly auth: string;
   readonly state: FormState;
-  /** The app's own, where its check stands before our routes. */
+  /** @internal The app's own, where its check stands before our routes. */
   readonly csrfToken: string | undefined;
-  /** Whose page it is. Its forms are refused once someone else has logged in, in another tab. */
+  /** @internal What the features add to the `autocomplete` of the login page's name field. */
+  readonly autofills?: readonly string[];
+  /** @internal Whose page it is. Its forms are refused once someone else has logged in, in another tab. */
   readonly forUser?: string;
 }
 
 interface Input {
   readonly name: string;
   readonly label: TextName;
-  readonly type?: 'email' | 'password';
+  readonly type?: 'email' | 'password' | 'digits';
   readonly autocomplete: string;
   readonly value?: string | null;
   readonly hint?: TextName;
@@ -101,10 +103,12 @@ export function form(
     const note = error ?? (hint && withMinLength(say(hint), minLength));
     const takesFocus = !isFocusTaken && (hasFailed ? error !== undefined : hasFocus === true);
     isFocusTaken ||= takesFocus;
+    const hints = [autocomplete, ...(autocomplete === 'username' ? (context.autofills ?? []) : [])];
     const attributes = [
       type !== 'password' && markup` value="${values[name] ?? value}"`,
       // A browser's own check of type="email" refuses addresses that we accept.
       type === 'email' && markup` inputmode="email"`,
+      type === 'digits' && markup` inputmode="numeric"`,
       autocomplete !== 'name' && markup` autocapitalize="none" spellcheck="false"`,
       !isOptional && ' required',
       maxLength && markup` maxlength="${maxLength}"`,
@@ -112,7 +116,7 @@ export function form(
       error && markup` aria-invalid="true"`,
       note && markup` aria-describedby="${id}-note"`,
     ];
-    return markup`<div class="gatehouse-field"><label for="${id}">${say(label)}</label><input id="${id}" name="${name}" type="${type === 'password' ? type : 'text'}" autocomplete="${autocomplete}"${attributes}>${
+    return markup`<div class="gatehouse-field"><label for="${id}">${say(label)}</label><input id="${id}" name="${name}" type="${type === 'password' ? type : 'text'}" autocomplete="${hints.join(' ')}"${attributes}>${
       note && markup`<p id="${id}-note" class="gatehouse-${error ? 'error' : 'hint'}">${note}</p>`
     }</div>`;
   };

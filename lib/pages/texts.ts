@@ -1,7 +1,10 @@
-import { TEXTS as OVERLAY_TEXTS } from '../client/dialog/texts';
+import {
+  FIRST_TEXTS as OVERLAY_TEXTS,
+  LATER_TEXTS as LATER_OVERLAY_TEXTS,
+} from '../client/dialog/texts';
+import { setupError } from '../options/check';
 
-/** Every text that a person reads: in the overlay, on the pages and in the mails. `{name}` is filled in. */
-export const DEFAULT_TEXTS = {
+const FIRST_TEXTS = {
   ...OVERLAY_TEXTS,
 
   usernameOrEmail: 'Username or email',
@@ -105,18 +108,6 @@ export const DEFAULT_TEXTS = {
   factorEnabled: 'The second factor is on.',
   factorRemoved: 'The second factor is off.',
 
-  passkeysTitle: 'Passkeys',
-  passkeysIntro: 'Log in with your fingerprint, face or screen lock.',
-  passkeysUnsupported: 'Adding a passkey needs JavaScript and a recent browser.',
-  passkeyName: 'Name of the passkey',
-  passkeyNewName: 'Name for a new passkey',
-  passkeyDefaultName: 'Passkey',
-  passkeyAdd: 'Add a passkey',
-  passkeyNotAdded: 'No passkey was added. This device may have one already.',
-  passkeyAddedOn: 'Added {date}',
-  passkeyAdded: 'The passkey is added.',
-  passkeyRenamed: 'The passkey is renamed.',
-  passkeyRemoved: 'The passkey is removed.',
   rename: 'Rename',
   remove: 'Remove',
 
@@ -156,36 +147,55 @@ export const DEFAULT_TEXTS = {
   mailEmailChangeRequested: 'A change of your address to {email} has been asked for.',
   mailEmailChanged: 'Your address has been changed to {email}.',
   mailFactorChanged: 'Your second factor has been changed.',
-  mailPasskeyAdded: 'A passkey has been added to your account.',
 };
 
-export type PageTexts = typeof DEFAULT_TEXTS;
-export type TextName = keyof PageTexts;
+/** Add new texts here. They are optional in `PageTexts`, so that an app's whole translation still compiles. */
+const LATER_TEXTS = {
+  ...LATER_OVERLAY_TEXTS,
+};
+
+/** What a person reads in the overlay, on the pages and in the mails, but for the features' own. */
+export const CORE_TEXTS = { ...FIRST_TEXTS, ...LATER_TEXTS };
+
+export type CoreTexts = typeof FIRST_TEXTS & Partial<typeof LATER_TEXTS>;
+
+/** A feature adds the names of its texts here. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- it is there to be augmented
+export interface FeatureTexts {}
+
+export type TextName = keyof (CoreTexts & FeatureTexts);
+export type OwnTexts = Partial<Record<TextName, string>>;
 
 /** The texts for one reader. */
 export interface Words {
   readonly lang: string;
   readonly siteName: string | undefined;
-  /** Those that the app has replaced. */
-  readonly own: Partial<PageTexts>;
+  /** @internal Those that the app has replaced. */
+  readonly own: OwnTexts;
+  /** `{name}` in the text is filled in. */
   readonly say: (name: TextName, values?: Readonly<Record<string, string>>) => string;
 }
 
-export function wordsOf(own: Partial<PageTexts> = {}, lang = 'en', siteName?: string): Words {
-  return {
-    lang,
-    siteName,
-    own,
-    say: (name, values = {}) =>
-      (own[name] ?? DEFAULT_TEXTS[name]).replace(
-        /{(\w+)}/g,
-        (whole, key: string) => values[key] ?? whole,
-      ),
-  };
+type Added = Readonly<Partial<Record<string, string>>>;
+
+/** @param added The features' own texts. */
+export function wordsOf(
+  own: OwnTexts = {},
+  lang = 'en',
+  siteName?: string,
+  added: Added = {},
+): Words {
+  function say(name: TextName, values: Added = {}): string {
+    const text = own[name] ?? (CORE_TEXTS as Added)[name] ?? added[name];
+    if (typeof text !== 'string')
+      throw setupError('pages', `there is no text "${name}". Add it to the feature's "texts".`);
+    return text.replace(/{(\w+)}/g, (whole, key: string) => values[key] ?? whole);
+  }
+  return { lang, siteName, own, say };
 }
 
 /** For accounts without usernames. */
-export const byAddress = ({ own, lang, siteName, say }: Words): Words =>
+export const byAddress = ({ own, lang, siteName, say }: Words, added: Added): Words =>
   wordsOf(
     {
       wrongPassword: 'Wrong email or password.',
@@ -196,6 +206,7 @@ export const byAddress = ({ own, lang, siteName, say }: Words): Words =>
     },
     lang,
     siteName,
+    added,
   );
 
 /** The texts about a password's length are written for the default, also in an app's translations. */

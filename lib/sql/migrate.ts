@@ -23,18 +23,19 @@ const SCHEMA_TABLE = 'create table if not exists gatehouse_schema (version integ
 const execute = (db: Kysely<Tables>, sql: string, parameters: unknown[] = []): Promise<unknown> =>
   db.executeQuery(kysely().CompiledQuery.raw(sql, parameters));
 
-async function versionOf(db: Kysely<Tables>): Promise<number> {
+async function versionsIn(db: Kysely<Tables>): Promise<number[]> {
   const rows = await db.selectFrom('gatehouse_schema').select('version').execute();
-  const version = Math.max(0, ...rows.map((row) => row.version));
-  if (version < FIRST_BREAKING_VERSION) return version;
+  const applied = rows.map((row) => row.version);
+  const version = Math.max(0, ...applied);
+  if (version < FIRST_BREAKING_VERSION) return applied;
   throw new RangeError(
     `The database has schema version ${version}, which this express-gatehouse cannot use. Upgrade it.`,
   );
 }
 
-const stepsAfter = (version: number): Step[] =>
+const stepsBeside = (applied: readonly number[]): Step[] =>
   MIGRATIONS.flatMap((steps, position) =>
-    position < version
+    applied.includes(position + 1)
       ? []
       : [...steps, `insert into gatehouse_schema (version) values (${position + 1})`],
   );
@@ -48,11 +49,12 @@ export function pendingIn(database: Database, scope: Scope): Promise<Step[]> {
   };
   return database.run(async (db) => {
     if (database.engine.name === 'sqlite') await execute(db, SQLITE_SETTINGS);
-    const version = await versionOf(db).catch(orMissing);
+    const applied = await versionsIn(db).catch(orMissing);
     if (scope === 'accounts')
-      return [...(version === undefined ? [SCHEMA_TABLE] : []), ...stepsAfter(version ?? 0)];
+      return [...(applied ? [] : [SCHEMA_TABLE]), ...stepsBeside(applied ?? [])];
     const isThere =
-      version ?? (await execute(db, 'select 1 from gatehouse_store limit 0').catch(orMissing));
+      applied?.length ??
+      (await execute(db, 'select 1 from gatehouse_store limit 0').catch(orMissing));
     return isThere ? [] : STORE_TABLE;
   }, LOOK_WITHIN);
 }
@@ -89,7 +91,7 @@ export function migrate(
         await execute(db, `set local lock_timeout = ${TABLE_WITHIN}`);
       }
       if (scope === 'accounts') await execute(db, SCHEMA_TABLE);
-      const steps = scope === 'accounts' ? stepsAfter(await versionOf(db)) : STORE_TABLE;
+      const steps = scope === 'accounts' ? stepsBeside(await versionsIn(db)) : STORE_TABLE;
       for (const [position, step] of steps.entries()) {
         const name =
           typeof step === 'string'

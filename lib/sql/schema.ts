@@ -51,4 +51,7 @@ export const MIGRATIONS: readonly (readonly Step[])[] = [
       created_at double precision not null, used_at double precision)`,
     'create index gatehouse_passkeys_account on gatehouse_passkeys (account_id)',
   ],
+  [
+    `create table if not exists gatehouse_extras (${OWNED}, value text not null, primary key (account_id))`,
+  ],
 ];

@@ -48,6 +48,8 @@ export interface Tables {
     is_proved: number;
   };
   gatehouse_passkeys: PasskeyRow;
+  /** `value` is JSON. */
+  gatehouse_extras: { account_id: string; value: string };
   gatehouse_store: { collection: string; id: string; value: string; expires_at: number };
   gatehouse_schema: { version: number };
 }

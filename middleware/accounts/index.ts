@@ -24,8 +24,11 @@ import { storeIn } from '../../lib/sql/store';
 import { wasDeleted } from '../../lib/stores/deleted-accounts';
 import type { Store } from '../../lib/stores/store';
 import { ACCOUNTS_PLUGIN } from '../auth/feature';
-import { OPTION_CHECKS, pluginOf } from './plugin';
+import { passkeys } from '../auth/features/passkeys';
+import { pluginOf } from './plugin';
 
+// Its notice is part of the type `Notice`.
+export type {} from '../auth/features/passkeys/texts';
 export type { Accounts } from '../../lib/accounts/accounts';
 export type {
   Account,
@@ -78,6 +81,11 @@ export async function openAccounts(given: AnyAccountsOptions = {}): Promise<Acco
     checkedUrl(OWNER, name, options[name]);
     if (!options.send) throw setupError(OWNER, `"${name}" needs "send", which delivers the link.`);
   }
+  if (options.passwords === false && options.resetPasswordUrl)
+    throw setupError(
+      OWNER,
+      'with passwords: false there is no reset. Leave "resetPasswordUrl" out.',
+    );
   if (options.requireVerifiedEmail && !options.verifyEmailUrl)
     throw setupError(
       OWNER,
@@ -88,8 +96,9 @@ export async function openAccounts(given: AnyAccountsOptions = {}): Promise<Acco
     'encryptionKey' in options ? secretList(OWNER, options.encryptionKey, 'encryptionKey') : [],
   );
   if ('users' in options) checkUsersOption(options.users);
-  for (const check of [checkPasswordOptions, offersOf, callbackTimeoutOf, ...OPTION_CHECKS])
-    check(options);
+  for (const check of [checkPasswordOptions, offersOf, callbackTimeoutOf]) check(options);
+  const builtIn =
+    options.passkeys === undefined ? [] : [passkeys(options.passkeys, options.siteName)];
   const { repository, store, close } = await openStorage(options);
   const services = new AccountServices(repository, store, options, vault);
   await services.hashes.ready;
@@ -101,7 +110,9 @@ export async function openAccounts(given: AnyAccountsOptions = {}): Promise<Acco
   };
   // The app deletes its rows unseen, so there every owner must have one.
   accountLoaders.set(store, options.users ? accounts.loadUser : loadOwner);
-  return Object.defineProperty(accounts, ACCOUNTS_PLUGIN, { value: pluginOf(services, accounts) });
+  return Object.defineProperty(accounts, ACCOUNTS_PLUGIN, {
+    value: pluginOf(services, accounts, builtIn),
+  });
 }
 
 function withPageUrls(options: AnyAccountsOptions): AnyAccountsOptions {
@@ -111,7 +122,9 @@ function withPageUrls(options: AnyAccountsOptions): AnyAccountsOptions {
   if (!send) throw setupError(OWNER, '"siteUrl" needs "send", which delivers the links to it.');
   return {
     ...options,
-    resetPasswordUrl: resetPasswordUrl ?? `${site}/reset-password`,
+    siteUrl: site,
+    resetPasswordUrl:
+      resetPasswordUrl ?? (options.passwords === false ? undefined : `${site}/reset-password`),
     verifyEmailUrl: verifyEmailUrl ?? `${site}/verify-email`,
   };
 }

@@ -1,16 +1,19 @@
 import type { Accounts } from '../../lib/accounts/accounts';
 import { checkPassword } from '../../lib/accounts/passwords';
 import { accountFor, linkAccount } from '../../lib/accounts/registration';
-import type { AccountServices } from '../../lib/accounts/services';
+import type { AccountRecord } from '../../lib/accounts/record';
+import { isReported, type AccountServices } from '../../lib/accounts/services';
 import { provedUser, recordOf, type AccountFeature } from '../auth/account-route';
+import type { Feature } from '../auth/contract';
 import type { AccountsPlugin } from '../auth/feature';
 import { changePassword } from '../auth/features/change-password';
 import { mailedLinks } from '../auth/features/mailed-links';
 import { ownAccount } from '../auth/features/own-account';
-import { passkeys } from '../auth/features/passkeys';
 import { registration } from '../auth/features/registration';
 import { secondFactor } from '../auth/features/second-factor';
 import { verifiedEmail } from '../auth/features/verified-email';
+import type { ProvedUser } from '../auth/proof';
+import { featureAccounts, records } from './feature-accounts';
 
 const FEATURES: readonly AccountFeature[] = [
   verifiedEmail,
@@ -19,16 +22,15 @@ const FEATURES: readonly AccountFeature[] = [
   changePassword,
   mailedLinks,
   ownAccount,
-  passkeys,
 ];
-
-/** So that a feature's wrong option is refused by `openAccounts`, and not only once it is mounted. */
-export const OPTION_CHECKS = FEATURES.flatMap(({ checkOptions }) => checkOptions ?? []);
 
 export function pluginOf(
   services: AccountServices,
   { store, loadUser }: Accounts<object>,
+  builtIn: readonly Feature[],
 ): AccountsPlugin {
+  const provedNow = (record: AccountRecord | undefined): ProvedUser | undefined =>
+    record && record.changingUntil <= services.clock() ? provedUser(record) : undefined;
   return {
     store,
     loadUser,
@@ -39,13 +41,15 @@ export function pluginOf(
       () => services.directory.byEmail('ready@no-address.invalid'),
     ],
     features: FEATURES.map((feature) => (kit) => feature(kit, services)),
+    builtIn,
+    clock: services.clock,
+    forFeature: (kit, name) => featureAccounts({ kit, services, name }),
+    provedBy: (account) => provedNow(records.get(account)),
+    isReported,
     byPassword: async (username, password) =>
       provedUser(await checkPassword(services, username, password)),
     byOutsideIdentity: async (identity) => provedUser(await accountFor(services, identity)),
-    async byId(id) {
-      const record = await services.directory.withKey(await services.active(id));
-      return record && record.changingUntil <= services.clock() ? provedUser(record) : undefined;
-    },
+    byId: async (id) => provedNow(await services.directory.withKey(await services.active(id))),
     async link(caller, identity) {
       const record = await recordOf(services, caller);
       if (record) await linkAccount(services, record, identity);

@@ -1,36 +1,32 @@
 import type { Request, Response } from 'express';
 import {
-  CREDENTIAL_KINDS,
+  auditRemoved,
   isLinkTo,
   withoutWayIn,
-  type CredentialKind,
   type CredentialTest,
 } from '../../lib/accounts/credentials';
-import { userOf, type AccountRecord } from '../../lib/accounts/record';
+import { opensByMail } from '../../lib/accounts/mailbox';
+import {
+  isProvidersAlone,
+  isVerified,
+  userOf,
+  type AccountRecord,
+} from '../../lib/accounts/record';
 import type { AccountServices } from '../../lib/accounts/services';
-import { audit } from '../../lib/audit';
 import { listOf } from '../../lib/options/check';
 import type { Content } from '../../lib/pages/html';
+import { onceForEach } from '../../lib/services';
 import { loginStampOf, mayHaveEnded } from '../../lib/stores/validity';
 import type { Awaitable } from '../../lib/values';
 import type { View } from '../pages/view';
 import { refuseAnonymous } from '../guards/guard';
 import type { RouteDescription } from '../request/descriptions';
-import type {
-  AccountSection,
-  AuthFeature,
-  AuthKit,
-  OwnCaller,
-  RouteForm,
-  RouteSpec,
-} from './feature';
+import type { RouteForm } from './contract';
+import type { AccountSection, AuthFeature, AuthKit, OwnCaller, RouteSpec } from './feature';
 import type { ProvedUser } from './proof';
 
 /** A feature that needs accounts. */
-export interface AccountFeature {
-  (kit: AuthKit, services: AccountServices): AuthFeature | undefined;
-  checkOptions?: (options: AccountServices['options']) => unknown;
-}
+export type AccountFeature = (kit: AuthKit, services: AccountServices) => AuthFeature | undefined;
 
 type AccountHandle = (
   req: Request,
@@ -93,27 +89,32 @@ export function accountSection(
   };
 }
 
-/** Whether the site still offers that way to log in. */
-function isOffered({ options }: AuthKit, services: AccountServices): CredentialTest {
-  const isKnownProvider = isLinkTo(...listOf(options.providers).map(({ name }) => name));
-  return (each, kind) =>
-    kind === 'passkeys' ? services.options.passkeys !== undefined : isKnownProvider(each, kind);
-}
+/** The kinds of credential that the features of each `authRoutes` log in with. `MAILBOX` stands for a mailed login. */
+export const waysInOf = onceForEach<AuthKit, Set<string | symbol>>(
+  () => new Set<string | symbol>(),
+);
+export const MAILBOX = Symbol('mailbox');
 
 /** Removes one of the user's own ways to log in, unless it is the last that the site offers. */
 export async function removeWayIn(
+  req: Request,
   kit: AuthKit,
   services: AccountServices,
   record: AccountRecord,
-  { kind, isGoing, ip }: { kind: CredentialKind; isGoing: CredentialTest; ip: string | undefined },
+  isGoing: CredentialTest,
 ): Promise<void> {
-  await services.change(record, (each) => withoutWayIn(each, isGoing, isOffered(kit, services)));
-  audit({
-    type: 'credential-changed',
-    userId: record.id,
-    change: CREDENTIAL_KINDS[kind].removal,
-    ip,
-  });
+  const ways = waysInOf(kit);
+  const isKnownProvider = isLinkTo(...listOf(kit.options.providers).map(({ name }) => name));
+  const canLogIn = (each: AccountRecord): boolean =>
+    (services.offers.passwords && each.passwordHash !== null) ||
+    each.links.some(isKnownProvider) ||
+    each.credentials.some(({ kind }) => ways.has(kind)) ||
+    // An address that nobody has proved may be mistyped.
+    (ways.has(MAILBOX) && isVerified(each) && opensByMail(each) && !isProvidersAlone(record));
+  const { before, after } = await services.change(record, (each) =>
+    withoutWayIn(each, isGoing, canLogIn),
+  );
+  auditRemoved(before, after, req.ip);
 }
 
 /** The account as a login passes it along. A disabled one proves nothing. */

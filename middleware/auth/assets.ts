@@ -10,8 +10,12 @@ export interface Asset {
 }
 
 /** The build writes the browser's code as a module, so that a bundler takes it along. */
-export const browserCode = (name: 'script' | 'dialog' | 'pages'): string =>
+export const browserCode = (name: 'script' | 'dialog' | 'pages' | 'passkey'): string =>
   (require('../../client.json') as Record<typeof name, string>)[name];
+
+/** On the path of the overlay's script, so that whatever lets that through lets this through too. */
+export const featureScriptUrl = (auth: string, name: string): string =>
+  `${auth}/client.js?feature=${name}&gatehouse=passive`;
 
 export function assetOf(text: string, type = 'text/javascript'): Asset {
   const plain = Buffer.from(text);

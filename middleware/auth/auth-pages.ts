@@ -1,19 +1,15 @@
 import type { Request, Response } from 'express';
 import { checkOptions, setupError } from '../../lib/options/check';
-import { comparablePath } from '../../lib/options/paths';
+import { comparablePath, sitePath } from '../../lib/options/paths';
 import { discoverRoutes, expectUnwiredPages } from '../compat/discovery';
 import { hasOwnPage } from '../compat/routers';
 import { takeFlash } from '../pages/flash';
-import {
-  pageSettings,
-  PAGES_OPTIONS,
-  type PageSettings,
-  type PagesOptions,
-} from '../pages/options';
+import { pageSettings, PAGES_OPTIONS, type PagesOptions } from '../pages/options';
 import { sendPage } from '../pages/send-page';
 import type { PageSpec } from '../pages/view';
 import { described, givenRealm } from '../request/descriptions';
 import { namedMiddleware, type Middleware } from '../request/middleware';
+import { DEFAULT_TEXTS } from './default-texts';
 import type { AuthKit } from './feature';
 import type { AuthRoutesOptions } from './options';
 import { loginPathOf, pagesOf, viewOf } from './views';
@@ -42,42 +38,48 @@ export function authPages(options: AuthPagesOptions = {}): Middleware {
     auth: 'parsed',
   });
   const { authPath = '/auth', accounts, auth, ...rest } = options;
-  return pagesMiddleware(pageSettings(OWNER, rest, authPath), { auth, accounts });
+  return pagesMiddleware(OWNER, rest, { authPath, auth, accounts });
 }
 
+/** Without `options`, it serves the features' pages alone. */
 export function pagesMiddleware(
-  settings: PageSettings,
-  { auth, accounts }: AuthPagesOptions,
+  owner: string,
+  options: PagesOptions | undefined,
+  { auth, accounts, authPath: path }: AuthPagesOptions & { authPath: string },
 ): Middleware {
+  const authPath = sitePath(owner, 'authPath', path).replace(/\/$/, '');
   function checked(found: object | undefined, advice: string): AuthKit {
     const kit = found as AuthKit | undefined;
     if (!kit) throw setupError(OWNER, advice);
     if (accounts && accounts !== kit.options.accounts)
-      throw setupError(OWNER, `the authRoutes at ${settings.authPath} has other "accounts".`);
+      throw setupError(OWNER, `the authRoutes at ${authPath} has other "accounts".`);
     return kit;
   }
   const realm = givenRealm(OWNER, auth);
   const given =
     realm && checked(realm.kit, 'create authRoutes({ auth }) first, with the same "auth".');
-  if (given) given.pages = settings;
+  const settings =
+    options && pageSettings(owner, options, authPath, { ...DEFAULT_TEXTS, ...given?.texts });
+  if (given) Object.assign(given, { pages: settings, authPath });
   else expectUnwiredPages();
   const kitFor = (req: Request): AuthKit =>
     given ??
     checked(
-      discoverRoutes(req, settings.authPath),
-      `there is no authRoutes at ${settings.authPath} in this app. Mount it, or set "authPath".`,
+      discoverRoutes(req, authPath),
+      `there is no authRoutes at ${authPath} in this app. Mount it, or set "authPath".`,
     );
 
   async function show(req: Request, res: Response, kit: AuthKit, page: PageSpec): Promise<void> {
     kit.checkHttps(req);
-    const view = viewOf(req, kit, takeFlash(req), req.baseUrl + settings.authPath);
+    const view = viewOf(req, kit, takeFlash(req), req.baseUrl + authPath);
     await sendPage(res, view, await page.draw(view), page);
   }
 
   const middleware = namedMiddleware(OWNER, (req, res, next) => {
     const kit = req.method === 'GET' || req.method === 'HEAD' ? kitFor(req) : undefined;
     const page = kit && pageAt(req, kit);
-    if (page && !hasOwnPage(req)) show(req, res, kit, page).catch(next);
+    if (page && (settings ?? page.isOfFeature) && !hasOwnPage(req))
+      show(req, res, kit, page).catch(next);
     else next();
   });
   return described(middleware, { pages: settings });

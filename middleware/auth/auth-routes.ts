@@ -16,7 +16,7 @@ import { FEATURES } from './features';
 import { serviceStackRoutes } from './features/service-stack';
 import { authKit } from './kit';
 import { AUTH_ROUTES_OPTIONS, type AuthRoutesOptions } from './options';
-import type { LoginProof } from './proof';
+import { LOGIN_PROOF, type LoginProof } from './proof';
 import { routerFor } from './router';
 
 export interface CompletesLogins {
@@ -52,7 +52,9 @@ export function authRoutes<AppUser extends object = User>(
   if (!kit.features.some(({ loginMethod }) => loginMethod))
     throw setupError(
       OWNER,
-      '"verify" is required, unless there are "accounts" or "providers". If your own routes do the login, write ownLogin: { label, url }.',
+      kit.accounts
+        ? 'with passwords: false, add a way to log in, such as features: [emailLogin()].'
+        : '"verify" is required, unless there are "accounts" or "providers". If your own routes do the login, write ownLogin: { label, url }.',
     );
 
   const routes = options.serviceStack
@@ -81,13 +83,7 @@ async function completeAppLogin(
   kit: AuthKit,
   proof: LoginProof,
 ): Promise<void> {
-  const kinds = {
-    user: 'parsed',
-    method: 'string',
-    rememberMe: 'boolean',
-    returnUrl: 'parsed',
-  } as const;
-  checkOptions('completeLogin', proof, kinds, ['user', 'method']);
+  checkOptions('completeLogin', proof, LOGIN_PROOF, ['user', 'method']);
   if (!isRecord(proof.user))
     throw setupError('completeLogin', '"user" must be the user that your strategy has accepted.');
   await undoBareLogin(req);

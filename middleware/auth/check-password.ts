@@ -21,6 +21,7 @@ export function passwordProver({
   servicesFor,
 }: AuthKit): ((req: Request) => Promise<Proof>) | undefined {
   const { verify } = options;
+  if (accounts?.offers.passwords === false) return undefined;
   const check = accounts
     ? throughPassport((username, password) => accounts.byPassword(username, password))
     : verify &&

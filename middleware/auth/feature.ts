@@ -1,10 +1,10 @@
-// The contract between `authRoutes` and each of its features.
+// The contract of the features that `authRoutes` cannot do without. It extends the public one in contract.ts.
 
 import type { Request, Response } from 'express';
 import type { Offers } from '../../lib/accounts/offers';
+import type { Clock } from '../../lib/clock';
 import type { Caller, LoadUser } from '../../lib/identity';
-import type { Content } from '../../lib/pages/html';
-import type { TextName, Words } from '../../lib/pages/texts';
+import type { Words } from '../../lib/pages/texts';
 import type { OutsideIdentity, OutsideLogin } from '../../lib/providers/provider';
 import type { Realm } from '../../lib/realm';
 import type { Accepted, Scheme } from '../../lib/schemes/scheme';
@@ -13,8 +13,10 @@ import type { LoginThrottle } from '../../lib/throttle/login-throttle';
 import type { IssuedTokens, Issuer } from '../../lib/tokens/issuer';
 import type { Awaitable } from '../../lib/values';
 import type { PageSettings } from '../pages/options';
-import type { PageName, PageSpec, View } from '../pages/view';
+import type { PageSpec } from '../pages/view';
 import type { RouteDescription } from '../request/descriptions';
+import type { Feature, FeatureParts, RouteForm, Section } from './contract';
+import type { FeatureAccounts } from './contract-accounts';
 import type { AuthRoutesOptions } from './options';
 import type { Proof, ProvedUser } from './proof';
 import type { AuthServices } from './services';
@@ -22,15 +24,11 @@ import type { AuthServices } from './services';
 /** Gives nothing if the options leave the feature off. */
 export type FeatureFactory = (kit: AuthKit) => AuthFeature | undefined;
 
-export interface AuthFeature {
+export interface AuthFeature extends Omit<FeatureParts, 'routes' | 'pages' | 'accountSections'> {
+  /** What it was made from, if it is on the public contract. */
+  readonly source?: Feature;
   readonly routes: readonly RouteSpec[];
-  /** For a way to log in: what it adds to `GET /methods`, which the overlay reads. */
-  readonly loginMethod?: (baseUrl: string) => object;
   readonly pages?: readonly PageSpec[];
-  /** Its part of the login page. */
-  readonly loginSection?: (view: View, returnUrl: string) => Content;
-  /** What it adds to the `autocomplete` of the login page's name field, for the browser to offer it there. */
-  readonly autofill?: string;
   readonly accountSections?: readonly AccountSection[];
   /** Runs at every login, by any method. A feature that holds the login back answers the request. */
   readonly beforeLogin?: (
@@ -47,27 +45,7 @@ export interface AuthFeature {
   ) => Promise<OutsideLogout | undefined>;
 }
 
-/** One card of the account page. */
-export interface AccountSection {
-  readonly id: string;
-  /** Lower comes first. */
-  readonly position: number;
-  readonly title: TextName;
-  /** Nothing leaves the card out. */
-  readonly draw: (view: View, caller: OwnCaller) => Awaitable<Content>;
-}
-
-/** How a route answers a browser's form. A DELETE is then also a POST to `<path>/delete`, and a PATCH to `<path>/update`. */
-export interface RouteForm {
-  /** Shows the form again after a failure. */
-  readonly page: PageName;
-  /** On the account page, the id of its card. */
-  readonly section?: string;
-  /** The confirmation of a success. */
-  readonly done?: TextName;
-  /** Where a success goes without a `returnUrl`. Default: `page`. */
-  readonly next?: PageName;
-}
+export type AccountSection = Section<OwnCaller>;
 
 /** Where to send the browser to end the provider's session, or what is missing for that. */
 export interface OutsideLogout {
@@ -84,6 +62,7 @@ export type RouteSpec = RouteDescription & {
   /** A trailing slash does not match. */
   readonly isStrict?: boolean;
   readonly form?: RouteForm;
+  readonly errorTexts?: Feature['errorTexts'];
 } & (
     | { readonly needs?: undefined; readonly handle: (req: Request, res: Response) => unknown }
     | { readonly needs: 'login' | 'recent-login'; readonly handle: CallerHandle }
@@ -108,6 +87,10 @@ export interface AuthKit {
   readonly tokenScheme: Scheme<Request> | undefined;
   /** `authPages({ auth })` sets it. */
   pages?: PageSettings;
+  /** Where the auth routes are, from where the features' pages are served. */
+  authPath?: string;
+  /** The features' own, in English. */
+  readonly texts: Readonly<Record<string, string>>;
   /** Nothing for an app without our pages. */
   readonly pagesFor: (req: Request) => PageSettings | undefined;
   readonly wordsFor: (req: Request) => Words;
@@ -143,6 +126,14 @@ export interface AccountsPlugin {
   /** For `auth.ready()`. */
   readonly probe: readonly [name: string, read: () => Promise<unknown>];
   readonly features: readonly FeatureFactory[];
+  /** Those on the public contract that the accounts' options turn on. */
+  readonly builtIn: readonly Feature[];
+  readonly clock: Clock;
+  forFeature(kit: AuthKit, name: string): FeatureAccounts;
+  /** For an account that `forFeature` has given. */
+  provedBy(account: object): ProvedUser | undefined;
+  /** A mail that was over its allowance, or whose failure is in the log already. */
+  isReported(error: unknown): boolean;
   byPassword(username: string, password: string): Promise<ProvedUser | undefined>;
   byOutsideIdentity(identity: OutsideIdentity): Promise<ProvedUser | undefined>;
   /** The account as it is now; nothing if it is disabled or gone, or its credentials are being changed. */

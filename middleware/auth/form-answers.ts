@@ -11,7 +11,8 @@ import { identityOf } from '../request/caller';
 import { referringPage, returnUrlOf } from '../request/site';
 import { requestSlot } from '../request/state';
 import { signalOf } from '../signal/current-signal';
-import type { AuthKit, RouteForm, RouteSpec } from './feature';
+import type { RouteForm } from './contract';
+import type { AuthKit, RouteSpec } from './feature';
 import { isFormNavigation } from './forms';
 import { loginPathOf, showPage, viewOf } from './views';
 
@@ -47,23 +48,29 @@ export async function asForm(
     if (!(error instanceof HttpError) || res.headersSent) throw error;
     const values = error.errorCode === 'AnotherUser' ? {} : typedValues(req, route);
     const typed = { action: req.path, values };
+    const kept = Object.entries(values).filter(([name]) => form.keeps?.includes(name) ?? true);
+    const inCookie = { ...typed, values: Object.fromEntries(kept) };
     const view = viewOf(req, kit);
     const formUrl = formUrlOf(req);
     if (error.status === 401 && route.needs && signalOf(req)) {
       // The login would come back to this route as a GET, so it goes to the form's page.
       const page = formUrl ?? view.urlOf(form.page) ?? referringPage(req) ?? '/';
       const userId = identityOf(req)?.id;
-      keepFlash(res, page, { ...(userId && typed), alert: view.say('repeatIt') }, userId);
+      keepFlash(res, page, { ...(userId && inCookie), alert: view.say('repeatIt') }, userId);
       res.redirect(
         303,
         withQuery(loginPathOf(req), { returnUrl: page, prompt: userId && 'login' }),
       );
       return undefined;
     }
-    if (!isMendable(error)) throw error;
-    const state = { ...typed, ...complaintsOf(error, view), returnUrl: returnUrlOf(req) };
+    if (!isMendable(error) && (error.status !== 401 || route.needs)) throw error;
+    const state = {
+      ...typed,
+      ...complaintsOf(error, view, route.errorTexts),
+      returnUrl: returnUrlOf(req),
+    };
     if (formUrl) {
-      keepFlash(res, formUrl, state, identityOf(req)?.id);
+      keepFlash(res, formUrl, { ...state, ...inCookie }, identityOf(req)?.id);
       res.redirect(303, formUrl);
     } else
       await showPage(res.status(error.status).set(error.headers), kit, form.page, {
@@ -107,12 +114,20 @@ export function confirmAt(
   keepFlash(res, url, { notice: texts.map((name) => say(name)).join(' ') });
 }
 
+interface Done {
+  readonly query?: Record<string, string>;
+  readonly also?: TextName[];
+  /** In place of the form's next page, and of its text. */
+  readonly to?: string;
+  readonly notice?: string;
+}
+
 /** A script gets the status, and a form goes on to a page that confirms it. */
 export function answerDone(
   req: Request,
   res: Response,
   status = 204,
-  { query = {}, also = [] }: { query?: Record<string, string>; also?: TextName[] } = {},
+  { query = {}, also = [], to, notice }: Done = {},
 ): void {
   if (!isFormNavigation(req)) {
     res.status(status).end();
@@ -120,11 +135,16 @@ export function answerDone(
   }
   const { kit, form } = posted.get(req) ?? {};
   const view = kit && viewOf(req, kit);
-  const ourPage =
-    form && view?.settings && (view.urlOf(form.next ?? form.page) ?? view.urlOf('login'));
-  const url = withQuery(returnUrlOf(req) ?? formUrlOf(req) ?? ourPage ?? '/', query);
-  if (view && form?.done) confirmAt(res, view, url, form.done, ...also);
+  const ourPage = form && view && nextPage(view, form);
+  const url = withQuery(to ?? returnUrlOf(req) ?? formUrlOf(req) ?? ourPage ?? '/', query);
+  if (notice) keepFlash(res, url, { notice });
+  else if (view && form?.done) confirmAt(res, view, url, form.done, ...also);
   res.redirect(303, url);
+}
+
+function nextPage({ urlOf, settings }: View, { page, next = page }: RouteForm): string | undefined {
+  const url = next === 'login' ? undefined : urlOf(next);
+  return url ?? (settings && urlOf('login'));
 }
 
 /** A script gets JSON. A form gets it on its page at once, since it may hold a secret that no cookie should. */

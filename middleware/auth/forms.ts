@@ -5,9 +5,16 @@ import { explainRefusal } from '../request/explain';
 import { referringPage } from '../request/site';
 import { signalOf } from '../signal/current-signal';
 import { LOGIN_ERRORS, type LoginError } from '../signal/login-form';
+import type { RouteSpec } from './feature';
 
 export function isFormNavigation(req: Request): boolean {
   return callerKindOf(req.headers) === 'navigation';
+}
+
+/** A form can only POST. */
+export function formPathOf({ form, method, path }: RouteSpec): string | undefined {
+  if (!form || method === 'post') return undefined;
+  return `${path}/${method === 'delete' ? 'delete' : 'update'}`;
 }
 
 export function backToLoginPage(

@@ -5,6 +5,7 @@ import { byAddress, wordsOf } from '../../lib/pages/texts';
 import { isSameRealm } from '../../lib/realm';
 import type { Services } from '../../lib/services';
 import { issuerOf } from '../../lib/tokens/issuer';
+import { isList } from '../../lib/values';
 import { discoverPages } from '../compat/discovery';
 import type { PageSettings } from '../pages/options';
 import { crossOriginRefusal } from '../request/csrf';
@@ -15,6 +16,7 @@ import { refuseCallbackStyle } from '../schemes/verify';
 import { wiringOf } from '../schemes/wiring';
 import { sessionOf } from '../session/backend/contract';
 import { completeLogin } from './complete-login';
+import type { Feature } from './contract';
 import {
   ACCOUNTS_PLUGIN,
   type AccountsPlugin,
@@ -22,6 +24,8 @@ import {
   type AuthKit,
   type FeatureFactory,
 } from './feature';
+import { checkClaims, checkedFeature } from './feature-checks';
+import { setUpFeature } from './feature-kit';
 import type { AuthRoutesOptions } from './options';
 import { checkHttps } from './require-https';
 import { authServices, checkAccountsReach } from './services';
@@ -43,17 +47,21 @@ export function authKit(
   if (accounts) realm?.readiness.add(accounts, ...accounts.probe);
   if (realm && accounts) checkAccountsReach(OWNER, accounts, realm.services, tokens);
 
+  const added = [...(accounts?.builtIn ?? []), ...givenFeatures(options, realm ?? accounts)];
+  const texts = Object.fromEntries(added.flatMap((each) => Object.entries(each.texts ?? {})));
   const features: AuthFeature[] = [];
   const kit: AuthKit = {
     options,
     features,
+    texts,
     accounts,
     tokens,
     tokenScheme: tokens && tokenScheme(OWNER, { tokens }),
     pagesFor: (req) => kit.pages ?? (discoverPages(req) as PageSettings | undefined),
     wordsFor(req) {
-      const words = kit.pagesFor(req)?.wordsFor(req) ?? wordsOf();
-      return accounts?.offers.usernames === false ? byAddress(words) : words;
+      const { own, lang, siteName } = kit.pagesFor(req)?.wordsFor(req) ?? wordsOf();
+      const words = wordsOf(own, lang, siteName, texts);
+      return accounts?.offers.usernames === false ? byAddress(words, texts) : words;
     },
     servicesFor(req) {
       const services = servicesIn(realmFor(req));
@@ -79,8 +87,30 @@ export function authKit(
   features.push(
     ...[...factories, ...(accounts?.features ?? [])].flatMap((make) => make(kit) ?? []),
   );
+  if (added.length > 0) {
+    const { store, clock } = accounts ?? servicesIn(realm);
+    const keeping = { store, clock, realm: realm?.services.realm.mark };
+    features.push(...added.map((feature) => setUpFeature(feature, kit, keeping)));
+    checkClaims(features);
+  }
   if (realm && !options.serviceStack) realm.kit ??= kit;
   return kit;
+}
+
+/** @param storeOwner What says at setup where the features' tokens and counters are kept. */
+function givenFeatures(
+  { features = [], serviceStack, store }: AuthRoutesOptions<object>,
+  storeOwner: object | undefined,
+): Feature[] {
+  if (!isList(features))
+    throw setupError(OWNER, '"features" must be a list, such as [emailLogin()].');
+  if (features.length > 0 && serviceStack)
+    throw setupError(OWNER, '"serviceStack" serves no "features". Give them to gatehouse().');
+  if (features.length > 0 && !storeOwner && !store)
+    throw setupError(OWNER, '"features" need "auth", or without sessions a "store".');
+  if (features.map(checkedFeature).some(({ name }) => name === 'passkey'))
+    throw setupError(OWNER, 'the name "passkey" is taken by express-gatehouse. Choose another.');
+  return [...features];
 }
 
 function accountsPluginOf({

@@ -11,6 +11,7 @@ import type { TokenIssuer } from '../../lib/tokens/issuer-options';
 import type { Awaitable, Nothing } from '../../lib/values';
 import type { Verify } from '../schemes/verify';
 import { WIRING_OPTIONS, type WiringOptions } from '../schemes/wiring';
+import type { Feature } from './contract';
 
 export interface PassportProviderOptions extends ProviderNaming {
   /** Its verify callback should pass the profile on: `done(null, profile)`. */
@@ -36,6 +37,8 @@ export interface AuthRoutesOptions<AppUser extends object = User>
   };
   /** `oidc(...)`, `saml(...)`, or `{ name, strategy }` for any Passport strategy. */
   providers?: OneOrMany<LoginProvider>;
+  /** From `defineFeature`, such as `emailLogin()`. */
+  features?: readonly Feature[];
   /** A login that the app's own routes run, from `url` on. The overlay opens it in a popup. */
   ownLogin?: OneOrMany<{ label: string; url: string }>;
   /** The app's user for an outside identity; nothing refuses the login. Not needed with `accounts`. */
@@ -61,6 +64,7 @@ export const AUTH_ROUTES_OPTIONS: OptionKinds<AuthRoutesOptions> = {
   accounts: 'parsed',
   providers: 'parsed',
   ownLogin: 'parsed',
+  features: 'parsed',
   mapUser: 'function',
   tokens: 'parsed',
   serviceStack: 'boolean',

@@ -1,3 +1,4 @@
+import type { OptionKinds } from '../../lib/options/check';
 import type { OutsideLogin } from '../../lib/providers/provider';
 
 /** What an app knows once its own strategy has accepted a user. */
@@ -10,6 +11,13 @@ export interface LoginProof {
   /** Where a form goes afterwards. A URL that leaves the site is ignored. */
   readonly returnUrl?: string;
 }
+
+export const LOGIN_PROOF: OptionKinds<LoginProof> = {
+  user: 'parsed',
+  method: 'string',
+  rememberMe: 'boolean',
+  returnUrl: 'parsed',
+};
 
 export interface ProvedUser {
   readonly user: object;

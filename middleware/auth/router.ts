@@ -9,6 +9,7 @@ import { signalOf } from '../signal/current-signal';
 import { parseBody } from '../validation/parse-body';
 import type { AuthKit, RouteSpec } from './feature';
 import { asForm } from './form-answers';
+import { formPathOf } from './forms';
 import { findOwnCaller, needOwnCaller } from './own-caller';
 
 /** Mounts each route behind the checks that its description asks for. */
@@ -32,12 +33,6 @@ export function routerFor(routes: readonly RouteSpec[], kit: AuthKit): Router {
     if (formPath) router.post(formPath, readFields, ...steps);
   }
   return router;
-}
-
-/** A form can only POST. */
-function formPathOf({ form, method, path }: RouteSpec): string | undefined {
-  if (!form || method === 'post') return undefined;
-  return `${path}/${method === 'delete' ? 'delete' : 'update'}`;
 }
 
 /** A failed login, a logout and "who am I?" are answers in themselves, never a cue to log in. */

@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
 import type { FormState } from '../../lib/pages/forms';
 import { sendPage } from '../pages/send-page';
-import type { PageName, PageSpec, View } from '../pages/view';
+import type { PageSpec, View } from '../pages/view';
 import { signalOf } from '../signal/current-signal';
 import type { AuthKit } from './feature';
 
@@ -18,7 +18,7 @@ export function viewOf(
   auth = req.baseUrl,
 ): View {
   const settings = kit.pagesFor(req);
-  const base = auth.slice(0, auth.length - (settings?.authPath.length ?? 0));
+  const base = auth.slice(0, auth.length - ((settings ?? kit).authPath?.length ?? 0));
   const { csrfToken } = req as { csrfToken?: () => string };
   return {
     ...kit.wordsFor(req),
@@ -29,8 +29,10 @@ export function viewOf(
     csrfToken: csrfToken?.call(req),
     urlOf(name) {
       if (name === 'login') return loginPathOf(req);
-      const [path] = pagesOf(kit).find((page) => page.name === name)?.paths ?? [];
-      return settings && path && base + path;
+      const { paths: [path] = [], isOfFeature } =
+        pagesOf(kit).find((page) => page.name === name) ?? {};
+      const isServed = settings ?? (isOfFeature && kit.authPath !== undefined);
+      return isServed && path ? base + path : undefined;
     },
   };
 }
@@ -39,7 +41,7 @@ export function viewOf(
 export async function showPage(
   res: Response,
   kit: AuthKit,
-  name: PageName,
+  name: string,
   view: View,
 ): Promise<void> {
   const page = pagesOf(kit).find((each) => each.name === name) as PageSpec;

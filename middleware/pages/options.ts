@@ -3,7 +3,7 @@ import { secureUrl } from '../../lib/http/remote';
 import { localUrl } from '../../lib/http/local-url';
 import { checkOptions, setupError, type OptionKinds } from '../../lib/options/check';
 import { sitePath } from '../../lib/options/paths';
-import { DEFAULT_TEXTS, wordsOf, type PageTexts, type Words } from '../../lib/pages/texts';
+import { wordsOf, type OwnTexts, type Words } from '../../lib/pages/texts';
 import { isRecord, type Awaitable } from '../../lib/values';
 
 /** One of our pages, for the app's `layout`. */
@@ -20,8 +20,8 @@ export interface PagesOptions {
   siteName?: string;
   /** Default `'en'`. */
   lang?: string | ((req: Request) => string | false | undefined);
-  /** Replaces any of `DEFAULT_TEXTS`, for the pages, the overlay and the mails. */
-  texts?: Partial<PageTexts> | ((req: Request) => Partial<PageTexts> | undefined);
+  /** Replaces any of `DEFAULT_TEXTS` and of the features' texts, for the pages, the overlay and the mails. */
+  texts?: OwnTexts | ((req: Request) => OwnTexts | undefined);
   /** The URL of your own CSS, which is loaded after ours. */
   stylesheet?: string;
   /** Returns the whole HTML page around ours. */
@@ -45,10 +45,15 @@ export const PAGES_OPTIONS: OptionKinds<PagesOptions> = {
   home: 'string',
 };
 
-const TEXT_KINDS = Object.fromEntries(Object.keys(DEFAULT_TEXTS).map((name) => [name, 'parsed']));
-
-export function pageSettings(owner: string, options: PagesOptions, authPath: string): PageSettings {
+/** @param known Every text that the app may replace. */
+export function pageSettings(
+  owner: string,
+  options: PagesOptions,
+  authPath: string,
+  known: object,
+): PageSettings {
   checkOptions(owner, options, PAGES_OPTIONS);
+  const kinds = Object.fromEntries(Object.keys(known).map((name) => [name, 'parsed']));
   const { lang = 'en', texts, siteName, stylesheet, layout, home } = options;
   if (stylesheet && !localUrl(stylesheet) && !secureUrl(stylesheet))
     throw setupError(owner, '"stylesheet" must be a path on this site, or an https URL.');
@@ -57,16 +62,16 @@ export function pageSettings(owner: string, options: PagesOptions, authPath: str
       owner,
       `"lang" must be a language tag, such as 'de' or 'pt-BR', or a function.`,
     );
-  const fixed = typeof texts === 'function' ? undefined : checkedTexts(owner, texts);
+  const fixed = typeof texts === 'function' ? undefined : checkedTexts(owner, kinds, texts);
   return {
     siteName,
     stylesheet,
     layout,
     home: home && sitePath(owner, 'home', home),
-    authPath: sitePath(owner, 'authPath', authPath).replace(/\/$/, ''),
+    authPath,
     wordsFor: (req) =>
       wordsOf(
-        typeof texts === 'function' ? checkedTexts(owner, texts(req)) : fixed,
+        typeof texts === 'function' ? checkedTexts(owner, kinds, texts(req)) : fixed,
         // It may come from the request, which can say anything.
         languageOf(typeof lang === 'function' ? lang(req) : lang),
         siteName,
@@ -82,10 +87,10 @@ function languageOf(tag: unknown): string | undefined {
   }
 }
 
-function checkedTexts(owner: string, texts: Partial<PageTexts> = {}): Partial<PageTexts> {
+function checkedTexts(owner: string, kinds: object, texts: OwnTexts = {}): OwnTexts {
   if (!isRecord(texts) || 'then' in texts)
     throw setupError(owner, '"texts" must be an object, or a function that returns one at once.');
-  checkOptions(`${owner} texts`, texts, TEXT_KINDS as OptionKinds<PageTexts>);
+  checkOptions(`${owner} texts`, texts, kinds as OptionKinds<OwnTexts>);
   const wrong = Object.entries<unknown>(texts).find(([, text]) => typeof (text ?? '') !== 'string');
   if (wrong) throw setupError(`${owner} texts`, `"${wrong[0]}" must be a string.`);
   return texts;

@@ -25,6 +25,10 @@ export async function sendPage(
     res.redirect(303, drawn.redirect);
     return;
   }
+  if ('json' in drawn) {
+    res.json(drawn.json);
+    return;
+  }
   const { settings, say, lang, req } = view;
   const content = { title: say(drawn.title), body: bodyOf(view, drawn, sending).text, lang };
   const page: unknown = settings?.layout
@@ -53,11 +57,7 @@ export async function sendPage(
 const directionOf = (lang: string): string =>
   RIGHT_TO_LEFT.test(new Intl.Locale(lang).maximize().script ?? '') ? 'rtl' : 'ltr';
 
-function bodyOf(
-  view: View,
-  drawn: Exclude<Drawn, { redirect: string }>,
-  { ownUrl }: Sending,
-): Html {
+function bodyOf(view: View, drawn: Extract<Drawn, { title: string }>, { ownUrl }: Sending): Html {
   const { auth, say, state, settings, lang } = view;
   const heading = markup`<h1>${say(drawn.title)}</h1>`;
   const inner =

@@ -5,15 +5,13 @@ import type { TextName } from '../../lib/pages/texts';
 import type { Awaitable } from '../../lib/values';
 import type { PageSettings } from './options';
 
-export type PageName = 'login' | 'register' | 'forgot' | 'reset' | 'verify' | 'account';
-
 /** What a page is drawn from. */
 export interface View extends FormContext {
   readonly req: Request;
-  /** Absent where the app has no pages of ours, and one only answers a form. */
+  /** @internal Absent where the app has no pages of ours, and one only answers a form. */
   readonly settings: PageSettings | undefined;
-  /** Nothing for a page that the app does not have. */
-  readonly urlOf: (page: PageName) => string | undefined;
+  /** By the page's name, such as `'login'` or `'account'`. Nothing for one that the app does not have. */
+  readonly urlOf: (page: string) => string | undefined;
 }
 
 export interface Drawing {
@@ -24,13 +22,16 @@ export interface Drawing {
 export type Drawn =
   | Drawing
   | { readonly title: TextName; readonly action: Content; readonly cards: Content }
-  | { readonly redirect: string };
+  | { readonly redirect: string }
+  | { readonly json: object };
 
 export interface PageSpec {
-  readonly name: PageName;
+  readonly name: string;
   /** The first is from where the pages are mounted, and any others from the root. The login page is at `loginPath`. */
   readonly paths: readonly string[];
   /** Its URL holds a secret. */
   readonly hasToken?: boolean;
+  /** It is served also without the `pages` option. */
+  readonly isOfFeature?: boolean;
   readonly draw: (view: View) => Awaitable<Drawn>;
 }

@@ -28,6 +28,10 @@ export function returnUrlOf(req: Request): string | undefined {
   );
 }
 
+/** A value in the request's URL, whatever query parser the app has set. */
+export const queryValue = (req: Request, name: string): string | undefined =>
+  queryOf(req.originalUrl).get(name) ?? undefined;
+
 /** Express 5's `req.host`, which Express 4 gives without the port. */
 function requestedHost(req: Request): string {
   const trusts = (req as Partial<Request>).app?.get('trust proxy fn') as

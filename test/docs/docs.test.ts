@@ -18,6 +18,7 @@ const snippetsOf = (page) => [...read(page).matchAll(/```ts\n([^]*?)```/g)].map(
 const REFERENCE_PAGES = [
   'accounts',
   'deployment',
+  'email-login',
   'errors',
   'gatehouse',
   'guards',

@@ -37,3 +37,12 @@ test.each([
   expect(lint('middleware/guards/guard.ts', code)).toEqual(['no-restricted-syntax']);
   expect(lint('middleware/compat/discovery.ts', code)).toEqual([]);
 });
+
+test.each([
+  ['../../../feature', []],
+  ['../../kit', ['no-restricted-imports']],
+  ['../../../../lib/digest', ['no-restricted-imports']],
+])('for the mailed login, ESLint answers an import of %s with %j', (target, rules) => {
+  const file = 'middleware/auth/features/email-login/pages.ts';
+  expect(lint(file, `export type * from '${target}';`)).toEqual(rules);
+});

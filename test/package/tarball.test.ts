@@ -61,6 +61,7 @@ describe.each([
     ["code written for passport-jwt's types compiles", 'passport-jwt-types.ts'],
     ['/errors and /validation leave the type of req.user to the app', 'own-user.ts'],
     ["accounts on the app's users keep the type of its rows", 'own-users.ts'],
+    ['a feature adds its texts and its mail to the types', 'mailed-login.ts'],
     ['an app declares the type of its claims', 'claims.ts'],
     ['every middleware mounts beside an ordinary handler', 'beside-handlers.ts'],
   ])('in strict TypeScript, %s', async (_, file) => {

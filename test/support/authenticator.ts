@@ -22,7 +22,7 @@ export function authenticator({ url, api }, saved = undefined) {
   const clientData = (type, challenge, origin = url) => JSON.stringify({ type, challenge, origin });
   let { userHandle, count = 0 } = saved ?? {};
 
-  function create({ challenge, user }, { attStmt = new Map(), fmt = 'none' } = {}) {
+  function create({ challenge, user }, { attStmt = new Map(), fmt = 'none', origin } = {}) {
     userHandle = user.id;
     const { x, y } = publicKey.export({ format: 'jwk' });
     const key = new Map([
@@ -43,7 +43,7 @@ export function authenticator({ url, api }, saved = undefined) {
     return {
       ...shell,
       response: {
-        clientDataJSON: text(clientData('webauthn.create', challenge)),
+        clientDataJSON: text(clientData('webauthn.create', challenge, origin)),
         attestationObject: text(attestation),
       },
     };

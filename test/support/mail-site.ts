@@ -14,7 +14,7 @@ const strategy = {
 };
 
 /** A site with mail, a provider, API keys, and a store whose calls `failsWhen` can break. */
-export async function mailSite(options = {}) {
+export async function mailSite({ features, ...options } = {}) {
   const [clock, log, mail, notices] = [fakeClock(), fakeLog(), [], []];
   const real = memoryStore({ clock });
   const ids = new Map();
@@ -45,7 +45,14 @@ export async function mailSite(options = {}) {
   const app = appWith((app) => {
     app.set('trust proxy', true);
     app.use(
-      gatehouse({ secret: SECRET, accounts, tokens, clock, providers: { name: 'idp', strategy } }),
+      gatehouse({
+        secret: SECRET,
+        accounts,
+        tokens,
+        clock,
+        features,
+        providers: { name: 'idp', strategy },
+      }),
       keys,
     );
     app.get('/me', requireAuth(), (req, res) => res.json(String(req.user.id)));

@@ -10,7 +10,14 @@ const opened = [];
 afterEach(() => Promise.all(opened.splice(0).map(({ close }) => close())));
 
 /** A site on accounts with our pages, passkeys and one provider. It has one member. */
-export async function pagesSite({ accounts: more, pages = true, mount, before, claims } = {}) {
+export async function pagesSite({
+  accounts: more,
+  pages = true,
+  mount,
+  before,
+  claims,
+  features,
+} = {}) {
   const server = await listen((req, res) => app(req, res));
   const provider = await startStandIn({
     claims: () => ({ auth_time: Math.floor(clock() / 1000), ...claims }),
@@ -39,7 +46,7 @@ export async function pagesSite({ accounts: more, pages = true, mount, before, c
   });
   const app = appWith((app) => {
     before?.(app);
-    app.use(gatehouse({ secret: SECRET, accounts, clock, providers, pages }));
+    app.use(gatehouse({ secret: SECRET, accounts, clock, providers, pages, features }));
     app.get('/', (req, res) =>
       res.send(
         `<!doctype html><script src="/auth/client.js"></script><h1>Home of ${req.user?.userName}</h1>`,
@@ -61,6 +68,7 @@ export async function pagesSite({ accounts: more, pages = true, mount, before, c
     nextToken: async () => new URL((await nextMail()).url).searchParams.get('token'),
     member: await accounts.create({
       ...MEMBER,
+      ...(more?.passwords === false && { password: undefined }),
       ...(more?.usernames === false && { userName: undefined }),
       emailVerified: true,
     }),

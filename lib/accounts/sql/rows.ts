@@ -1,5 +1,6 @@
-// A record as the rows of schema 3. Format version 2 reads and writes the same rows.
+// A record as the rows of schema 4. Format version 2 reads and writes the same rows, but for the extras.
 import type { AccountRow, Tables } from '../../sql/tables';
+import { extrasOf, passkeysOf, type StoredPasskey } from '../extras';
 import {
   isVerified,
   type AccountRecord,
@@ -103,7 +104,7 @@ export const linkOf = ([
   standing: STANDINGS[standing] ?? 'unproved',
 });
 
-export function passkeyOf(values: PasskeyValues): AccountRecord['passkeys'][number] {
+export function passkeyOf(values: PasskeyValues): StoredPasskey {
   const [id, name, publicKey, counter, transports, standing, createdAt, usedAt] = values;
   return {
     id,
@@ -118,11 +119,16 @@ export function passkeyOf(values: PasskeyValues): AccountRecord['passkeys'][numb
 }
 
 export type OwnedTable =
-  'gatehouse_grants' | 'gatehouse_recovery_codes' | 'gatehouse_links' | 'gatehouse_passkeys';
+  | 'gatehouse_grants'
+  | 'gatehouse_recovery_codes'
+  | 'gatehouse_links'
+  | 'gatehouse_passkeys'
+  | 'gatehouse_extras';
 
 /** The rows that an account has in the other tables. */
 export function ownedRowsOf(record: AccountRecord): { [Table in OwnedTable]: Tables[Table][] } {
   const { id: account_id } = record;
+  const extras = extrasOf(record);
   return {
     gatehouse_grants: (['roles', 'permissions'] as const).flatMap((kind) =>
       record[kind].map((name) => ({ account_id, kind, name })),
@@ -134,7 +140,7 @@ export function ownedRowsOf(record: AccountRecord): { [Table in OwnedTable]: Tab
       subject,
       is_proved: STANDINGS.indexOf(standing),
     })),
-    gatehouse_passkeys: record.passkeys.map((passkey) => ({
+    gatehouse_passkeys: passkeysOf(record).map((passkey) => ({
       account_id,
       id: passkey.id,
       name: passkey.name,
@@ -145,5 +151,6 @@ export function ownedRowsOf(record: AccountRecord): { [Table in OwnedTable]: Tab
       created_at: passkey.createdAt,
       used_at: passkey.usedAt,
     })),
+    gatehouse_extras: extras ? [{ account_id, value: JSON.stringify(extras) }] : [],
   };
 }

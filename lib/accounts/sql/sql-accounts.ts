@@ -8,6 +8,7 @@ import { matching } from '../../sql/matching';
 import type { AccountRow, Tables } from '../../sql/tables';
 import { batchesOf } from '../../stores/batches';
 import { isStorable } from '../../values';
+import { joinedExtras, type Extras } from '../extras';
 import type { AccountRecord, AccountSummary } from '../record';
 import type { AccountKey, AccountRepository } from '../repository';
 import {
@@ -52,6 +53,7 @@ const KEYS: Record<OwnedTable, readonly string[]> = {
   gatehouse_recovery_codes: ['hash'],
   gatehouse_links: ['provider', 'subject'],
   gatehouse_passkeys: ['id'],
+  gatehouse_extras: [],
 };
 const UNIQUE_VIOLATION = /^23505|UNIQUE constraint failed/;
 
@@ -75,6 +77,7 @@ export class SqlAccounts implements AccountRepository {
         'id, name, public_key, counter, transports, is_proved, created_at, used_at',
         'created_at, id',
       ),
+      `coalesce((select value from gatehouse_extras where account_id = a.id), 'null')`,
     ];
     const selecting = (columns: string[]): string =>
       `select ${columns.map((each, position) => `${each} as c${position}`).join(', ')} from ${ACCOUNTS} a`;
@@ -202,18 +205,19 @@ function summaryIn(values: readonly unknown[]): AccountSummary {
 }
 
 function recordIn(values: readonly unknown[]): AccountRecord {
-  const [codes, links, passkeys] = values
+  const [codes, links, passkeys, extras] = values
     .slice(COLUMNS.length + 1)
     .map((text): unknown => JSON.parse(text as string)) as [
     [string][],
     LinkValues[],
     PasskeyValues[],
+    Extras | null,
   ];
   return {
     ...summaryIn(values),
     recoveryHashes: codes.flat(),
     links: links.map(linkOf),
-    passkeys: passkeys.map(passkeyOf),
+    ...joinedExtras(passkeys.map(passkeyOf), extras ?? undefined),
   };
 }
 

@@ -1,5 +1,6 @@
 // The text in the column `authState`: JSON in ASCII, so that it fits any character set.
 import { isList, isRecord } from '../../values';
+import type { Extras, StoredPasskey } from '../extras';
 import type { AccountRecord } from '../record';
 
 type Kept = Pick<
@@ -22,7 +23,6 @@ type Kept = Pick<
   | 'totpStep'
   | 'recoveryHashes'
   | 'links'
-  | 'passkeys'
 >;
 
 export interface AuthState extends Kept {
@@ -35,6 +35,8 @@ export interface AuthState extends Kept {
   readonly address: string;
   /** We have set the column `emailVerified`, so it speaks only of that address. */
   readonly isOurProof: boolean;
+  readonly passkeys: readonly StoredPasskey[];
+  readonly extras?: Extras;
 }
 
 type Test = (value: unknown) => boolean;
@@ -59,6 +61,11 @@ const shaped = (tests: Record<string, Test>): Test => {
   return (value) => isRecord(value) && entries.every(([name, test]) => test(value[name]));
 };
 const standing = oneOf('unproved', 'proved', 'holder');
+const isExtras = shaped({
+  credentials: allOf(shaped({ kind: isText, id: isText, fields: isRecord, standing })),
+  data: isRecord,
+  origin: oneOf(null, 'provider', 'mailbox'),
+});
 
 /** Every field must be there: a state that has lost one must not pass for an account without a second factor. */
 const FIELDS: Record<keyof AuthState, Test> = {
@@ -98,6 +105,7 @@ const FIELDS: Record<keyof AuthState, Test> = {
       standing,
     }),
   ),
+  extras: (value) => value === undefined || isExtras(value),
 };
 const isState = shaped(FIELDS);
 

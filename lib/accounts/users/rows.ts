@@ -4,6 +4,7 @@ import { digest } from '../../digest';
 import { emailKeyOf } from '../../email-address';
 import { randomToken } from '../../random';
 import { withAddress } from '../address-proof';
+import { extrasOf, joinedExtras, passkeysOf } from '../extras';
 import {
   isVerified,
   newAccountKey,
@@ -45,6 +46,7 @@ export function recordOf(cells: Cells, state: AuthState | undefined): AccountRec
   const userName = cells.userName || (email ?? `user-${id}`);
   let record: AccountRecord = {
     ...known,
+    ...joinedExtras(state?.passkeys ?? [], state?.extras),
     id,
     row,
     email,
@@ -130,6 +132,8 @@ export function fieldsOf(
       hash: hashDigest(record.passwordHash),
       address: addressDigest(record.email),
       isOurProof,
+      passkeys: passkeysOf(record),
+      extras: extrasOf(record),
       displayName: inState('displayName', null),
       disabled: inState('disabled', false),
       roles: inState('roles', []),

@@ -28,8 +28,12 @@ const damaged = (id: string): TypeError =>
     `the "authState" of user ${id} is damaged, or from a later version. Restore it from a backup. Setting it to null also works, and removes the user's second factor, passkeys and roles.`,
   );
 
-const listedIn = ({ roles, permissions, links, passkeys }: AccountRecord): number =>
-  roles.length + permissions.length + links.length + passkeys.length;
+const listedIn = ({ roles, permissions, links, credentials, data }: AccountRecord): number =>
+  roles.length +
+  permissions.length +
+  links.length +
+  credentials.length +
+  JSON.stringify(data).length;
 
 /** Accounts on the app's own rows. One `update` commits a change, if the row is still the same. */
 export class UsersAccounts implements AccountRepository {
@@ -49,10 +53,7 @@ export class UsersAccounts implements AccountRepository {
   async find(key: AccountKey): Promise<AccountRecord | undefined> {
     const { table } = this;
     if ('id' in key) return this.findSummary(key.id);
-    if ('passkeyId' in key) {
-      const owner = await this.findSummary(key.ownerId ?? '');
-      return owner?.passkeys.some(({ id }) => id === key.passkeyId) ? owner : undefined;
-    }
+    if ('passkeyId' in key) return undefined;
     let cells, isMatch;
     if ('emailKey' in key) {
       for (const spelling of new Set([key.emailKey, ...spellingsOf(key.emailKey)]))

@@ -1,13 +1,12 @@
-import type { LoginFields } from '../client';
 import { element } from '../element';
 import type { WebServiceException } from '../exception';
-import { askForPasskey, hasPasskeys } from './passkey';
+import { scriptOf, type BundledScripts, type FeatureButton, type StepField } from './buttons';
 import type { Wording } from './wording';
 
 export interface LoginMethods {
   readonly password: boolean;
-  readonly passkeys?: boolean;
   readonly providers: readonly { readonly label: string; readonly url: string }[];
+  readonly buttons?: readonly FeatureButton[];
 }
 
 export interface OverlayOptions {
@@ -15,9 +14,11 @@ export interface OverlayOptions {
   readonly registerUrl: string | undefined;
   readonly userName: string | null | undefined;
   readonly methods: Promise<LoginMethods | undefined>;
-  readonly login: (fields: LoginFields) => Promise<unknown>;
+  /** Of the server. A tab from before features lacks it, and ignores `path` and `body` below. */
+  readonly origin?: string;
+  readonly login: (fields: never, path?: string) => Promise<unknown>;
   /** To one of the auth routes. */
-  readonly post: (path: string) => Promise<unknown>;
+  readonly post: (path: string, body?: object) => Promise<unknown>;
   readonly useProvider: (url: string) => void;
   readonly onCancel: () => void;
 }
@@ -28,157 +29,214 @@ export interface Overlay {
   readonly sayRepeat: () => void;
 }
 
+type Part = Node | string;
+
+/** One form of the dialog. */
+interface Step {
+  /** Without one, it is the first, and the other ways to log in stand below it. */
+  readonly intro?: Part;
+  readonly parts: readonly Part[];
+  readonly send?: () => Promise<unknown>;
+  readonly feature?: FeatureButton;
+}
+
 /** By name, since the class belongs to the other part of the script. */
 const isRefusal = (error: unknown): error is WebServiceException =>
   error instanceof Error && error.name === 'WebServiceException';
 
-export function showOverlay(wording: Wording, options: OverlayOptions): Overlay {
-  const { registerUrl, forgotUrl, userName } = options;
-  const { say, closeButton, dress } = wording;
-  let mustRepeat = false;
-  const input = (name: string, autocomplete: AutoFill, type = 'text'): HTMLInputElement =>
-    element('input', {
-      name,
-      type,
-      autocomplete,
-      required: true,
-      autocapitalize: 'none',
-      spellcheck: false,
-    });
-  const label = (...children: (Node | string)[]): Node => element('label', {}, ...children);
+const input = ({ name, autocomplete, type }: Omit<StepField, 'label'>): HTMLInputElement =>
+  element('input', {
+    name,
+    type: type === 'password' ? type : 'text',
+    inputMode: type === 'email' ? type : type === 'digits' ? 'numeric' : '',
+    autocomplete: autocomplete as AutoFill,
+    required: true,
+    autocapitalize: 'none',
+    spellcheck: false,
+  });
+const label = (...children: Part[]): Node => element('label', {}, ...children);
+const submit = (text: Part): Node => element('button', { type: 'submit' }, text);
+const button = (onclick: () => void, ...text: Part[]): HTMLButtonElement =>
+  element('button', { type: 'button', onclick }, ...text);
 
-  const username = Object.assign(input('username', 'username'), { value: userName ?? '' });
-  const password = input('password', 'current-password', 'password');
-  const code = input('code', 'one-time-code');
+export function showOverlay(
+  wording: Wording,
+  bundled: BundledScripts,
+  options: OverlayOptions,
+): Overlay {
+  const { registerUrl, forgotUrl, userName } = options;
+  const { say, sayFor, closeButton, dress } = wording;
+  let mustRepeat = false;
+
+  const username = input({ name: 'username', autocomplete: 'username' });
+  username.value = userName ?? '';
+  const password = input({ name: 'password', autocomplete: 'current-password', type: 'password' });
+  const code = input({ name: 'code', autocomplete: 'one-time-code' });
   const remember = element('input', { name: 'rememberMe', type: 'checkbox' });
-  const submit = element('button', { type: 'submit' }, say('submit'));
   const intro = element('p', { id: 'gatehouse-intro', ariaLive: 'polite' });
   const alert = element('p', { role: 'alert' });
-  const fields = element('div');
-  const providers = element('div');
-  const links = element('div');
+  const [fields, others, links] = [element('div'), element('div'), element('div')];
+  const buttons: Node[] = [];
   const hint = [element('p', {}, say('loginHint'))].filter(({ textContent }) => textContent);
-  const form = element(
-    'form',
-    { method: 'post' },
-    element('h2', { id: 'gatehouse-title' }, say('title')),
-    intro,
-    alert,
-    fields,
-    providers,
-    links,
-  );
+  const title = element('h2', { id: 'gatehouse-title' }, say('title'));
+  const form = element('form', { method: 'post' }, title, intro, alert, fields, others, links);
   const dialog = element(
     'dialog',
     { id: 'gatehouse' },
     form,
     closeButton(() => dialog.close()),
   );
-  dialog.setAttribute('aria-labelledby', 'gatehouse-title');
+  dialog.setAttribute('aria-labelledby', title.id);
   dialog.setAttribute('aria-describedby', intro.id);
 
-  function showStep(asksForCode: boolean): void {
-    const labels = asksForCode
-      ? [label(say('code'), code)]
-      : [
-          label(say('username'), username),
-          label(say('password'), password),
-          label(remember, say('rememberMe')),
-        ];
-    fields.replaceChildren(...labels, submit);
-    links.replaceChildren();
+  const logIn = (path: string, values: object): Promise<unknown> =>
+    options.login({ ...values, rememberMe: remember.checked } as never, path);
+  const codeStep: Step = {
+    intro: say('codeIntro'),
+    parts: [label(say('code'), code), submit(say('submit'))],
+    send: () => options.login({ code: code.value } as never),
+  };
+  let first: Step = {
+    parts: [
+      label(say('username'), username),
+      label(say('password'), password),
+      label(remember, say('rememberMe')),
+      submit(say('submit')),
+      // In a new tab, so that the page and its waiting calls are still there afterwards.
+      ...(forgotUrl ? [element('a', { href: forgotUrl, target: '_blank' }, say('forgot'))] : []),
+    ],
+    send: () => logIn('/credentials', { username: username.value, password: password.value }),
+  };
+  let step = first;
+
+  function featureStep(feature: FeatureButton, position = 0, typed = {}): Step {
+    const { steps = [] } = feature;
+    const { path, fields: asked, ...texts } = steps[position] as (typeof steps)[number];
+    const inputs = asked.map(input);
+    return {
+      feature,
+      intro: sayFor(feature, texts.intro, typed),
+      parts: [
+        ...asked.map((field, at) => label(sayFor(feature, field.label), inputs[at] as Node)),
+        submit(sayFor(feature, texts.submit)),
+      ],
+      async send() {
+        const values = Object.fromEntries(inputs.map(({ name, value }) => [name, value]));
+        if (position === steps.length - 1) return logIn(path, values);
+        // For a link in a mail, which should end on this page too.
+        const returnUrl =
+          options.origin === location.origin ? location.pathname + location.search : undefined;
+        await options.post(path, { returnUrl, ...values });
+        show(featureStep(feature, position + 1, { ...typed, ...values }));
+        return undefined;
+      },
+    };
+  }
+
+  function goTo(next: Step): void {
+    if (form.ariaBusy) return;
+    alert.textContent = '';
+    show(next);
+  }
+
+  function show(next: Step): void {
+    step = next;
+    const isFirst = step === first;
+    fields.replaceChildren(...step.parts);
+    others.replaceChildren(...(isFirst ? buttons : []));
+    links.replaceChildren(...(isFirst ? hint : [button(() => goTo(first), say('otherWay'))]));
+    if (isFirst && registerUrl) links.append(element('a', { href: registerUrl }, say('register')));
     showIntro();
-    if (asksForCode) return;
-    // In a new tab, so that the page and its waiting calls are still there afterwards.
-    if (forgotUrl)
-      fields.append(element('a', { href: forgotUrl, target: '_blank' }, say('forgot')));
-    links.append(...hint);
-    if (registerUrl) links.append(element('a', { href: registerUrl }, say('register')));
+    focus();
   }
   function showIntro(): void {
     intro.replaceChildren(
-      say(fields.contains(code) ? 'codeIntro' : mustRepeat ? 'repeat' : 'intro'),
+      (step === first && mustRepeat ? undefined : step.intro) ??
+        say(mustRepeat ? 'repeat' : 'intro'),
     );
   }
-  const focusSecret = (): void =>
-    (code.isConnected ? code : username.value ? password : username).focus();
-
-  function explain(error: unknown): Node | string {
-    if (error instanceof DOMException && error.name !== 'TimeoutError') return say('passkeyFailed');
-    if (!isRefusal(error)) return say('offline');
-    if (error.status === 429) return say('throttled');
-    if (error.status !== 401) return error.status < 500 ? error.message : say('failed');
-    const askedForCode = code.isConnected;
-    const asksForCode = error.headers.has('x-login-challenge');
-    password.value = code.value = '';
-    showStep(asksForCode);
-    focusSecret();
-    if (error.errorCode === 'EmailNotVerified') return say('emailNotVerified');
-    if (error.errorCode === 'EmailMissing') return say('emailMissing');
-    if (error.errorCode === 'InvalidPasskey') return say('passkeyFailed');
-    if (error.headers.has('x-login-reason')) return error.message;
-    if (error.errorCode === 'CodeNotSent') return say('codeNotSent');
-    if (asksForCode) return askedForCode ? say('wrongCode') : '';
-    return askedForCode ? say('expired') : say('wrongPassword');
+  function focus(): void {
+    const inputs = [...fields.querySelectorAll<HTMLInputElement>('input[required]')];
+    (inputs.find(({ value }) => !value) ?? inputs[0] ?? others.querySelector('button'))?.focus();
   }
 
-  function logInWith(fields: () => LoginFields | Promise<LoginFields>): void {
-    if (form.ariaBusy) return;
+  function explain(error: unknown, feature: FeatureButton | undefined): Part {
+    const { textName } = Object(error) as { textName?: string };
+    if (feature && textName) return sayFor(feature, textName);
+    if (!isRefusal(error)) return say('offline');
+    const { status, errorCode, fieldErrors, headers, message } = error;
+    const own = feature?.errorTexts[fieldErrors[0]?.errorCode ?? errorCode];
+    if (feature && own) return sayFor(feature, own);
+    if (status === 429) return say('throttled');
+    if (status !== 401) return status < 500 ? message : say('failed');
+    const askedForCode = step === codeStep;
+    const asksForCode = headers.has('x-login-challenge');
+    password.value = code.value = '';
+    show(asksForCode ? codeStep : askedForCode ? first : step);
+    if (errorCode === 'EmailNotVerified') return say('emailNotVerified');
+    if (errorCode === 'EmailMissing') return say('emailMissing');
+    if (headers.has('x-login-reason')) return message;
+    if (errorCode === 'CodeNotSent') return say('codeNotSent');
+    if (asksForCode) return askedForCode ? say('wrongCode') : '';
+    return askedForCode ? say('expired') : feature ? message : say('wrongPassword');
+  }
+
+  function attempt({ send, feature }: Omit<Step, 'parts'>): void {
+    if (form.ariaBusy || !send) return;
     form.ariaBusy = 'true';
     alert.textContent = '';
-    Promise.resolve(fields())
-      .then(options.login)
+    void new Promise((resolve) => resolve(send()))
       .catch((error: unknown) => {
-        form.ariaBusy = null;
-        alert.append(explain(error));
+        alert.append(explain(error, feature));
         // The message has pushed the fields down, perhaps out of a small frame.
         document.activeElement?.scrollIntoView({ block: 'nearest' });
-      });
+      })
+      .then(() => (form.ariaBusy = null));
   }
-  const usePasskey = (): void =>
-    logInWith(async () => ({
-      credential: await askForPasskey(await options.post('/passkey-login/options')),
-      rememberMe: remember.checked,
-    }));
+
+  async function buttonFor(feature: FeatureButton): Promise<Node[]> {
+    const text = sayFor(feature, feature.label);
+    if (feature.steps)
+      return options.origin ? [button(() => goTo(featureStep(feature)), text)] : [];
+    const run = (await scriptOf(feature, bundled, options.origin))?.logIn;
+    const send = run && (() => run({ post: options.post, logIn }));
+    return send ? [button(() => attempt({ send, feature }), text)] : [];
+  }
+
+  async function offer({
+    password: hasPassword,
+    providers,
+    buttons: all = [],
+  }: LoginMethods): Promise<void> {
+    const inPlace = hasPassword || !options.origin ? undefined : all.find(({ steps }) => steps);
+    for (const { label: name, url } of providers)
+      buttons.push(button(() => options.useProvider(url), say('provider'), ` ${name}`));
+    if (hasPassword) others.append(...(step === first ? buttons : []));
+    else show((first = inPlace ? featureStep(inPlace) : { parts: [] }));
+
+    const added = await Promise.all(all.filter((each) => each !== inPlace).map(buttonFor));
+    buttons.unshift(...added.flat());
+    if (step === first) others.prepend(...added.flat());
+    if (first.parts.length === 0) focus();
+  }
 
   form.onsubmit = (event) => {
     event.preventDefault();
-    logInWith(() =>
-      code.isConnected
-        ? { code: code.value }
-        : { username: username.value, password: password.value, rememberMe: remember.checked },
-    );
+    attempt(step);
   };
   // The page's own form handlers have no business with a password.
   for (const type of ['submit', 'input', 'change']) {
     dialog.addEventListener(type, (event) => event.stopPropagation());
   }
   dialog.onclose = options.onCancel;
-
-  void options.methods.then((methods) => {
-    if (methods?.passkeys && hasPasskeys())
-      providers.append(element('button', { type: 'button', onclick: usePasskey }, say('passkey')));
-    for (const { label: name, url } of methods?.providers ?? []) {
-      providers.append(
-        element(
-          'button',
-          { type: 'button', onclick: () => options.useProvider(url) },
-          say('provider'),
-          ` ${name}`,
-        ),
-      );
-    }
-    if (methods?.password !== false) return;
-    fields.remove();
-    providers.querySelector('button')?.focus();
-  });
+  void options.methods.then((methods) => methods && offer(methods));
 
   dress(dialog);
-  showStep(false);
+  show(first);
   // Beside the body, which Turbo and htmx may replace meanwhile.
   document.documentElement.append(dialog);
   dialog.showModal();
-  focusSecret();
+  focus();
 
   return {
     remove() {

@@ -1,4 +1,4 @@
-export const TEXTS = {
+export const FIRST_TEXTS = {
   title: 'Log in',
   intro: 'Log in to carry on where you were.',
   username: 'Username',
@@ -32,5 +32,12 @@ export const TEXTS = {
   sendInNewTab: 'Send it in a new tab',
 };
 
+/** Add new texts here. They are optional in `Texts`, so that an app's whole translation still compiles. */
+export const LATER_TEXTS = {
+  otherWay: 'Try another way',
+};
+
+export const TEXTS = { ...FIRST_TEXTS, ...LATER_TEXTS };
+
 /** Every text of the overlay. */
-export type Texts = typeof TEXTS;
+export type Texts = typeof FIRST_TEXTS & Partial<typeof LATER_TEXTS>;

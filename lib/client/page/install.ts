@@ -11,5 +11,6 @@ import { start } from './start';
  * install({ texts: { title: 'Anmelden' } });
  */
 export function install(options: InstallOptions = {}): PageAuth {
-  return installOnce(() => start(options, () => Promise.resolve(viewsOf)));
+  const bundled = { passkey: () => import('../dialog/passkey.mjs') };
+  return installOnce(() => start(options, () => Promise.resolve((own) => viewsOf(own, bundled))));
 }

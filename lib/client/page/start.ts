@@ -1,5 +1,5 @@
 // Wires the parts of the page script to each other.
-import { JsonClient, type LoginFields, type Me } from '../client';
+import { JsonClient, type Me } from '../client';
 import type { Views, viewsOf } from '../dialog';
 import type { LoginMethods, Overlay } from '../dialog/overlay';
 import { watchUser } from './cause';
@@ -161,7 +161,8 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
       userName: known?.userName,
       methods: client.get<LoginMethods>(`${authPath}/methods`).catch(ignore),
       login,
-      post: (path) => loginClient.post(authPath + path, {}),
+      origin: baseUrl || location.origin,
+      post: (path, body = {}) => loginClient.post(authPath + path, body),
       useProvider(url) {
         const startUrl = (back: string): string =>
           `${baseUrl}${url}?returnUrl=${encodeURIComponent(back)}${isAgain ? '&prompt=login' : ''}`;
@@ -180,8 +181,8 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
     emit('login', me);
   }
 
-  async function login(fields: LoginFields): Promise<Me> {
-    const me = await loginClient.login(fields);
+  async function login(fields: object, path?: string): Promise<Me> {
+    const me = await loginClient.login(fields, path);
     signedIn(me);
     tabs.postMessage('login');
     // To learn when the new session ends.

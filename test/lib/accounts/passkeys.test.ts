@@ -146,10 +146,50 @@ describeEachDatabase(({ fresh, query }) => {
     expect((await key.logIn()).status).toBe(401);
   });
 
-  test('an attestation with a certificate is refused', async () => {
-    const { site, cookie } = await withPasskey();
-    const attStmt = new Map([['x5c', [Buffer.alloc(1)]]]);
-    expect((await authenticator(site).add(cookie, { fmt: 'packed', attStmt })).status).toBe(400);
+  test.each(['packed', 'tpm', 'android-key', 'not-yet-invented'])(
+    'an attestation in the format %s is ignored',
+    async (fmt) => {
+      const { site, cookie } = await withPasskey();
+      const [key, attStmt] = [authenticator(site), new Map([['x5c', [Buffer.alloc(1)]]])];
+      expect((await key.add(cookie, { fmt, attStmt })).status).toBe(201);
+      expect((await key.logIn()).status).toBe(200);
+    },
+  );
+
+  test('an Android app and a related origin use the passkeys of the site', async () => {
+    const others = [`android:apk-key-hash:${'A'.repeat(43)}`, 'https://example.co.uk'];
+    const passkeys = { origin: ['http://localhost', ...others], rpId: 'localhost' };
+    const site = await pagesSite({ accounts: { database: await fresh(), passkeys }, pages: false });
+    const cookie = await logIn(site.api);
+    for (const origin of others) {
+      const key = authenticator(site);
+      expect((await key.add(cookie, { origin })).status).toBe(201);
+      expect((await key.logIn({ origin })).status).toBe(200);
+      expect((await key.logIn({ origin: origin.replace(/.$/, 'B') })).status).toBe(401);
+    }
+    await request(site.api)
+      .get('/.well-known/webauthn')
+      .expect(200, { origins: [others[1]] });
+  });
+
+  testOnOurTables('only a passkey that has really gone is called removed', async () => {
+    const { site, key, cookie } = await withPasskey();
+    const causeOf = async (device, changes) =>
+      (await device.logIn(changes)).body.responseStatus.errors[0]?.errorCode;
+    const { id } = site.member;
+    const second = authenticator(site);
+    await second.add(cookie);
+    await site.accounts.removePasskey(id, key.id);
+    const causes = [
+      await causeOf(key),
+      await causeOf(key, { userHandle: 'b3RoZXI' }),
+      await causeOf(second, { isVerified: false }),
+    ];
+    await site.accounts.disable(id);
+    causes.push(await causeOf(second));
+    await site.accounts.delete(id);
+    causes.push(await causeOf(second));
+    expect(causes).toEqual(['RemovedPasskey', undefined, undefined, undefined, 'RemovedPasskey']);
   });
 
   test('a reset removes the passkeys from before the address was verified, and no others', async () => {
@@ -189,6 +229,8 @@ test.each([
   [{ origin: 'http://127.0.0.1:3000' }, 'domain name'],
   [{ origin: 'example.com' }, 'full https URL'],
   [{ origin: 'https://example.com', rpId: 'ample.com' }, '"rpId"'],
+  [{ origin: ['https://example.com', 'https://example.org'] }, 'set "rpId"'],
+  [{ origin: ['https://example.com', 'android:apk-key-hash:AB:CD'] }, 'base64url'],
   [{}, '"origin" is required'],
 ])('passkeys: %j is refused at setup', (passkeys, advice) =>
   expect(openAccounts({ database: ':memory:', passkeys })).rejects.toThrow(advice),

@@ -57,7 +57,7 @@ describeEachDatabase(({ fresh, query, server }) => {
   test('tables that a later release has only added to are accepted', async () => {
     await command('migrate', database);
     await runScript(`alter table gatehouse_accounts add column later integer not null default 0;
-      create table gatehouse_later (id text); insert into gatehouse_schema values (4)`);
+      create table gatehouse_later (id text); insert into gatehouse_schema values (49)`);
     await works({ database, migrate: false });
     await runScript('insert into gatehouse_schema values (50)');
     await expect(openSqlStore({ database })).rejects.toThrow('schema version 50');

@@ -29,3 +29,6 @@ export async function setUp(db: object): Promise<string> {
   await openAccounts({ users: { ...users, update: () => 1 }, store: memoryStore(), passwords });
   return (await accounts.loadUser('1'))?.plan ?? '';
 }
+
+// @ts-expect-error only a program that imports /email-login is handed its mail
+export const mailType: import('express-gatehouse/accounts').Message['type'] = 'login';

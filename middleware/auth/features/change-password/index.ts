@@ -17,6 +17,7 @@ import type { OwnCaller } from '../../feature';
 import { answerDone } from '../../form-answers';
 
 export const changePassword: AccountFeature = (kit, services) => {
+  if (!services.offers.passwords) return undefined;
   async function handle(
     req: Request,
     res: Response,
@@ -70,7 +71,7 @@ export const changePassword: AccountFeature = (kit, services) => {
               type: 'password',
               autocomplete: 'current-password',
             }),
-            field(newPassword('newPassword', services.options.passwords?.minLength)),
+            field(newPassword('newPassword', services.passwordRules.minLength)),
             button(view.say('passwordSubmit')),
           ]),
       }),

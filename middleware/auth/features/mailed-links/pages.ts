@@ -29,6 +29,7 @@ function tokenOf({ req }: View): string {
 const backToLogin = ({ urlOf, say }: View): Content => link(urlOf('login'), say('backToLogin'));
 
 export function linkPages({ options }: AccountServices, mailed: MailedLinks): PageSpec[] {
+  const minLength = options.passwords ? options.passwords.minLength : undefined;
   /** It is also served where the app has pointed the link. */
   const forLink = (
     name: 'reset' | 'verify',
@@ -42,7 +43,7 @@ export function linkPages({ options }: AccountServices, mailed: MailedLinks): Pa
     draw(view) {
       const isDisowning =
         queryOf(view.req.originalUrl).has('disown') || view.state.action === '/email/disown';
-      return (isDisowning ? drawDisown : draw)(view, mailed, options.passwords?.minLength);
+      return (isDisowning ? drawDisown : draw)(view, mailed, minLength);
     },
   });
   const { resetPasswordUrl: reset, verifyEmailUrl: verify } = options;

@@ -1,8 +1,14 @@
 import type { Request, Response } from 'express';
+import type { FeatureButton } from '../../../../lib/client/dialog/buttons';
 import { TEXTS } from '../../../../lib/client/dialog/texts';
+import { HttpError } from '../../../../lib/errors/http-error';
+import type { TextName } from '../../../../lib/pages/texts';
+import { onceForEach } from '../../../../lib/services';
 import { once } from '../../../../lib/values';
-import { assetOf, browserCode, sendAsset } from '../../assets';
-import type { AuthKit, FeatureFactory } from '../../feature';
+import { queryValue } from '../../../request/site';
+import { assetOf, browserCode, featureScriptUrl, sendAsset } from '../../assets';
+import type { AuthFeature, AuthKit, FeatureFactory } from '../../feature';
+import { textsOfButton } from '../../feature-checks';
 import { viewOf } from '../../views';
 
 const script = once(() => assetOf(browserCode('script')));
@@ -16,21 +22,57 @@ export const overlay: FeatureFactory = (kit) => ({
       path: '/client.js',
       summary: "Serves the overlay's script",
       isStatic: true,
-      handle: (req, res) =>
-        /[?&]dialog=/.test(req.url) ? sendDialog(req, res, kit) : sendAsset(req, res, script()),
+      handle(req, res) {
+        const feature = queryValue(req, 'feature');
+        if (feature !== undefined) sendFeatureScript(req, res, kit, feature);
+        else if (queryValue(req, 'dialog') !== undefined) sendDialog(req, res, kit);
+        else sendAsset(req, res, script());
+      },
     },
     {
       method: 'get',
       path: '/methods',
       summary: 'Lists the ways to log in',
       gives: 'object',
-      handle({ baseUrl }, res) {
-        const methods = kit.features.map(({ loginMethod }) => loginMethod?.(baseUrl));
+      handle(req, res) {
+        const methods = kit.features.map(({ loginMethod }) => loginMethod?.(req.baseUrl));
+        const buttons = kit.features.flatMap((feature) => buttonOf(req, kit, feature) ?? []);
+        if (buttons.length > 0) methods.push({ buttons });
         res.json(Object.assign({ password: false, providers: [] }, ...methods));
       },
     },
   ],
 });
+
+function buttonOf(req: Request, kit: AuthKit, feature: AuthFeature): FeatureButton | undefined {
+  const { overlayButton, source } = feature;
+  if (!overlayButton || !source) return undefined;
+  const { name, texts = {}, errorTexts = {} } = source;
+  const { say } = kit.wordsFor(req);
+  const names = [
+    ...textsOfButton(feature),
+    ...Object.values(errorTexts),
+    // A script may name any of them.
+    ...(overlayButton.steps ? [] : Object.keys(texts)),
+  ];
+  return {
+    ...overlayButton,
+    name,
+    errorTexts,
+    texts: Object.fromEntries(names.map((each) => [each, say(each as TextName)])),
+    script: overlayButton.steps ? undefined : featureScriptUrl(req.baseUrl, name),
+  };
+}
+
+const featureScripts = onceForEach((feature: AuthFeature | undefined) =>
+  assetOf(feature?.script ?? ''),
+);
+
+function sendFeatureScript(req: Request, res: Response, kit: AuthKit, name: string): void {
+  const feature = kit.features.find(({ source }) => source?.name === name);
+  if (!feature?.script) throw HttpError.notFound('No such script');
+  sendAsset(req, res.set('Access-Control-Allow-Origin', '*'), featureScripts(feature));
+}
 
 /** With our pages, it comes with their texts and their links. */
 function sendDialog(req: Request, res: Response, kit: AuthKit): void {

@@ -68,8 +68,7 @@ export const ownAccount: AccountFeature = (kit, services) => ({
         needs,
         form: { page, section: 'providers', done: 'unlinked' },
         async handle(req, res, record) {
-          const isGoing = isLinkTo(String(req.params.name));
-          await removeWayIn(kit, services, record, { kind: 'links', isGoing, ip: req.ip });
+          await removeWayIn(req, kit, services, record, isLinkTo(String(req.params.name)));
           answerDone(req, res);
         },
       }),

@@ -23,11 +23,12 @@ export function drawLogin(view: View, { features }: AuthKit): Drawn {
 
   const withReturn = (url: string | undefined): string | undefined =>
     url && withQuery(url, { returnUrl: asked });
+  const autofills = features.flatMap(({ autofill }) => autofill ?? []);
   const content = needsCode
     ? [codeForm(view, returnUrl), links(link(withReturn(urlOf('login')), say('startOver')))]
     : [
         isAgain && !alert && paragraph(say('loginAgain')),
-        features.map(({ loginSection }) => loginSection?.(view, returnUrl)),
+        features.map(({ loginSection }) => loginSection?.({ ...view, autofills }, returnUrl)),
         paragraph(say('loginHint')),
         links(
           link(urlOf('forgot'), say('forgot')),

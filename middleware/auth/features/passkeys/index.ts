@@ -1,88 +1,156 @@
 import type { Request, Response } from 'express';
-import { isPasskey } from '../../../../lib/accounts/credentials';
 import {
-  describePasskey,
-  isPasskeyId,
-  passkeyIn,
-  withPasskey,
-  withPasskeyChanged,
-  withPasskeyUsed,
-} from '../../../../lib/accounts/passkeys';
-import { accountOf, type AccountRecord } from '../../../../lib/accounts/record';
-import { nameErrors, refuseIfAny, trimmed } from '../../../../lib/accounts/rules';
-import type { AccountServices } from '../../../../lib/accounts/services';
-import { audit } from '../../../../lib/audit';
-import { AuthenticationException, ValidationException } from '../../../../lib/errors/exceptions';
-import { fieldOf } from '../../../../lib/http/fields';
-import { isTicked } from '../../../../lib/password/login-fields';
-import { returnUrlOf } from '../../../request/site';
+  AuthenticationException,
+  HttpError,
+  ValidationException,
+  type FieldError,
+} from '../../../errors';
 import {
-  accountRoute,
-  accountSection,
-  removeWayIn,
-  provedUser,
-  type AccountFeature,
-} from '../../account-route';
-import { needSessionOrTokens } from '../../complete-login';
-import type { AuthKit, RouteSpec } from '../../feature';
-import { answerDone, confirmAt } from '../../form-answers';
-import type { ProvedUser } from '../../proof';
-import { viewOf } from '../../views';
-import { Challenges } from './challenges';
-import { ownerIn, relyingPartyOf, type RelyingParty } from './relying-party';
+  defineFeature,
+  digest,
+  fieldOf,
+  isTicked,
+  returnUrlOf,
+  type Account,
+  type Credentials,
+  type Feature,
+  type FeatureAccounts,
+  type FeatureKit,
+  type Route,
+} from '../../../feature';
+import { passkeySettings, type PasskeyOptions } from './options';
+import { challengeIn, ownerIn, RelyingParty, type StoredPasskey } from './relying-party';
 import { drawPasskeyLogin, drawPasskeys } from './sections';
+import { TEXTS } from './texts';
 
 interface Parts {
-  readonly kit: AuthKit;
-  readonly services: AccountServices;
+  readonly kit: FeatureKit;
+  readonly accounts: FeatureAccounts;
+  readonly stored: Credentials<StoredPasskey>;
   readonly party: RelyingParty;
   readonly challenges: Challenges;
 }
 
+/** A challenge works once, for one purpose, in the browser that asked for it. */
+interface Challenges {
+  issue(res: Response, purpose: string): Promise<string>;
+  /** Spends the challenge that a credential answers, and gives it. */
+  take(req: Request, credential: unknown, purpose: string): Promise<string | undefined>;
+}
+
 const LOGIN = 'login';
+const LIFETIME = '10m';
+/** Anyone can ask for a challenge, and each view of the login page does. */
+const MAX_PER_ADDRESS = 1_000;
+/** Base64url of at most the 1,023 bytes that WebAuthn allows. */
+const ID = /^[\w-]{1,1364}$/;
 const method = 'passkey';
 const needs = 'recent-login';
-const form = { page: 'account', section: 'passkeys' } as const;
+const form = { page: 'account', section: 'passkeys', keeps: ['name'] };
 
-export const passkeys: AccountFeature = (kit, services) => {
-  const party = relyingPartyOf(services.options);
-  if (!party) return undefined;
-  const parts = { kit, services, party, challenges: new Challenges(services) };
+export function passkeys(options: PasskeyOptions, siteName: string | undefined): Feature {
+  const settings = passkeySettings(options, siteName);
+  const { related: origins, rpId, script } = settings;
+  const party = new RelyingParty(settings);
+  return defineFeature({
+    name: 'passkey',
+    texts: TEXTS,
+    setup(kit) {
+      const accounts = kit.needAccounts();
+      const stored = accounts.credentials<StoredPasskey>();
+      const parts = { kit, accounts, stored, party, challenges: challengesOf(kit) };
+      const relatedOrigins = {
+        name: 'related-origins',
+        path: '/.well-known/webauthn',
+        draw: () => ({ json: { origins } }),
+      };
+      return {
+        script,
+        loginMethod: () => ({ passkeys: true }),
+        loginSection: drawPasskeyLogin,
+        autofill: 'webauthn',
+        overlayButton: { label: 'passkey' },
+        pages: origins.length > 0 ? [relatedOrigins] : [],
+        accountSections: [
+          {
+            id: form.section,
+            position: 50,
+            title: 'passkeysTitle',
+            async draw(view) {
+              const account = await accounts.signedIn(view.req);
+              return drawPasskeys(view, rpId, account, stored.of(account));
+            },
+          },
+        ],
+        routes: [...loginRoutes(parts), ...managementRoutes(parts)],
+      };
+    },
+  });
+}
+
+function challengesOf({ oneTimeTokens, limit, clientSecret }: FeatureKit): Challenges {
+  const issued = oneTimeTokens<string>('challenges', LIFETIME);
+  const count = limit('challenges-asked', MAX_PER_ADDRESS);
   return {
-    loginMethod: () => ({ passkeys: true }),
-    loginSection: drawPasskeyLogin,
-    autofill: 'webauthn',
-    onSession: (req) => parts.challenges.forgetBrowser(req),
-    accountSections: [
-      accountSection(services, {
-        id: form.section,
-        position: 50,
-        title: 'passkeysTitle',
-        draw: (view, record) => drawPasskeys(view, record.passkeys.map(describePasskey)),
-      }),
-    ],
-    routes: [...loginRoutes(parts), ...managementRoutes(parts)],
+    async issue(res, purpose) {
+      await count(res.req);
+      return issued.issue(digest(clientSecret.keep(res, LIFETIME), purpose));
+    },
+    async take(req, credential, purpose) {
+      const challenge = challengeIn(credential);
+      const found = await issued.find(challenge);
+      const isOurs = found?.value === digest(clientSecret.read(req) ?? '', purpose);
+      return isOurs && (await found.spend()) ? String(challenge).trim() : undefined;
+    },
   };
-};
-passkeys.checkOptions = relyingPartyOf;
+}
 
-function loginRoutes({ kit, services, party, challenges }: Parts): RouteSpec[] {
+const CAUSES = {
+  LatePasskey: 'credential answers no open challenge of this browser',
+  RemovedPasskey: 'credential has been removed from its account',
+};
+
+/** Its `errors` name the cause, where the browser can act on it. */
+class NotAccepted extends AuthenticationException {
+  override readonly errors: readonly FieldError[];
+
+  constructor(cause?: keyof typeof CAUSES) {
+    super('That passkey is not accepted', { errorCode: 'InvalidPasskey' });
+    this.errors = cause
+      ? [{ errorCode: cause, fieldName: 'credential', message: CAUSES[cause] }]
+      : [];
+  }
+}
+
+function loginRoutes({ kit, stored, party, challenges }: Parts): Route[] {
   async function prove(
     req: Request,
     credential: unknown,
     id: string,
-  ): Promise<ProvedUser | undefined> {
+  ): Promise<Account | undefined> {
     const challenge = await challenges.take(req, credential, LOGIN);
-    const key = { passkeyId: id, ownerId: ownerIn(credential) };
-    const record = challenge && (await services.directory.repository.find(key));
-    if (!record) return undefined;
-    const counter = await party.checkLogin(credential, challenge, record.id, passkeyIn(record, id));
-    if (counter === undefined) return undefined;
-    // If a reset runs now, either it removes this passkey first, or the login has the stamp from before it.
-    const used = await services.directory.change(record.id, (each) =>
-      withPasskeyUsed(each, id, counter, services.clock()),
+    if (!challenge) throw new NotAccepted('LatePasskey');
+    const found = await stored.find(id, ownerIn(credential));
+    if (found === 'removed') throw new NotAccepted('RemovedPasskey');
+    if (!found) return undefined;
+    const counter = await party.checkLogin(
+      credential,
+      challenge,
+      found.account.id,
+      found.credential,
     );
-    return provedUser(used?.after);
+    if (counter === undefined) return undefined;
+    // A copy may have shown this count meanwhile. A passkey that is synced between devices always counts 0.
+    return stored.change(
+      found.account,
+      id,
+      (last) =>
+        (last.counter < counter || last.counter + counter === 0) && {
+          ...last,
+          counter,
+          usedAt: kit.now(),
+        },
+    );
   }
 
   return [
@@ -91,94 +159,88 @@ function loginRoutes({ kit, services, party, challenges }: Parts): RouteSpec[] {
       path: '/passkey-login/options',
       summary: 'Starts a login with a passkey',
       gives: 'object',
-      isSecret: true,
-      handle: async (req, res) =>
-        res.json(await party.requestOptions(await challenges.issue(req, res, LOGIN))),
+      handle: async (_req: Request, res: Response) =>
+        res.json(await party.requestOptions(await challenges.issue(res, LOGIN))),
     },
     {
       method: 'post',
       path: '/passkey-login',
       summary: 'Logs in with a passkey',
       gives: 'login',
-      fields: ['credential', 'rememberMe', 'returnUrl'],
-      isSecret: true,
-      async handle(req, res) {
-        needSessionOrTokens(req, kit);
+      fields: ['credential', 'rememberMe'],
+      async handle(req: Request, res: Response) {
         const credential = fieldOf(req.body, 'credential');
         const given = fieldOf(credential, 'id');
-        const id = isPasskeyId(given) ? given : '';
+        const id = typeof given === 'string' && ID.test(given) ? given : '';
+        const user = await kit.attempt(req, { name: id, method }, () => prove(req, credential, id));
+        if (!user) throw new NotAccepted();
         const rememberMe = isTicked(fieldOf(req.body, 'rememberMe'));
-        const proved = await kit
-          .servicesFor(req)
-          .throttle.attempt({ username: `passkey ${id.slice(0, 200)}`, ip: req.ip, method }, () =>
-            prove(req, credential, id),
-          );
-        if (!proved)
-          throw new AuthenticationException('That passkey is not accepted', {
-            errorCode: 'InvalidPasskey',
-          });
+        // The device has verified its user, so a passkey is two factors.
         await kit.completeLogin(req, res, {
-          ...proved,
+          user,
           method,
           rememberMe,
-          isMultiFactor: true,
-          returnUrl: returnUrlOf(req),
+          unsafeSkipSecondFactor: true,
         });
       },
     },
   ];
 }
 
-function nameIn(req: Request, fallback?: string): string {
-  const name = trimmed(fieldOf(req.body, 'name')) || fallback;
-  refuseIfAny(nameErrors('name', name));
-  return name as string;
-}
+const described = ({ id, name, createdAt, usedAt }: StoredPasskey): object => ({
+  id,
+  name,
+  createdAt: new Date(createdAt),
+  lastUsedAt: usedAt === null ? null : new Date(usedAt),
+});
 
-function managementRoutes({ kit, services, party, challenges }: Parts): RouteSpec[] {
-  const purposeFor = ({ id, stamp }: AccountRecord): string => `add ${id} ${stamp}`;
+function managementRoutes({ kit, accounts, stored, party, challenges }: Parts): Route[] {
+  const purposeFor = ({ id }: Account): string => `add ${id}`;
+  function newNameIn(req: Request): string {
+    const typed = fieldOf(req.body, 'name');
+    const isBlank = typeof typed === 'string' ? typed.trim() === '' : !typed;
+    return accounts.checkedName(
+      'name',
+      isBlank ? kit.viewOf(req).say('passkeyDefaultName') : typed,
+    );
+  }
 
-  async function add(req: Request, res: Response, record: AccountRecord): Promise<void> {
-    const view = viewOf(req, kit);
-    const name = nameIn(req, view.say('passkeyDefaultName'));
+  async function add(req: Request, res: Response): Promise<void> {
+    const [account, { say }] = [await accounts.signedIn(req), kit.viewOf(req)];
+    const name = newNameIn(req);
     const credential = fieldOf(req.body, 'credential');
-    const challenge = await challenges.take(req, credential, purposeFor(record));
+    const challenge = await challenges.take(req, credential, purposeFor(account));
     const checked = challenge && (await party.checkNew(credential, challenge));
-    if (!checked || !isPasskeyId(checked.id)) {
+    if (!checked || !ID.test(checked.id)) {
       const message = 'credential is not a valid answer to a challenge of this browser';
       throw new ValidationException([
         { errorCode: 'InvalidPasskey', fieldName: 'credential', message },
       ]);
     }
-    const passkey = { ...checked, name, createdAt: services.clock(), usedAt: null };
-    await services.change(record, (each) => withPasskey(each, passkey));
-    audit({
-      type: 'credential-changed',
-      userId: record.id,
-      change: 'passkey-added',
-      ip: req.ip,
-    });
-    services.notify(accountOf(record), { type: 'passkey-added' }, view);
+    const passkey = { ...checked, name, createdAt: kit.now(), usedAt: null };
+    await stored.add(req, account, passkey);
+    accounts.notify(req, account, { type: 'passkey-added' }, say('mailPasskeyAdded'));
     const page = returnUrlOf(req);
-    if (page) confirmAt(res, view, page, 'passkeyAdded');
-    res.status(201).json(describePasskey(passkey));
+    if (page) kit.confirmAt(res, page, say('passkeyAdded'));
+    res.status(201).json(described(passkey));
   }
 
   return [
-    accountRoute(services, {
+    {
       method: 'post',
       path: '/passkeys/options',
       summary: 'Starts adding a passkey',
       gives: 'object',
       needs,
-      async handle(req, res, record) {
+      async handle(req, res) {
+        const account = await accounts.signedIn(req);
         // Before the device makes a passkey that would then be refused.
-        nameIn(req, method);
-        const challenge = await challenges.issue(req, res, purposeFor(record));
-        res.json(await party.creationOptions(accountOf(record), record.passkeys, challenge));
+        newNameIn(req);
+        const challenge = await challenges.issue(res, purposeFor(account));
+        res.json(await party.creationOptions(account, stored.of(account), challenge));
       },
-    }),
-    accountRoute(services, {
+    },
+    {
       method: 'post',
       path: '/passkeys',
       summary: 'Adds a passkey',
@@ -187,41 +249,40 @@ function managementRoutes({ kit, services, party, challenges }: Parts): RouteSpe
       needs,
       fields: ['credential', 'name'],
       handle: add,
-    }),
-    accountRoute(services, {
+    },
+    {
       method: 'get',
       path: '/passkeys',
       summary: "Lists the account's passkeys",
       gives: 'list',
       needs: 'login',
-      handle: (_req, res, record) => res.json(record.passkeys.map(describePasskey)),
-    }),
-    accountRoute(services, {
+      handle: async (req, res) => res.json(stored.of(await accounts.signedIn(req)).map(described)),
+    },
+    {
       method: 'patch',
       path: '/passkeys/:id',
       summary: 'Renames a passkey',
       needs: 'login',
       fields: ['name'],
       form: { ...form, done: 'passkeyRenamed' },
-      async handle(req, res, record) {
-        const name = nameIn(req);
-        await services.change(record, (each) =>
-          withPasskeyChanged(each, String(req.params.id), { name }),
-        );
-        answerDone(req, res);
+      async handle(req, res) {
+        const account = await accounts.signedIn(req);
+        const name = accounts.checkedName('name', fieldOf(req.body, 'name'));
+        if (!(await stored.change(account, String(req.params.id), (each) => ({ ...each, name }))))
+          throw HttpError.notFound('No such passkey');
+        kit.answerDone(req, res);
       },
-    }),
-    accountRoute(services, {
+    },
+    {
       method: 'delete',
       path: '/passkeys/:id',
       summary: 'Removes a passkey',
       needs,
       form: { ...form, done: 'passkeyRemoved' },
-      async handle(req, res, record) {
-        const isGoing = isPasskey(String(req.params.id));
-        await removeWayIn(kit, services, record, { kind: 'passkeys', isGoing, ip: req.ip });
-        answerDone(req, res);
+      async handle(req, res) {
+        await stored.remove(req, await accounts.signedIn(req), String(req.params.id));
+        kit.answerDone(req, res);
       },
-    }),
+    },
   ];
 }

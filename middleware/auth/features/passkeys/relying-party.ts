@@ -1,66 +1,30 @@
 // WebAuthn itself, through @simplewebauthn/server.
-import { isIP } from 'node:net';
 import type * as WebAuthn from '@simplewebauthn/server';
-import type * as WebAuthnHelpers from '@simplewebauthn/server/helpers';
-import type { Account, AccountsOptions } from '../../../../lib/accounts/options';
-import type { StoredPasskey } from '../../../../lib/accounts/record';
-import { debugLog } from '../../../../lib/debug';
-import { checkedUrl } from '../../../../lib/http/remote';
-import { checkOptions, setupError, textList } from '../../../../lib/options/check';
-import { needPeers, peerNotLoaded } from '../../../../lib/peers';
-import { isList, isRecord, once } from '../../../../lib/values';
+import type { Account } from '../../../feature';
+import type { PasskeySettings } from './options';
 
-const OWNER = 'openAccounts passkeys';
+export interface StoredPasskey {
+  /** The credential's id, in base64url, as is its key. */
+  readonly id: string;
+  readonly name: string;
+  readonly publicKey: string;
+  readonly counter: number;
+  readonly transports: readonly string[];
+  readonly createdAt: number;
+  readonly usedAt: number | null;
+}
+
 /** EdDSA, ES256 and RS256. */
 const ALGORITHMS = [-8, -7, -257];
 const TIMEOUT = 300_000;
 /** Base64url of the 64 bytes that WebAuthn allows. */
 const MAX_HANDLE_LENGTH = 86;
 
-const library = once(() => {
-  try {
-    return {
-      ...(require('@simplewebauthn/server') as typeof WebAuthn),
-      helpers: require('@simplewebauthn/server/helpers') as typeof WebAuthnHelpers,
-    };
-  } catch (cause) {
-    throw peerNotLoaded('@simplewebauthn/server', cause);
-  }
-});
-
 const bytesOf = (base64url: string): Uint8Array<ArrayBuffer> =>
   new Uint8Array(Buffer.from(base64url, 'base64url'));
-const handleOf = (accountId: string): string => Buffer.from(accountId).toString('base64url');
+export const handleOf = (accountId: string): string => Buffer.from(accountId).toString('base64url');
 const responseOf = (credential: unknown): Record<string, unknown> =>
-  isRecord(credential) && isRecord(credential.response) ? credential.response : {};
-
-/** Nothing if the options leave passkeys off. */
-export function relyingPartyOf({ passkeys, siteName }: AccountsOptions): RelyingParty | undefined {
-  if (passkeys === undefined) return undefined;
-  checkOptions(OWNER, passkeys, { origin: 'parsed', rpId: 'string' }, ['origin']);
-  const urls = textList(OWNER, 'origin', passkeys.origin).map((each) =>
-    checkedUrl(OWNER, 'origin', each),
-  );
-  const { rpId = urls[0]?.hostname } = passkeys;
-  if (
-    !rpId ||
-    urls.length === 0 ||
-    urls.some(({ hostname }) => isIP(hostname) || hostname.startsWith('['))
-  )
-    throw setupError(
-      OWNER,
-      'browsers make passkeys only for a domain name. Use one, or localhost, in "origin".',
-    );
-  if (!urls.every(({ hostname }) => `.${hostname}`.endsWith(`.${rpId}`)))
-    throw setupError(OWNER, 'each "origin" must be on the domain in "rpId", or below it.');
-  needPeers('"passkeys"', ['@simplewebauthn/server']);
-  library();
-  return new RelyingParty(
-    urls.map(({ origin }) => origin),
-    rpId,
-    siteName ?? rpId,
-  );
-}
+  Object((Object(credential) as { response?: unknown }).response) as Record<string, unknown>;
 
 /** The challenge that an answer claims to be for. Nothing is checked yet. */
 export function challengeIn(credential: unknown): unknown {
@@ -73,29 +37,25 @@ export function challengeIn(credential: unknown): unknown {
 }
 
 /** The id of the account that an answer claims to be for. */
-export function ownerIn(credential: unknown): string | undefined {
+export function ownerIn(credential: unknown): string {
   const { userHandle } = responseOf(credential);
   return typeof userHandle === 'string'
     ? Buffer.from(userHandle.slice(0, MAX_HANDLE_LENGTH), 'base64url').toString()
-    : undefined;
+    : '';
 }
 
 /** User verification is always required: without it, whoever found a security key could log in. */
 export class RelyingParty {
-  constructor(
-    private readonly origins: string[],
-    private readonly id: string,
-    private readonly name: string,
-  ) {}
+  constructor(private readonly settings: PasskeySettings) {}
 
   creationOptions(
     account: Account,
     existing: readonly StoredPasskey[],
     challenge: string,
   ): Promise<object> {
-    return library().generateRegistrationOptions({
-      rpID: this.id,
-      rpName: this.name,
+    return this.settings.library.generateRegistrationOptions({
+      rpID: this.settings.rpId,
+      rpName: this.settings.rpName,
       userID: bytesOf(handleOf(account.id)),
       userName: account.userName,
       userDisplayName: account.displayName ?? account.userName,
@@ -111,8 +71,8 @@ export class RelyingParty {
   }
 
   requestOptions(challenge: string): Promise<object> {
-    return library().generateAuthenticationOptions({
-      rpID: this.id,
+    return this.settings.library.generateAuthenticationOptions({
+      rpID: this.settings.rpId,
       challenge: bytesOf(challenge),
       timeout: TIMEOUT,
       userVerification: 'required',
@@ -124,24 +84,16 @@ export class RelyingParty {
     credential: unknown,
     challenge: string,
   ): Promise<Pick<StoredPasskey, 'id' | 'publicKey' | 'counter' | 'transports'> | undefined> {
-    return orNothing(async () => {
-      const { helpers, verifyRegistrationResponse } = library();
-      const { attestationObject, transports } = responseOf(credential);
-      const attestation = helpers.decodeAttestationObject(bytesOf(attestationObject as string));
-      // We ask for no attestation. Checking a certificate would fetch the revocation lists that it names.
-      if (
-        !['none', 'packed'].includes(attestation.get('fmt')) ||
-        attestation.get('attStmt').get('x5c')
-      )
-        throw new Error('It comes with a certificate');
-      const { registrationInfo } = await verifyRegistrationResponse({
+    return this.orNothing(async () => {
+      const { transports } = responseOf(credential);
+      const { registrationInfo } = await this.settings.library.verifyRegistrationResponse({
         ...this.expected(challenge),
-        response: credential as WebAuthn.RegistrationResponseJSON,
+        response: this.withoutAttestation(credential),
         supportedAlgorithmIDs: ALGORITHMS,
       });
       if (!registrationInfo) return undefined;
       const { id, publicKey, counter } = registrationInfo.credential;
-      const known = (isList(transports) ? transports : []).filter(
+      const known = (Array.isArray(transports) ? (transports as unknown[]) : []).filter(
         (each) => typeof each === 'string' && /^[a-z-]{1,20}$/.test(each),
       );
       return {
@@ -160,19 +112,20 @@ export class RelyingParty {
     accountId: string,
     passkey: StoredPasskey,
   ): Promise<number | undefined> {
-    return orNothing(async () => {
+    return this.orNothing(async () => {
       const owner = handleOf(accountId);
       if ((responseOf(credential).userHandle ?? owner) !== owner)
         throw new Error('It names another user');
-      const { verified, authenticationInfo } = await library().verifyAuthenticationResponse({
-        ...this.expected(challenge),
-        response: credential as WebAuthn.AuthenticationResponseJSON,
-        credential: {
-          id: passkey.id,
-          publicKey: bytesOf(passkey.publicKey),
-          counter: passkey.counter,
-        },
-      });
+      const { verified, authenticationInfo } =
+        await this.settings.library.verifyAuthenticationResponse({
+          ...this.expected(challenge),
+          response: credential as WebAuthn.AuthenticationResponseJSON,
+          credential: {
+            id: passkey.id,
+            publicKey: bytesOf(passkey.publicKey),
+            counter: passkey.counter,
+          },
+        });
       // A wrong signature does not throw.
       if (!verified) throw new Error('Its signature does not match');
       return authenticationInfo.newCounter;
@@ -187,18 +140,32 @@ export class RelyingParty {
   } {
     return {
       expectedChallenge,
-      expectedOrigin: this.origins,
-      expectedRPID: this.id,
+      expectedOrigin: this.settings.origins,
+      expectedRPID: this.settings.rpId,
       requireUserVerification: true,
     };
   }
-}
 
-async function orNothing<T>(check: () => Promise<T>): Promise<T | undefined> {
-  try {
-    return await check();
-  } catch (error) {
-    debugLog()('a passkey was refused: %j', (error as Error).message);
-    return undefined;
+  /** We ask for none, and some browsers send one anyway. Checking it would fetch the revocation lists that it names. */
+  private withoutAttestation(credential: unknown): WebAuthn.RegistrationResponseJSON {
+    const { decodeAttestationObject, isoCBOR } = this.settings.library.helpers;
+    const given = credential as WebAuthn.RegistrationResponseJSON;
+    const authData = decodeAttestationObject(bytesOf(given.response.attestationObject)).get(
+      'authData',
+    );
+    const bare = isoCBOR.encode(
+      new Map(Object.entries({ fmt: 'none', attStmt: new Map<string, string>(), authData })),
+    );
+    const attestationObject = Buffer.from(bare).toString('base64url');
+    return { ...given, response: { ...given.response, attestationObject } };
+  }
+
+  private async orNothing<T>(check: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return await check();
+    } catch (error) {
+      this.settings.debug('a passkey was refused: %j', (error as Error).message);
+      return undefined;
+    }
   }
 }

@@ -1,22 +1,37 @@
 // What needs a script is hidden until the pages' script has found that the browser can do it.
-import type { Passkey } from '../../../../lib/accounts/options';
-import { MAX_NAME_LENGTH } from '../../../../lib/accounts/rules';
-import { button, form, paragraph } from '../../../../lib/pages/forms';
-import { markup, type Content } from '../../../../lib/pages/html';
-import { dateText, type TextName } from '../../../../lib/pages/texts';
-import type { View } from '../../../pages/view';
+import {
+  button,
+  dateText,
+  form,
+  markup,
+  paragraph,
+  type Account,
+  type Content,
+  type View,
+} from '../../../feature';
+import { FAILURES } from './failures';
+import { handleOf, type StoredPasskey } from './relying-party';
 
-const failure = ({ say }: View, text: TextName): Content =>
-  markup`<p role="alert" class="gatehouse-alert" data-failed="${say(text)}" data-throttled="${say('throttled')}"></p>`;
+const MAX_NAME_LENGTH = 100;
+
+function failure({ say }: View): Content {
+  const texts = Object.fromEntries(FAILURES.map((name) => [name, say(name)]));
+  return markup`<p role="alert" class="gatehouse-alert" data-texts="${JSON.stringify(texts)}"></p>`;
+}
 
 export const drawPasskeyLogin = (view: View, returnUrl: string): Content =>
-  markup`<div data-passkey="login" class="gatehouse-stack" hidden>${failure(view, 'passkeyFailed')}${form(
+  markup`<div data-passkey="login" class="gatehouse-stack" hidden>${failure(view)}${form(
     view,
     { action: '/passkey-login', returnUrl },
     () => button(view.say('passkey'), 'quiet'),
   )}</div>`;
 
-export function drawPasskeys(view: View, passkeys: readonly Passkey[]): Content {
+export function drawPasskeys(
+  view: View,
+  rpID: string,
+  account: Account,
+  passkeys: readonly StoredPasskey[],
+): Content {
   const { say } = view;
   const rows = passkeys.map(({ id, name, createdAt }) => {
     const rename = form(view, { action: `/passkeys/${id}/update`, isInline: true }, (field) => [
@@ -26,7 +41,7 @@ export function drawPasskeys(view: View, passkeys: readonly Passkey[]): Content 
     const remove = form(view, { action: `/passkeys/${id}/delete`, isInline: true }, () =>
       button(say('remove'), 'danger'),
     );
-    return markup`<li>${rename}${remove}<p class="gatehouse-hint">${say('passkeyAddedOn', { date: dateText(view, createdAt) })}</p></li>`;
+    return markup`<li>${rename}${remove}<p class="gatehouse-hint">${say('passkeyAddedOn', { date: dateText(view, new Date(createdAt)) })}</p></li>`;
   });
   const add = form(view, { action: '/passkeys', returnUrl: view.urlOf('account') }, (field) => [
     field({
@@ -38,10 +53,15 @@ export function drawPasskeys(view: View, passkeys: readonly Passkey[]): Content 
     }),
     button(say('passkeyAdd')),
   ]);
+  const accepted = {
+    rpID,
+    userID: handleOf(account.id),
+    allAcceptedCredentialIDs: passkeys.map(({ id }) => id),
+  };
   return [
     paragraph(say('passkeysIntro')),
     rows.length > 0 && markup`<ul>${rows}</ul>`,
     markup`<p data-without-passkeys>${say('passkeysUnsupported')}</p>`,
-    markup`<div data-passkey="add" class="gatehouse-stack" hidden>${failure(view, 'passkeyNotAdded')}${add}</div>`,
+    markup`<div data-passkey="add" data-accepted="${JSON.stringify(accepted)}" class="gatehouse-stack" hidden>${failure(view)}${add}</div>`,
   ];
 }

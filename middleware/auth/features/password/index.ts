@@ -22,12 +22,11 @@ export const password: FeatureFactory = (kit) => {
       form(view, { action: '/credentials', returnUrl }, (field) => {
         const { [usernameField]: typed, rememberMe } = view.state.values ?? {};
         const label = kit.accounts ? 'usernameOrEmail' : 'username';
-        const autofills = kit.features.flatMap(({ autofill }) => autofill ?? []);
         return [
           field({
             name: usernameField,
             label,
-            autocomplete: ['username', ...autofills].join(' '),
+            autocomplete: 'username',
             hasFocus: !typed,
           }),
           field({

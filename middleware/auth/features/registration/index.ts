@@ -23,7 +23,7 @@ const FIELDS = ['userName', 'email', 'password', 'displayName'];
 
 export const registration: AccountFeature = (kit, services) => {
   const { autoLogin = true, defaultRoles, requireVerifiedEmail } = services.options;
-  if (!services.offers.registration) return undefined;
+  if (!services.offers.registration || !services.offers.passwords) return undefined;
   const names = FIELDS.filter((name) => name !== 'userName' || services.offers.usernames);
   const links = new MailedLinks(services);
 

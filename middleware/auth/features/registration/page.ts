@@ -4,7 +4,7 @@ import { button, form, link, links, newPassword } from '../../../../lib/pages/fo
 import type { Drawing, View } from '../../../pages/view';
 import { loginPathOf } from '../../views';
 
-export function drawRegistration(view: View, { offers, options }: AccountServices): Drawing {
+export function drawRegistration(view: View, { offers, passwordRules }: AccountServices): Drawing {
   const { req, say, state } = view;
   const returnUrl = localUrl(queryOf(req.originalUrl).get('returnUrl')) ?? state.returnUrl;
   const content = [
@@ -26,7 +26,7 @@ export function drawRegistration(view: View, { offers, options }: AccountService
           autocomplete: 'name',
           isOptional: true,
         }),
-      field(newPassword('password', options.passwords?.minLength)),
+      field(newPassword('password', passwordRules.minLength)),
       button(say('registerSubmit')),
     ]),
     links(link(withQuery(loginPathOf(req), { returnUrl }), say('haveAccount'))),

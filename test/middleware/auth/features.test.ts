@@ -1,0 +1,163 @@
+import { authRoutes, AuthenticationException, gatehouse, memoryStore } from 'express-gatehouse';
+import { button, defineFeature, form, paragraph } from 'express-gatehouse/feature';
+import request from 'supertest';
+import {
+  appWith,
+  cookiesOf,
+  get,
+  logIn,
+  NAVIGATION,
+  SECRET,
+  USERS,
+  verify,
+} from '../../support/app';
+
+const route = (path, more) => ({ method: 'post', path, summary: 'A route', handle() {}, ...more });
+const feature = (name, parts, more) => defineFeature({ name, setup: () => parts, ...more });
+const site = (features, options) =>
+  appWith((app) => app.use(gatehouse({ secret: SECRET, verify, features, ...options })));
+
+const badge = defineFeature({
+  name: 'badge',
+  texts: { badgeNumber: 'Badge', badgeUnknown: 'Unknown badge.' },
+  errorTexts: { UnknownBadge: 'badgeUnknown' },
+  setup: (kit) => ({
+    loginMethod: () => ({ badge: true }),
+    loginSection: (view, returnUrl) =>
+      form(view, { action: '/badge', returnUrl }, (field) => [
+        field({ name: 'badge', label: 'badgeNumber', autocomplete: 'off' }),
+        button(view.say('submit')),
+      ]),
+    pages: [
+      {
+        name: 'badges',
+        path: '/badges',
+        draw: () => ({ title: 'badgeNumber', content: paragraph('<i>') }),
+      },
+    ],
+    routes: [
+      route('/badge', {
+        fields: ['badge'],
+        async handle(req, res) {
+          const { badge: name } = req.body;
+          const user = await kit.attempt(req, { name, method: 'badge' }, () => USERS[name]);
+          if (!user) throw new AuthenticationException('No', { errorCode: 'UnknownBadge' });
+          await kit.completeLogin(req, res, { user, method: 'badge' });
+        },
+      }),
+      route('/badge/mine', {
+        needs: 'login',
+        handle: (req, res, caller) => res.json(caller.identity),
+      }),
+    ],
+  }),
+});
+
+test('a feature logs in under the throttle and the check of origin', async () => {
+  const app = site([badge]);
+  const send = (name) => request(app).post('/auth/badge').send({ badge: name });
+  await request(app).get('/auth/methods').expect({ password: true, providers: [], badge: true });
+  await send('member').set('Origin', 'https://other.example').expect(403);
+  await request(app).post('/auth/badge/mine').expect(401);
+  const cookie = cookiesOf(await send('member').expect(200));
+  const { body } = await request(app).post('/auth/badge/mine').set('Cookie', cookie);
+  expect(body).toMatchObject({ id: 'u1', method: 'badge' });
+  for (let n = 0; n < 10; n++) await send('nobody').expect(401);
+  await send('nobody').expect(429);
+});
+
+test("its form is answered with its page, in the app's words", async () => {
+  const app = site([badge], { pages: { texts: { badgeUnknown: 'Unbekannt.' } } });
+  const send = (name) =>
+    request(app)
+      .post('/auth/badge')
+      .set(NAVIGATION)
+      .type('form')
+      .send({ badge: name, returnUrl: '/next' });
+  await request(app)
+    .get('/login')
+    .expect(200, /name="badge"/);
+  await send('<x>').expect(401, /Unbekannt[^]*value="\/next"[^]*value="&lt;x&gt;"/);
+  await send('member').expect(303).expect('Location', '/next');
+  expect(() => site([], { pages: { texts: { badgeUnknown: '' } } })).toThrow('badgeUnknown');
+});
+
+test('its pages are served also where ours are not', async () => {
+  const app = site([badge]);
+  await request(app)
+    .get('/badges')
+    .expect(200, /<h1>Badge<.*&lt;i&gt;/);
+  await request(app).get('/login').expect(404);
+});
+
+test('req.login is refused in its routes, and nobody is signed in', async () => {
+  const handle = (req, res) => req.login(USERS.member, () => res.end());
+  const app = site([feature('bare', { routes: [route('/bare', { handle })] })]);
+  expect((await request(app).post('/auth/bare').expect(500)).headers['set-cookie']).toBeUndefined();
+  expect(JSON.stringify(app.log.error.mock.calls, ['message', 'err'])).toContain(
+    'kit.completeLogin',
+  );
+  await get(app, '/auth', await logIn(app)).expect(200);
+});
+
+test("a token is worth nothing to another feature, or in another realm's", async () => {
+  const [store, made] = [memoryStore(), []];
+  const keeper = (name) =>
+    defineFeature({ name, setup: (kit) => (made.push(kit.oneTimeTokens('links', '1m')), {}) });
+  site([keeper('one'), keeper('two')], { store, realm: 'staff' });
+  site([keeper('one')], { store, realm: 'guests' });
+  const token = await made[0].issue('value');
+  const found = await Promise.all(made.map((tokens) => tokens.find(token)));
+  expect(found.map((each) => each?.value)).toEqual(['value', undefined, undefined]);
+});
+
+const page = (name, path) => ({ pages: [{ name, path, draw() {} }] });
+
+test.each([
+  ['one name', () => [feature('a', {}), feature('a', {})], 'name "a" is taken by the feature "a"'],
+  [
+    'one route',
+    () => [badge, feature('b', { routes: [route('/Badge')] })],
+    'route "/badge" is taken',
+  ],
+  [
+    'a route of ours',
+    () => [feature('b', { routes: [route('/logout')] })],
+    'taken by express-gatehouse',
+  ],
+  [
+    'a route behind a parameter',
+    () => [feature('b', { routes: [route('/sessions/x')] })],
+    'is taken',
+  ],
+  [
+    "a page's path",
+    () => [badge, feature('b', page('b', '/badges/'))],
+    'page at "/badges" is taken',
+  ],
+  ["a page's name", () => [feature('b', page('login', '/b'))], 'page "login" is taken'],
+  ['a text', () => [feature('b', {}, { texts: { title: 'x' } })], 'text "title" is taken'],
+  ["the passkeys' name", () => [feature('passkey', {})], '"passkey" is taken'],
+  ['a factory that is not called', () => [() => badge], 'Call it'],
+  ['no list', () => badge, 'must be a list'],
+  ['an async setup', () => [feature('b', Promise.resolve({}))], 'at once'],
+  ['a misspelt part', () => [feature('b', { route: [] })], 'Did you mean "routes"'],
+  [
+    'a misspelt need',
+    () => [feature('b', { routes: [route('/b', { needs: 'auth' })] })],
+    '"needs" must',
+  ],
+  [
+    'a missing text',
+    () => [feature('b', { overlayButton: { label: 'x' }, script: ';' })],
+    'no text "x"',
+  ],
+  [
+    'a missing page',
+    () => [feature('b', { routes: [route('/b', { form: { page: 'x' } })] })],
+    'names no page',
+  ],
+])('%s throws at setup', (_, features, advice) => expect(() => site(features())).toThrow(advice));
+
+test('authRoutes must be told where its features keep things', () =>
+  expect(() => authRoutes({ verify, features: [badge] })).toThrow('need "auth"'));
