@@ -32,8 +32,10 @@ export type { FeatureEvents } from '../lib/audit';
 // Pages
 export type { Drawn, View } from './pages/view';
 export {
+  askingButton,
   button,
   checkbox,
+  dated,
   form,
   hidden,
   link,
@@ -42,7 +44,7 @@ export {
   paragraph,
 } from '../lib/pages/forms';
 export { markup, type Content } from '../lib/pages/html';
-export { dateText, type FeatureTexts } from '../lib/pages/texts';
+export type { FeatureTexts } from '../lib/pages/texts';
 
 // Input
 export { fieldOf } from '../lib/http/fields';

@@ -85,6 +85,6 @@ export {
 
 // Pages
 export { authPages, type AuthPagesOptions } from './auth/auth-pages';
-export { accountForm, type AccountForm } from './pages/flash';
+export { accountForm, type AccountForm } from './request/flash';
 export type { PageContent, PagesOptions } from './pages/options';
 export { DEFAULT_TEXTS, type PageTexts } from './auth/default-texts';

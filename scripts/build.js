@@ -44,8 +44,15 @@ function supportOldResolvers() {
   }
 }
 
-function bundle(entry, format) {
-  const options = { bundle: true, minify: true, target: 'es2022', write: false };
+/** Properties that only lib/client/page knows. Shortening them keeps the script within its 12 kB. */
+const PAGE_ONLY = `isReplayable staysHeld adopt replay askForLogin onLostWrite hasSessionEnded beforeReplay
+  signedIn signedOut ticket isWrite isOver hasRenewed renewed renew holdsDead retrying isUsed onEnded
+  isWarning loginId onDoomed announce asking isHidden withdraw onDone onSuccess opening isOwn stage
+  mustRepeat onRefusal onReturn settle isActivity isNewLogin owner position cause checking isSure
+  checked again hold fail sent answer views leave control note check ask warn`;
+
+function bundle(entry, format, more) {
+  const options = { bundle: true, minify: true, target: 'es2022', write: false, ...more };
   return require('esbuild').buildSync({ ...options, entryPoints: [entry], format }).outputFiles[0]
     .text;
 }
@@ -56,14 +63,20 @@ function buildIfStale() {
   fs.rmSync('dist', { recursive: true, force: true });
   const tsc = require.resolve('typescript/bin/tsc');
   execFileSync(process.execPath, [tsc, '-p', 'tsconfig.build.json'], toStderr);
-  const script = bundle('lib/client/page/script.ts', 'iife');
+  const { code: script } = require('terser').minify_sync(
+    bundle('lib/client/page/script.ts', 'iife', {
+      mangleProps: new RegExp(`^(${PAGE_ONLY.split(/\s+/).join('|')})$`),
+    }),
+    { ecma: 2022 },
+  );
+  const css = bundle('lib/pages/pages.css', undefined, { target: 'safari15' });
   const dialog = bundle('lib/client/dialog/index.ts', 'esm');
   const pages = bundle('lib/client/pages/script.ts', 'iife');
   const licence = fs.readFileSync('node_modules/@simplewebauthn/browser/LICENSE.md', 'utf8');
   const passkey = `/*! Includes @simplewebauthn/browser. ${licence}*/${bundle('middleware/auth/features/passkeys/browser.ts', 'esm')}`;
   fs.writeFileSync('dist/lib/client/dialog/passkey.mjs', passkey);
   fs.writeFileSync('dist/client.js', script);
-  fs.writeFileSync('dist/client.json', JSON.stringify({ script, dialog, pages, passkey }));
+  fs.writeFileSync('dist/client.json', JSON.stringify({ script, dialog, pages, passkey, css }));
   supportOldResolvers();
   fs.chmodSync('dist/lib/sql/command.js', 0o755);
   fs.writeFileSync(STAMP, digest);

@@ -20,8 +20,7 @@ export class AccountTokens<Value> extends OneTimeTokens<Value> {
     super(services.store, services.clock, collection, lifetime);
   }
 
-  async issueFor(accountId: string, value: Value): Promise<string> {
-    const token = randomToken();
+  async issueFor(accountId: string, value: Value, token = randomToken()): Promise<string> {
     const entry = `${this.collection} ${digest(token)}`;
     await indexOf(this.services).add(
       this.services.keyOf(accountId),

@@ -72,15 +72,18 @@ const ifLive =
 /** Password reset and email verification. */
 export class MailedLinks {
   private readonly tokens: Record<Kind, AccountTokens<Claim>>;
+  private readonly used: AccountTokens<Pick<Claim, 'id' | 'address'>>;
 
   constructor(private readonly services: AccountServices) {
+    this.used = new AccountTokens(services, 'used-email-tokens', 7 * 24 * HOUR);
     this.tokens = {
       'reset-password': new AccountTokens(services, 'reset-tokens', HOUR),
       'verify-email': new AccountTokens(services, 'email-tokens', 24 * HOUR),
     };
   }
 
-  async send(type: Kind, record: AccountRecord, words: Words): Promise<void> {
+  /** @param returnUrl Where the user was going, for the link's page to pass on. */
+  async send(type: Kind, record: AccountRecord, words: Words, returnUrl?: string): Promise<void> {
     const { services } = this;
     const isReset = type === 'reset-password';
     const page = isReset ? services.options.resetPasswordUrl : services.options.verifyEmailUrl;
@@ -95,8 +98,8 @@ export class MailedLinks {
       const url = await this.linkTo(page, type, record, correction);
       const disownUrl = new URL(url);
       disownUrl.searchParams.set('disown', '1');
-      const afterReset = isReset && recovered(record, await services.circumstancesOf(record.id));
-      const removes = afterReset && accessRemoved(record, afterReset);
+      if (returnUrl) url.searchParams.set('returnUrl', returnUrl);
+      const removes = isReset && (await this.removedByReset(record));
       await services.send(
         {
           type,
@@ -136,7 +139,19 @@ export class MailedLinks {
         newEmail,
       );
       await ask(newEmail);
-      await services.send({ type: 'verify-email', account, to: newEmail, url: url.href }, words);
+      await services
+        .send({ type: 'verify-email', account, to: newEmail, url: url.href }, words)
+        .catch(async (error: unknown) => {
+          // Nobody should wait for a link that has not left.
+          await services.cleanUp('Taking back a change of address', () =>
+            services.directory.change(record.id, (each) =>
+              each.pendingEmail === newEmail && each.stamp === record.stamp
+                ? { ...each, pendingEmail: record.pendingEmail }
+                : undefined,
+            ),
+          );
+          throw error;
+        });
     });
     services.notify(account, { type: 'email-change-requested', newEmail }, words);
   }
@@ -145,23 +160,36 @@ export class MailedLinks {
   async look(
     type: Use,
     token: unknown,
-  ): Promise<{ id: string; userName: string; email: string } | undefined> {
+  ): Promise<{ id: string; userName: string; email: string; removes?: RemovedAccess } | undefined> {
     const { record, found } = (await this.find(type, token)) ?? {};
     return (
       record && {
         id: record.id,
         userName: record.userName,
         email: found?.value.newEmail ?? record.email ?? '',
+        removes: type === 'reset-password' ? await this.removedByReset(record) : undefined,
       }
     );
   }
 
+  /** Whether the link has been used, and the address that it has confirmed is still the account's. */
+  async hasVerified(token: unknown): Promise<boolean> {
+    const { id = '', address } = (await this.used.find(token))?.value ?? {};
+    const record = address && (await this.services.active(id));
+    return Boolean(record && isVerified(record) && addressOf(record) === address);
+  }
+
+  private async removedByReset(record: AccountRecord): Promise<RemovedAccess | undefined> {
+    const after = recovered(record, await this.services.circumstancesOf(record.id));
+    return after && accessRemoved(record, after);
+  }
+
   /** After the answer has left, whose timing then tells nothing about the address. */
-  sendLater(type: Kind, record: AccountRecord | undefined, words: Words): void {
+  sendLater(type: Kind, record: AccountRecord | undefined, words: Words, returnUrl?: string): void {
     setImmediate(() => {
       this.services.directory
         .confirmed(record)
-        .then((found) => found && this.send(type, found, words))
+        .then((found) => found && this.send(type, found, words, returnUrl))
         .catch((error: unknown) => this.services.logUnsent(`a ${type} link`, error));
     });
   }
@@ -172,7 +200,7 @@ export class MailedLinks {
     password: unknown,
     ip: string | undefined,
     words: Words,
-  ): Promise<{ account: Account; removed: RemovedAccess | undefined }> {
+  ): Promise<{ account: Account; removed: RemovedAccess | undefined; hadPendingEmail: boolean }> {
     const { services } = this;
     const opened = await this.open('reset-password', token);
     const { id: userId } = opened.record;
@@ -194,7 +222,7 @@ export class MailedLinks {
     const [account, removed] = [accountOf(after), accessRemoved(before, after)];
     if (removed) services.notify(account, { type: 'access-removed', removed }, words);
     services.notify(account, { type: 'password-changed' }, words);
-    return { account, removed };
+    return { account, removed, hadPendingEmail: before.pendingEmail !== null };
   }
 
   /**
@@ -232,6 +260,10 @@ export class MailedLinks {
     // The address is verified by now, so a store that fails does not make it a failure.
     if (!after || !(await opened.found.spend().catch(() => true))) throw deadLink();
     audit({ type: 'credential-changed', userId: id, change: 'email-verified', ip });
+    const confirmed = { id, address: addressOf(after) };
+    await services.cleanUp('Remembering a used link', () =>
+      this.used.issueFor(id, confirmed, String(token).trim()),
+    );
     return isByHolder ? undefined : { id, stamp: after.stamp, email_key: after.emailKey };
   }
 

@@ -2,6 +2,7 @@ import type { Logger } from '../logging';
 import type { OneOrMany, OptionKinds } from '../options/check';
 import type { Duration } from '../options/duration';
 import type { Mail } from '../pages/mail';
+import type { OwnTexts } from '../pages/texts';
 import type { Secret } from '../options/secrets';
 import { DATABASE_OPTIONS, type DatabaseOptions } from '../sql/options';
 import type { Store } from '../stores/store';
@@ -125,6 +126,8 @@ export interface AccountsOptions extends DatabaseOptions {
   send?: (message: Message) => unknown;
   /** Delivers notices, as `send` does links and codes. */
   notify?: (notice: Notice) => unknown;
+  /** The language of a mail that an administrator's change causes. Default: the fixed `lang` and `texts` of the pages. */
+  languageOf?: (account: Account) => Awaitable<{ lang: string; texts: OwnTexts } | Nothing>;
   /** Where the ready-made pages are. With `send`, it sets the next two options to theirs. */
   siteUrl?: string;
   /** Your page that posts its `?token=` and a new password to `/password/reset`. Needs `send`. */
@@ -178,6 +181,7 @@ export const ACCOUNTS_OPTIONS: OptionKinds<AnyAccountsOptions> = {
   store: 'parsed',
   send: 'function',
   notify: 'function',
+  languageOf: 'function',
   siteUrl: 'string',
   passwords: 'parsed',
   callbackTimeout: 'parsed',

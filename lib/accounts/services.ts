@@ -31,7 +31,7 @@ import { passwordHashes, type PasswordHashes } from './password-hashes';
 import type { AccountRecord } from './record';
 import type { AccountRepository } from './repository';
 import type { Circumstances } from './address-proof';
-import type { Vault } from './vault';
+import type { Vault } from '../vault';
 
 export const OWNER = 'openAccounts';
 const WINDOW = 15 * 60_000;
@@ -67,6 +67,8 @@ export class AccountServices {
   readonly log: LogFailure;
   /** Those that count failed logins for these accounts. The first is for routes in another process. */
   readonly throttles: Set<LoginThrottle>;
+  /** For the notices that no request has caused. */
+  words = wordsOf();
   private inRealm: InRealm;
   private readonly callbackTimeout: number;
   private readonly beingCounted = new Set<Promise<unknown>>();
@@ -212,14 +214,28 @@ export class AccountServices {
   }
 
   /** Nobody waits for it, and its failure is logged. An address that is not verified may be a stranger's. */
-  notify(account: Account, facts: NoticeFacts, words: Words = wordsOf(), text?: string): void {
+  notify(account: Account, facts: NoticeFacts, given?: Words, text?: string): void {
     const { email: to, emailVerified } = account;
     const { notify, verifyEmailUrl } = this.options;
     if (!notify || !to || !isOneMailbox(to) || (verifyEmailUrl && !emailVerified)) return;
-    const notice: Notice = { ...facts, ...noticeFor(facts, this.signed(words), text), account, to };
-    new Promise((resolve) => resolve(notify(notice))).catch((error: unknown) =>
-      this.log('Sending a notice failed', error),
-    );
+    const deliver = async (): Promise<unknown> => {
+      const words = given ?? (this.options.languageOf ? await this.wordsFor(account) : this.words);
+      const notice: Notice = {
+        ...facts,
+        ...noticeFor(facts, this.signed(words), text),
+        account,
+        to,
+      };
+      return notify(notice);
+    };
+    deliver().catch((error: unknown) => this.log('Sending a notice failed', error));
+  }
+
+  /** The account's own language, for a mail that its holder has not asked for. */
+  async wordsFor(account: Account): Promise<Words> {
+    const own = await this.ask('languageOf', () => this.options.languageOf?.(account));
+    const { own: texts, lang, siteName } = this.words;
+    return own ? wordsOf(own.texts, own.lang, siteName) : wordsOf(texts, lang, siteName);
   }
 
   signed(words: Words): Words {

@@ -67,97 +67,100 @@ export async function meIn(response: Response): Promise<Me | undefined> {
 }
 
 export class JsonClient implements Client {
-  private tokens: Tokens;
-  private userId: string | undefined;
-  private challenge: string | null | undefined;
-  private refreshing: Promise<void> | undefined;
-  private loggingIn: Promise<unknown> | undefined;
-  private logins = 0;
+  #tokens: Tokens;
+  #userId: string | undefined;
+  #challenge: string | null | undefined;
+  #refreshing: Promise<void> | undefined;
+  #loggingIn: Promise<unknown> | undefined;
+  #logins = 0;
+  readonly #options: ClientOptions;
+  readonly #overlay: Overlay | undefined;
 
-  constructor(
-    private readonly options: ClientOptions,
-    private readonly overlay?: Overlay,
-  ) {
-    this.tokens = { bearerToken: options.bearerToken, refreshToken: options.refreshToken };
+  constructor(options: ClientOptions, overlay?: Overlay) {
+    this.#options = options;
+    this.#overlay = overlay;
+    this.#tokens = { bearerToken: options.bearerToken, refreshToken: options.refreshToken };
   }
 
-  get: Read = (path, options) => this.call('GET', path, undefined, options);
-  delete: Read = (path, options) => this.call('DELETE', path, undefined, options);
-  post: Write = (path, body, options) => this.call('POST', path, body, options);
-  put: Write = (path, body, options) => this.call('PUT', path, body, options);
-  patch: Write = (path, body, options) => this.call('PATCH', path, body, options);
+  get: Read = (path, options) => this.#call('GET', path, undefined, options);
+  delete: Read = (path, options) => this.#call('DELETE', path, undefined, options);
+  post: Write = (path, body, options) => this.#call('POST', path, body, options);
+  put: Write = (path, body, options) => this.#call('PUT', path, body, options);
+  patch: Write = (path, body, options) => this.#call('PATCH', path, body, options);
 
   async login(fields: object, path?: string): Promise<Me> {
     const response = await (!path && 'code' in fields
-      ? this.send('POST', this.auth('/second-factor'), { ...fields, challenge: this.challenge })
-      : this.send(
+      ? this.#send('POST', this.#auth('/second-factor'), { ...fields, challenge: this.#challenge })
+      : this.#send(
           'POST',
-          this.auth(path ?? ('credential' in fields ? '/passkey-login' : '/credentials')),
+          this.#auth(path ?? ('credential' in fields ? '/passkey-login' : '/credentials')),
           fields,
         ));
-    this.challenge = response.headers.get('x-login-challenge') ?? this.challenge;
-    return this.keepLogin((await resultOf(response)) as Me);
+    this.#challenge = response.headers.get('x-login-challenge') ?? this.#challenge;
+    return this.#keepLogin((await resultOf(response)) as Me);
   }
 
   async logout(): Promise<string | undefined> {
-    const response = await this.send('POST', this.auth('/logout'), {
-      refreshToken: this.tokens.refreshToken,
+    const response = await this.#send('POST', this.#auth('/logout'), {
+      refreshToken: this.#tokens.refreshToken,
     });
     await resultOf(response);
-    this.keep({});
+    this.#keep({});
     return response.headers.get('x-logout-url') ?? undefined;
   }
 
   async me(): Promise<Me | undefined> {
-    return meIn(await this.sendRefreshing(() => this.send('GET', this.auth(''))));
+    return meIn(await this.#sendRefreshing(() => this.#send('GET', this.#auth(''))));
   }
 
   async isLoggedIn(): Promise<boolean> {
     return (await this.me()) !== undefined;
   }
 
-  private async call<T>(
+  async #call<T>(
     method: string,
     path: string,
     body: unknown,
     options?: RequestOptions,
   ): Promise<T> {
-    const { userId, logins } = this;
-    const hadToken = this.tokens.bearerToken !== undefined;
-    const send = (): Promise<Response> => this.send(method, path, body, options);
-    let response = await this.sendRefreshing(send);
+    const [userId, logins] = [this.#userId, this.#logins];
+    const hadToken = this.#tokens.bearerToken !== undefined;
+    const send = (): Promise<Response> => this.#send(method, path, body, options);
+    let response = await this.#sendRefreshing(send);
 
     // A call without a token has been through the overlay already.
-    const logIn = this.options.onLoginRequired ?? (hadToken && (() => this.openOverlay()));
+    const logIn = this.#options.onLoginRequired ?? (hadToken && (() => this.#openOverlay()));
     if (logIn && (response.status === 401 || response.headers.has('x-login-url'))) {
-      if (logins === this.logins) {
-        await (this.loggingIn ??= Promise.resolve()
+      if (logins === this.#logins) {
+        await (this.#loggingIn ??= Promise.resolve()
           .then(logIn)
-          .finally(() => (this.loggingIn = undefined)));
+          .finally(() => (this.#loggingIn = undefined)));
       }
       const isHarmless = method === 'GET' || hadToken || response.headers.has('x-login-replay');
       // Tokens that were handed to us are of an unknown user, so only a read may be repeated.
-      const isSameUser = userId ? userId === this.userId : !hadToken || method === 'GET';
-      if (logins !== this.logins && isHarmless && isSameUser) response = await send();
+      const isSameUser = userId ? userId === this.#userId : !hadToken || method === 'GET';
+      if (logins !== this.#logins && isHarmless && isSameUser) response = await send();
     }
     return (await resultOf(response)) as T;
   }
 
-  private async sendRefreshing(send: () => Promise<Response>): Promise<Response> {
-    const { tokens, logins } = this;
+  async #sendRefreshing(send: () => Promise<Response>): Promise<Response> {
+    const [tokens, logins] = [this.#tokens, this.#logins];
     const response = await send();
     if (response.status !== 401 || !tokens.refreshToken) return response;
     // A slow call may come back after another has refreshed.
-    if (tokens === this.tokens) {
-      await (this.refreshing ??= this.refresh(tokens).finally(() => (this.refreshing = undefined)));
+    if (tokens === this.#tokens) {
+      await (this.#refreshing ??= this.#refresh(tokens).finally(
+        () => (this.#refreshing = undefined),
+      ));
     }
-    return this.tokens.bearerToken && logins === this.logins ? send() : response;
+    return this.#tokens.bearerToken && logins === this.#logins ? send() : response;
   }
 
-  private async refresh(old: Tokens): Promise<void> {
+  async #refresh(old: Tokens): Promise<void> {
     let next: Tokens = {};
     try {
-      const response = await this.send('POST', this.auth('/refresh'), {
+      const response = await this.#send('POST', this.#auth('/refresh'), {
         refreshToken: old.refreshToken,
       });
       const { accessToken, refreshToken } = (await resultOf(response)) as Record<string, string>;
@@ -166,37 +169,37 @@ export class JsonClient implements Client {
       // After an outage the refresh token is still good.
       if (!(error instanceof WebServiceException) || error.status !== 401) throw error;
     }
-    if (old === this.tokens) this.keep(next);
+    if (old === this.#tokens) this.#keep(next);
   }
 
-  private async openOverlay(): Promise<void> {
-    const answer = await this.overlay?.();
-    if (answer) this.keepLogin(answer);
+  async #openOverlay(): Promise<void> {
+    const answer = await this.#overlay?.();
+    if (answer) this.#keepLogin(answer);
   }
 
-  private keepLogin(answer: Me & Tokens): Me & Tokens {
-    this.logins++;
-    this.userId = answer.userId;
-    this.keep({ bearerToken: answer.bearerToken, refreshToken: answer.refreshToken });
+  #keepLogin(answer: Me & Tokens): Me & Tokens {
+    this.#logins++;
+    this.#userId = answer.userId;
+    this.#keep({ bearerToken: answer.bearerToken, refreshToken: answer.refreshToken });
     return answer;
   }
 
-  private keep(tokens: Tokens): void {
-    this.tokens = tokens;
-    this.options.onTokens?.({ ...tokens });
+  #keep(tokens: Tokens): void {
+    this.#tokens = tokens;
+    this.#options.onTokens?.({ ...tokens });
   }
 
-  private auth(route: string): string {
-    return (this.options.authPath ?? '/auth').replace(/\/$/, '') + route;
+  #auth(route: string): string {
+    return (this.#options.authPath ?? '/auth').replace(/\/$/, '') + route;
   }
 
-  private send(
+  #send(
     method: string,
     path: string,
     body?: unknown,
     { query = {}, ...init }: RequestOptions = {},
   ): Promise<Response> {
-    const { baseUrl = '', headers: shared, fetch: send = fetch } = this.options;
+    const { baseUrl = '', headers: shared, fetch: send = fetch } = this.#options;
     // Credentials go with every call, so no path may lead to another host.
     if (/^[a-z][\w+.-]*:\/\//i.test(path))
       throw new TypeError('Pass a path, and the host as "baseUrl".');
@@ -213,7 +216,8 @@ export class JsonClient implements Client {
       body !== undefined && ![FormData, URLSearchParams, Blob].some((type) => body instanceof type);
     const headers = new Headers({ accept: 'application/json' });
     if (isJson) headers.set('content-type', 'application/json');
-    if (this.tokens.bearerToken) headers.set('authorization', `Bearer ${this.tokens.bearerToken}`);
+    if (this.#tokens.bearerToken)
+      headers.set('authorization', `Bearer ${this.#tokens.bearerToken}`);
     for (const given of [shared, init.headers])
       new Headers(given).forEach((value, name) => headers.set(name, value));
     return send(url, {

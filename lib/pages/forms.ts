@@ -1,4 +1,5 @@
 // The pieces of which every page is made.
+import { randomToken } from '../random';
 import { markup, type Content, type Html } from './html';
 import type { Complaints } from './complaints';
 import { withMinLength, type TextName, type Words } from './texts';
@@ -7,6 +8,8 @@ import { withMinLength, type TextName, type Words } from './texts';
 export interface FormState extends Partial<Complaints> {
   /** Its path under the auth routes. */
   readonly action?: string;
+  /** The card of the account page that it stands in. */
+  readonly section?: string;
   readonly values?: Readonly<Partial<Record<string, string>>>;
   readonly returnUrl?: string;
   readonly notice?: string;
@@ -46,6 +49,25 @@ export const hidden = (name: string, value: string | undefined): Content =>
 
 export const button = (text: string, look?: 'quiet' | 'danger'): Html =>
   markup`<button class="gatehouse-button ${look && `gatehouse-${look}`}">${text}</button>`;
+
+/** A form's button that first asks. A browser that has no popovers shows the question at once. */
+export function askingButton(
+  { say }: Words,
+  label: string,
+  { question, yes }: { readonly question: string; readonly yes: string },
+): Html {
+  const id = `gatehouse-${randomToken(6)}`;
+  return markup`<button type="button" class="gatehouse-button gatehouse-quiet" popovertarget="${id}">${label}</button><div popover id="${id}" class="gatehouse-question" role="alertdialog" aria-labelledby="${id}-text"><p id="${id}-text">${question}</p><div class="gatehouse-actions">${button(yes, 'danger')}<button type="button" class="gatehouse-button gatehouse-quiet" popovertarget="${id}" popovertargetaction="hide">${say('cancel')}</button></div></div>`;
+}
+
+/** The text, with the date in place of `{date}`. It is in UTC until the pages' script has put it in the reader's zone. */
+export function dated({ say, lang }: Words, name: TextName, date: Date): Content {
+  const format = { dateStyle: 'medium', timeStyle: 'short', timeZone: 'UTC' } as const;
+  const time = markup`<time datetime="${date.toISOString()}">${date.toLocaleString(lang, format)} UTC</time>`;
+  return say(name)
+    .split('{date}')
+    .map((text, position) => [position > 0 && time, text]);
+}
 
 export const link = (url: string | undefined, text: string): Content =>
   url && markup`<a href="${url}">${text}</a>`;
@@ -125,24 +147,32 @@ export function form(
   return markup`<form method="post" action="${context.auth}${action}" class="gatehouse-${isInline ? 'row' : 'stack'}" data-turbo="false" hx-boost="false">${[
     hidden('returnUrl', earlier ?? returnUrl),
     hidden('forUser', context.forUser),
+    hidden('formId', randomToken(16)),
     hidden('_csrf', context.csrfToken),
     content(field),
   ]}</form>`;
 }
 
-export const messages = ({ alert, notice }: FormState): Content => [
-  alert && markup`<p role="alert" class="gatehouse-alert">${alert}</p>`,
-  notice && markup`<p role="status" class="gatehouse-notice">${notice}</p>`,
-];
+/** @param takesFocus So that the browser scrolls to it, also without JavaScript. */
+export function messages({ alert, notice }: FormState, takesFocus = false): Content {
+  const focus = takesFocus && markup` tabindex="-1" autofocus`;
+  return [
+    alert && markup`<p role="alert" class="gatehouse-alert"${focus}>${alert}</p>`,
+    notice && markup`<p role="status" class="gatehouse-notice"${focus}>${notice}</p>`,
+  ];
+}
 
-export const codeForm = (context: FormContext, returnUrl: string): Html =>
+/** @param lettersUrl The same page with a keyboard for a recovery code. Without it, this is that page. */
+export const codeForm = (context: FormContext, returnUrl: string, lettersUrl?: string): Html =>
   form(context, { action: '/second-factor', returnUrl }, (field) => [
     field({
       name: 'code',
       label: 'code',
+      type: lettersUrl ? 'digits' : undefined,
       autocomplete: 'one-time-code',
       hint: 'codeIntro',
       hasFocus: true,
     }),
     button(context.say('submit')),
+    links(link(lettersUrl, context.say('useRecoveryCode'))),
   ]);

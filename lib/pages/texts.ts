@@ -152,6 +152,44 @@ const FIRST_TEXTS = {
 /** Add new texts here. They are optional in `PageTexts`, so that an app's whole translation still compiles. */
 const LATER_TEXTS = {
   ...LATER_OVERLAY_TEXTS,
+  cancel: 'Cancel',
+  continue: 'Continue',
+  show: 'Show',
+  hide: 'Hide',
+  copy: 'Copy',
+  copied: 'Copied',
+  download: 'Download',
+  print: 'Print',
+  sectionMenu: 'Sections',
+
+  registeredTitle: 'Welcome',
+  registeredUnsent:
+    'Your account is ready, but the link to confirm your address could not be sent. Ask for it again on your account page.',
+  registerSwitches: 'You are logged in as {name}. Creating an account logs you out of that one.',
+  providerStillIn:
+    'You are logged out here, but perhaps not at {provider}. On a shared computer, log out there too.',
+  forgotLimit: 'An address gets at most three links in 15 minutes.',
+  resetWillRemove: 'Saving also removes these, which were added before your address was confirmed:',
+  removedLink: 'The login through {provider}',
+  removedPasskeys: 'Passkeys: {count}',
+  removedKeys: 'API keys: {count}',
+  removedOthers: 'Other ways to log in: {names}',
+  noPassword: 'This account has no password.',
+  setPassword: 'Get a link to set one',
+  emailResendPending: 'Resend',
+  emailCancelled: 'The change of your address is cancelled.',
+
+  factorIsApp: 'Logging in asks for a code from your authenticator app.',
+  factorIsMessage: 'Logging in asks for a code that we send you.',
+  factorRemoveQuestion: 'Turn the second factor off? Your recovery codes stop working too.',
+  factorRemoveYes: 'Yes, turn it off',
+  totpOpen: 'Open in your authenticator app',
+  totpCancelled: 'The setup is cancelled.',
+  codeSent: 'We have sent you a code.',
+  recoveryLeft: 'Recovery codes left: {count}',
+  recoveryQuestion: 'Replace your recovery codes? The present ones stop working.',
+  recoveryYes: 'Yes, replace them',
+  recoverySaved: 'I have saved them',
 };
 
 /** What a person reads in the overlay, on the pages and in the mails, but for the features' own. */
@@ -212,15 +250,3 @@ export const byAddress = ({ own, lang, siteName, say }: Words, added: Added): Wo
 /** The texts about a password's length are written for the default, also in an app's translations. */
 export const withMinLength = (text: string, minLength: unknown): string =>
   typeof minLength === 'number' ? text.replace(/\b8\b/, String(minLength)) : text;
-
-/** In UTC, since the server does not know the reader's time zone. */
-export function dateText({ lang }: Words, date: Date, withTime = false): string {
-  const time = { hour: 'numeric', minute: '2-digit', timeZoneName: 'short' } as const;
-  return date.toLocaleString(lang, {
-    year: 'numeric',
-    month: 'short',
-    day: 'numeric',
-    timeZone: 'UTC',
-    ...(withTime && time),
-  });
-}

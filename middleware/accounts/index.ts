@@ -12,7 +12,7 @@ import { checkPasswordOptions } from '../../lib/accounts/passwords';
 import { AccountServices, callbackTimeoutOf, OWNER } from '../../lib/accounts/services';
 import { openStorage } from '../../lib/accounts/storage';
 import { checkUsersOption } from '../../lib/accounts/users/options';
-import { Vault } from '../../lib/accounts/vault';
+import { Vault } from '../../lib/vault';
 import { systemClock } from '../../lib/clock';
 import { checkedUrl } from '../../lib/http/remote';
 import { checkOptions, setupError, textList } from '../../lib/options/check';

@@ -46,6 +46,7 @@ export function pluginOf(
     forFeature: (kit, name) => featureAccounts({ kit, services, name }),
     provedBy: (account) => provedNow(records.get(account)),
     isReported,
+    useWords: (words) => (services.words = words),
     byPassword: async (username, password) =>
       provedUser(await checkPassword(services, username, password)),
     byOutsideIdentity: async (identity) => provedUser(await accountFor(services, identity)),

@@ -10,7 +10,7 @@ export interface Asset {
 }
 
 /** The build writes the browser's code as a module, so that a bundler takes it along. */
-export const browserCode = (name: 'script' | 'dialog' | 'pages' | 'passkey'): string =>
+export const browserCode = (name: 'script' | 'dialog' | 'pages' | 'passkey' | 'css'): string =>
   (require('../../client.json') as Record<typeof name, string>)[name];
 
 /** On the path of the overlay's script, so that whatever lets that through lets this through too. */

@@ -3,7 +3,7 @@ import { checkOptions, setupError } from '../../lib/options/check';
 import { comparablePath, sitePath } from '../../lib/options/paths';
 import { discoverRoutes, expectUnwiredPages } from '../compat/discovery';
 import { hasOwnPage } from '../compat/routers';
-import { takeFlash } from '../pages/flash';
+import { takeFlash } from '../request/flash';
 import { pageSettings, PAGES_OPTIONS, type PagesOptions } from '../pages/options';
 import { sendPage } from '../pages/send-page';
 import type { PageSpec } from '../pages/view';
@@ -60,6 +60,7 @@ export function pagesMiddleware(
     realm && checked(realm.kit, 'create authRoutes({ auth }) first, with the same "auth".');
   const settings =
     options && pageSettings(owner, options, authPath, { ...DEFAULT_TEXTS, ...given?.texts });
+  if (settings) given?.accounts?.useWords(settings.wordsFor());
   if (given) Object.assign(given, { pages: settings, authPath });
   else expectUnwiredPages();
   const kitFor = (req: Request): AuthKit =>
@@ -71,7 +72,9 @@ export function pagesMiddleware(
 
   async function show(req: Request, res: Response, kit: AuthKit, page: PageSpec): Promise<void> {
     kit.checkHttps(req);
-    const view = viewOf(req, kit, takeFlash(req), req.baseUrl + authPath);
+    const { unsaved, ...state } = takeFlash(req);
+    const alert = state.alert ?? (unsaved && kit.wordsFor(req).say(unsaved));
+    const view = viewOf(req, kit, { ...state, alert }, req.baseUrl + authPath);
     await sendPage(res, view, await page.draw(view), page);
   }
 

@@ -145,7 +145,7 @@ export interface FeatureKit {
     res: Response,
     answer?: { readonly status?: number; readonly to?: string; readonly notice?: string },
   ) => void;
-  /** Has the page at that URL confirm a success, for a route that answers by itself. */
+  /** Has the page at that URL confirm a success, for a route that answers by itself. A fragment names the card. */
   readonly confirmAt: (res: Response, url: string, notice: string) => void;
   readonly viewOf: (req: Request) => View;
   readonly audit: (req: Request, event: Happening) => void;

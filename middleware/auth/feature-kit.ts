@@ -16,7 +16,7 @@ import { AttemptCounter } from '../../lib/throttle/attempt-counter';
 import { networkOf } from '../../lib/throttle/login-throttle';
 import { isRecord } from '../../lib/values';
 import type { LoginOptions } from '../compat/passport-methods';
-import { keepFlash } from '../pages/flash';
+import { keepFlash } from '../request/flash';
 import type { View } from '../pages/view';
 import { OwnCookie } from '../request/own-cookie';
 import { returnUrlOf } from '../request/site';

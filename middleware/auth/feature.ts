@@ -38,9 +38,10 @@ export interface AuthFeature extends Omit<FeatureParts, 'routes' | 'pages' | 'ac
   ) => Promise<'continue' | 'answered'>;
   /** Runs once a login has its session. If it throws, nobody is signed in. */
   readonly onSession?: (req: Request, proof: Proof, userId: string) => Awaitable<void>;
-  /** Runs after the logout of a user who came in through an outside provider. */
+  /** Runs after each logout. `outside` is absent also where the session had already ended. */
   readonly afterLogout?: (
-    outside: OutsideLogin,
+    req: Request,
+    outside: OutsideLogin | undefined,
     returnUrl: string,
   ) => Promise<OutsideLogout | undefined>;
 }
@@ -51,6 +52,8 @@ export type AccountSection = Section<OwnCaller>;
 export interface OutsideLogout {
   readonly url?: string;
   readonly missing?: readonly string[];
+  /** The provider's, if its session stays although ours had ended before the logout. */
+  readonly forgottenLabel?: string;
 }
 
 /** Unless it says otherwise, a route is never cached, and is refused from other origins. */
@@ -129,6 +132,8 @@ export interface AccountsPlugin {
   /** Those on the public contract that the accounts' options turn on. */
   readonly builtIn: readonly Feature[];
   readonly clock: Clock;
+  /** For the notices that no request has caused. */
+  useWords(words: Words): void;
   forFeature(kit: AuthKit, name: string): FeatureAccounts;
   /** For an account that `forFeature` has given. */
   provedBy(account: object): ProvedUser | undefined;

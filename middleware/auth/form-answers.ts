@@ -5,7 +5,7 @@ import { fieldOf } from '../../lib/http/fields';
 import { localUrl, withQuery } from '../../lib/http/local-url';
 import { complaintsOf } from '../../lib/pages/complaints';
 import type { TextName } from '../../lib/pages/texts';
-import { keepFlash, textsIn } from '../pages/flash';
+import { keepFlash, textsIn } from '../request/flash';
 import type { View } from '../pages/view';
 import { identityOf } from '../request/caller';
 import { referringPage, returnUrlOf } from '../request/site';
@@ -26,9 +26,6 @@ const NEVER_KEPT = /pass(word)?$|^(code|challenge|credential|token|returnUrl)$/i
 
 const posted = requestSlot<Posted>();
 
-/** On the account page, the card whose form this request is. */
-export const postedSection = (req: Request): string | undefined => posted.get(req)?.form.section;
-
 const formUrlOf = (req: Request): string | undefined => localUrl(fieldOf(req.body, 'formUrl'));
 
 /** Runs a route, and turns what a person can mend into their form, with its errors. */
@@ -47,7 +44,7 @@ export async function asForm(
   } catch (error) {
     if (!(error instanceof HttpError) || res.headersSent) throw error;
     const values = error.errorCode === 'AnotherUser' ? {} : typedValues(req, route);
-    const typed = { action: req.path, values };
+    const typed = { action: req.path, section: form.section, values };
     const kept = Object.entries(values).filter(([name]) => form.keeps?.includes(name) ?? true);
     const inCookie = { ...typed, values: Object.fromEntries(kept) };
     const view = viewOf(req, kit);
@@ -56,7 +53,11 @@ export async function asForm(
       // The login would come back to this route as a GET, so it goes to the form's page.
       const page = formUrl ?? view.urlOf(form.page) ?? referringPage(req) ?? '/';
       const userId = identityOf(req)?.id;
-      keepFlash(res, page, { ...(userId && inCookie), alert: view.say('repeatIt') }, userId);
+      const alert = view.say('repeatIt');
+      const flash = { section: form.section, ...(userId && inCookie), alert };
+      // The page says whom it was drawn for, also once that session has ended.
+      const { forUser = userId } = textsIn(req.body);
+      keepFlash(res, page, { ...flash, unsaved: 'repeatIt' }, forUser);
       res.redirect(
         303,
         withQuery(loginPathOf(req), { returnUrl: page, prompt: userId && 'login' }),
@@ -137,8 +138,8 @@ export function answerDone(
   const view = kit && viewOf(req, kit);
   const ourPage = form && view && nextPage(view, form);
   const url = withQuery(to ?? returnUrlOf(req) ?? formUrlOf(req) ?? ourPage ?? '/', query);
-  if (notice) keepFlash(res, url, { notice });
-  else if (view && form?.done) confirmAt(res, view, url, form.done, ...also);
+  const done = view && form?.done && [form.done, ...also].map((name) => view.say(name)).join(' ');
+  if (notice ?? done) keepFlash(res, url, { notice: notice ?? done, section: form?.section });
   res.redirect(303, url);
 }
 
@@ -152,14 +153,15 @@ export async function answerWith(
   req: Request,
   res: Response,
   result: object,
-  status = 200,
+  also: readonly TextName[] = [],
 ): Promise<void> {
   const { kit, form } = posted.get(req) ?? {};
   if (!kit || !form) {
-    res.status(status).json(result);
+    res.json(result);
     return;
   }
   const view = viewOf(req, kit);
-  const state = { action: req.path, result, notice: form.done && view.say(form.done) };
+  const notice = form.done && [form.done, ...also].map((name) => view.say(name)).join(' ');
+  const state = { action: req.path, section: form.section, result, notice };
   await showPage(res, kit, form.page, { ...view, state });
 }

@@ -13,7 +13,7 @@ import { verdictOf } from '../schemes/scheme-middleware';
 import { hasSession, sessionOf } from '../session/backend/contract';
 import type { AuthKit, OwnCaller } from './feature';
 
-const RECENT_SECONDS = 600;
+export const RECENT_SECONDS = 600;
 
 export function describeCaller({ user, described = user, identity }: Caller): object {
   const { id: userId, roles, permissions } = identity;
@@ -21,6 +21,15 @@ export function describeCaller({ user, described = user, identity }: Caller): ob
     describeUser(described, undefined, userId),
   );
   return { userId, userName, displayName, roles, permissions };
+}
+
+/** Also on a login page that asks again, where `req.user` is hidden. */
+export function signedInName(req: Request): string | undefined {
+  const caller = callerOf(req) ?? callingOf(req).ofSession;
+  if (!caller) return undefined;
+  const { user, described = user, identity } = caller;
+  const { userName, displayName } = profileOf(describeUser(described, undefined, identity.id));
+  return userName ?? displayName ?? identity.id;
 }
 
 /** What it takes to end this request's session from elsewhere. */
@@ -44,6 +53,9 @@ export function sessionCaller(req: Request): OwnCaller | undefined {
   );
 }
 
+export const anotherUser = (): HttpError =>
+  new HttpError(409, 'That page was made for another user', { errorCode: 'AnotherUser' });
+
 /** The user of our own session or token. An API key or another issuer's token could name the same id. */
 export async function needOwnCaller(
   req: Request,
@@ -55,7 +67,7 @@ export async function needOwnCaller(
   if (!caller) throw refuseAnonymous(req, res);
   refuseNarrowToken(caller);
   if ((fieldOf(req.body, 'forUser') ?? caller.identity.id) !== caller.identity.id)
-    throw new HttpError(409, 'That page was made for another user', { errorCode: 'AnotherUser' });
+    throw anotherUser();
   const refusal =
     needs === 'recent-login' && refuseOldLogin(req, res, caller.identity.authTime, RECENT_SECONDS);
   if (refusal) throw refusal;

@@ -11,6 +11,7 @@ import type { AuthKit, RouteSpec } from './feature';
 import { asForm } from './form-answers';
 import { formPathOf } from './forms';
 import { findOwnCaller, needOwnCaller } from './own-caller';
+import { isOurForm, onceForForm } from './repeated-forms';
 
 /** Mounts each route behind the checks that its description asks for. */
 export function routerFor(routes: readonly RouteSpec[], kit: AuthKit): Router {
@@ -62,9 +63,11 @@ async function serve(
     if (sessionOf(req)) kit.checkRealm(req);
     if (route.isSecret) kit.checkHttps(req);
   }
-  return asForm(req, res, kit, route, async () =>
+  const run = async (): Promise<unknown> =>
     route.needs
       ? route.handle(req, res, await needOwnCaller(req, res, kit, route.needs))
-      : route.handle(req, res),
-  );
+      : route.handle(req, res);
+  const once = (): Promise<unknown> => onceForForm(req, res, kit.servicesFor(req).store, run);
+  // A logout is safe to repeat, and must also work while the store is full.
+  return asForm(req, res, kit, route, isOurForm(req) && route.path !== '/logout' ? once : run);
 }

@@ -11,6 +11,7 @@ import type { IssuedTokens, Issuer } from '../../lib/tokens/issuer';
 import { completion } from '../request/callbacks';
 import { callerOf, startAfresh } from '../request/caller';
 import { deviceOf } from '../request/device';
+import { announceLogin } from '../request/page-cookies';
 import { setTokenCookies, tokenCookiesOf } from '../request/token-cookies';
 import { sessionOf } from '../session/backend/contract';
 import { persistCookie } from '../session/backend/cookie-header';
@@ -70,6 +71,7 @@ export async function signIn(
     if (!hasOwnSession && maxSessionsPerUser)
       await tokens?.services.needFamilies().keepNewestLogins(userId, maxSessionsPerUser);
     if (cookieIssuer && issued) setTokenCookies(res, cookieIssuer, issued);
+    if (cookieIssuer ?? (hasOwnSession && !sessionOf(req))) announceLogin(req);
     // A password's own attempt has done so. The login does not depend on it.
     if (method !== 'password')
       await throttle.remember(caller.described ?? caller.user, req.ip).catch(() => undefined);

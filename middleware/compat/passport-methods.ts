@@ -6,6 +6,7 @@ import { newStampFor, noteRow } from '../../lib/stores/row-loader';
 import { callBack, completion, type Done } from '../request/callbacks';
 import { callingOf, note, setCaller, startAfresh } from '../request/caller';
 import { deviceOf } from '../request/device';
+import { announceLogin } from '../request/page-cookies';
 import { sessionOf, type SessionBackend } from '../session/backend/contract';
 import { answerAfter } from '../session/backend/hold-response';
 import { reportLate } from '../session/backend/late-failure';
@@ -94,6 +95,7 @@ async function startLogin(
 
   const caller = callerFor('session', user, described, loginFactsOf(meta));
   backend.isNewLogin = true;
+  announceLogin(req);
   startAfresh(req, { ...caller, identity: { ...caller.identity, id: userId } });
 }
 

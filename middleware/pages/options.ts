@@ -33,7 +33,8 @@ export interface PagesOptions {
 export interface PageSettings extends Omit<PagesOptions, 'lang' | 'texts'> {
   /** Where `authRoutes` is, from where the pages are mounted. */
   readonly authPath: string;
-  readonly wordsFor: (req: Request) => Words;
+  /** Without a request, what the options say for everyone. */
+  readonly wordsFor: (req?: Request) => Words;
 }
 
 export const PAGES_OPTIONS: OptionKinds<PagesOptions> = {
@@ -71,9 +72,9 @@ export function pageSettings(
     authPath,
     wordsFor: (req) =>
       wordsOf(
-        typeof texts === 'function' ? checkedTexts(owner, kinds, texts(req)) : fixed,
+        typeof texts === 'function' ? req && checkedTexts(owner, kinds, texts(req)) : fixed,
         // It may come from the request, which can say anything.
-        languageOf(typeof lang === 'function' ? lang(req) : lang),
+        languageOf(typeof lang === 'function' ? req && lang(req) : lang),
         siteName,
       ),
   };

@@ -58,7 +58,8 @@ const directionOf = (lang: string): string =>
   RIGHT_TO_LEFT.test(new Intl.Locale(lang).maximize().script ?? '') ? 'rtl' : 'ltr';
 
 function bodyOf(view: View, drawn: Extract<Drawn, { title: string }>, { ownUrl }: Sending): Html {
-  const { auth, say, state, settings, lang } = view;
+  const { auth, say, settings, lang } = view;
+  const { state = view.state } = drawn;
   const heading = markup`<h1>${say(drawn.title)}</h1>`;
   const inner =
     'cards' in drawn
@@ -71,7 +72,7 @@ function bodyOf(view: View, drawn: Extract<Drawn, { title: string }>, { ownUrl }
   const styles = [`${auth}/pages.css`, settings?.stylesheet].map(
     (url) => url && markup`<link rel="stylesheet" href="${url}">`,
   );
-  return markup`${styles}<div class="gatehouse-page ${'cards' in drawn && 'gatehouse-wide'}" lang="${lang}" dir="${directionOf(lang)}" data-own-url="${ownUrl}">${inner}</div><script src="${auth}/pages.js" defer></script>`;
+  return markup`${styles}<div class="gatehouse-page ${'cards' in drawn && 'gatehouse-wide'}" lang="${lang}" dir="${directionOf(lang)}" data-own-url="${ownUrl}" data-show="${say('show')}" data-hide="${say('hide')}">${inner}</div><script src="${auth}/pages.js" defer></script>`;
 }
 
 function wholePage({ siteName, say, settings }: View, { title, body, lang }: PageContent): string {

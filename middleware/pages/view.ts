@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import type { FormContext } from '../../lib/pages/forms';
+import type { FormContext, FormState } from '../../lib/pages/forms';
 import type { Content } from '../../lib/pages/html';
 import type { TextName } from '../../lib/pages/texts';
 import type { Awaitable } from '../../lib/values';
@@ -17,11 +17,13 @@ export interface View extends FormContext {
 export interface Drawing {
   readonly title: TextName;
   readonly content: Content;
+  /** @internal In place of the view's, for a page that shows its messages itself. */
+  readonly state?: FormState;
 }
 
 export type Drawn =
   | Drawing
-  | { readonly title: TextName; readonly action: Content; readonly cards: Content }
+  | (Omit<Drawing, 'content'> & { readonly action: Content; readonly cards: Content })
   | { readonly redirect: string }
   | { readonly json: object };
 

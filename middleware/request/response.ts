@@ -39,6 +39,7 @@ const PHASES = [
   'late-refusal',
   'save-session',
   'save-outer-session',
+  'keep-answer',
 ] as const;
 
 /** Calls `end` to go on, at once or later. */

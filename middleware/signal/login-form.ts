@@ -10,7 +10,8 @@ export const LOGIN_ERRORS = {
   missing_credentials: 'Enter your username and password',
   too_many_attempts: 'Too many failed attempts. Try again later.',
   refused: 'You cannot log in with this account',
-  email_not_verified: 'Verify your email address first. Open the link that we have sent to it.',
+  email_not_verified:
+    'Verify your email address first. Open the link in our mail. If none arrives, try again for a new one.',
   email_missing: 'Your account has no email address. Add one on the login page.',
   invalid_code: 'That code is wrong or has been used',
   code_not_sent: 'No code could be sent. Use a recovery code, or try again later.',

@@ -1,8 +1,11 @@
 import type { Request, Response } from 'express';
-import { callerKindOf, isTurbo, type CallerKind } from '../../lib/http/caller';
+import { callerKindOf, isTurbo } from '../../lib/http/caller';
 import { escapeHtml } from '../../lib/http/html';
 import { localUrl, withQuery } from '../../lib/http/local-url';
 import { comparablePath } from '../../lib/options/paths';
+import { identityOf } from '../request/caller';
+import { keepFlash } from '../request/flash';
+import { holdForm, isHeldForm } from '../request/page-cookies';
 import { discardContent, beforeEnd, isWholeResponse } from '../request/response';
 import { referringPage } from '../request/site';
 
@@ -62,18 +65,31 @@ export class LoginSignal {
   /** Returns a body where the error's own will not do. */
   private rewrite(req: Request, res: Response, challenge: Challenge): string | undefined {
     const caller = callerKindOf(req.headers);
+    const hasCredential = req.headers.authorization !== undefined;
+    res.setHeader('Cache-Control', 'no-store');
+    // A caller with a token can trade a login for a new one. One without would only be refused again.
+    if (challenge.headerOnly && !hasCredential) return undefined;
+
+    // A form's own URL has no page to come back to.
+    const formPage =
+      caller === 'navigation' && req.method !== 'GET' && req.method !== 'HEAD'
+        ? referringPage(req)
+        : undefined;
     const loginUrl = withQuery(this.loginPath, {
-      returnUrl: this.returnUrl(req, caller),
+      returnUrl: this.returnUrl(
+        formPage ?? (caller === 'script' ? referringPage(req) : localUrl(req.originalUrl)),
+      ),
       prompt: challenge.again ? 'login' : undefined,
     });
     res.setHeader('X-Login-Url', loginUrl);
-    res.setHeader('Cache-Control', 'no-store');
     if (challenge.replayable) res.setHeader('X-Login-Replay', '1');
 
-    if (caller === 'other' || challenge.headerOnly || req.headers.authorization !== undefined) {
-      return undefined;
-    }
-    return caller === 'navigation' ? redirect(req, res, loginUrl) : this.signal(req, res, loginUrl);
+    if (caller === 'other' || hasCredential) return undefined;
+    if (caller === 'script') return this.signal(req, res, loginUrl);
+    if (challenge.replayable && isHeldForm(req)) return holdForm(res, loginUrl);
+    if (challenge.replayable && formPage)
+      keepFlash(res, formPage, { unsaved: 'repeatIt' }, identityOf(req)?.id);
+    return redirect(req, res, loginUrl);
   }
 
   private signal(req: Request, res: Response, loginUrl: string): string | undefined {
@@ -87,8 +103,7 @@ export class LoginSignal {
     return isTurbo(req.headers) ? replaceWithHtml(res, turboExit(req, loginUrl)) : undefined;
   }
 
-  private returnUrl(req: Request, caller: CallerKind): string {
-    const url = caller === 'script' ? referringPage(req) : localUrl(req.originalUrl);
+  private returnUrl(url: string | undefined): string {
     return url === undefined || this.isLoginPage(url) ? '/' : url;
   }
 }

@@ -67,6 +67,8 @@ describeInBrowser('the pages', (openPage) => {
         emailVerified: true,
       });
       await page.goto(url);
+      await shows(page, 'status', 'address is confirmed');
+      await page.goto(`${url}x`);
       await shows(page, 'alert', 'has expired or has been used');
       await page.getByText('Ask for a new link').click();
       await page.waitForURL('**/account');
@@ -150,6 +152,7 @@ describeInBrowser('the pages', (openPage) => {
       await page.getByLabel('Verification code').fill(recovery);
       await press(page, 'Log in');
       await press(page, 'Turn off');
+      await press(page, 'Yes');
       await shows(page, 'status', 'is off');
       await press(page, 'Get codes by message');
       await page.getByLabel('Code from the message').fill((await site.nextMail()).code);
@@ -294,6 +297,7 @@ describeInBrowser('the pages', (openPage) => {
       await shows(page, 'status', 'renamed');
       expect(await site.accounts.passkeys(site.member.id)).toMatchObject([{ name: 'Desk' }]);
       await press(page, 'Remove');
+      await press(page, 'Yes');
       await shows(page, 'status', 'removed');
     });
 

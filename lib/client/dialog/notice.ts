@@ -37,7 +37,7 @@ export function showNotice(
       notice.append(
         element('p', {}, say(text)),
         ' ',
-        element('button', { type: 'button', onclick }, say(label)),
+        label === 'close' ? '' : element('button', { type: 'button', onclick }, say(label)),
         closeButton(remove),
       ),
     ANNOUNCE_DELAY,

@@ -13,6 +13,8 @@ export interface OverlayOptions {
   readonly forgotUrl: string | undefined;
   readonly registerUrl: string | undefined;
   readonly userName: string | null | undefined;
+  /** Someone is signed in, and must prove it again. */
+  readonly isAgain?: boolean;
   readonly methods: Promise<LoginMethods | undefined>;
   /** Of the server. A tab from before features lacks it, and ignores `path` and `body` below. */
   readonly origin?: string;
@@ -71,7 +73,9 @@ export function showOverlay(
   const username = input({ name: 'username', autocomplete: 'username' });
   username.value = userName ?? '';
   const password = input({ name: 'password', autocomplete: 'current-password', type: 'password' });
-  const code = input({ name: 'code', autocomplete: 'one-time-code' });
+  const code = input({ name: 'code', autocomplete: 'one-time-code', type: 'digits' });
+  const sentTo = element('p', { hidden: true });
+  const core = { texts: {} };
   const remember = element('input', { name: 'rememberMe', type: 'checkbox' });
   const intro = element('p', { id: 'gatehouse-intro', ariaLive: 'polite' });
   const alert = element('p', { role: 'alert' });
@@ -93,11 +97,19 @@ export function showOverlay(
     options.login({ ...values, rememberMe: remember.checked } as never, path);
   const codeStep: Step = {
     intro: say('codeIntro'),
-    parts: [label(say('code'), code), submit(say('submit'))],
+    parts: [
+      sentTo,
+      label(say('code'), code),
+      submit(say('submit')),
+      button(allowLetters, say('useRecoveryCode')),
+    ],
     send: () => options.login({ code: code.value } as never),
   };
   let first: Step = {
     parts: [
+      ...(options.isAgain && userName
+        ? [element('p', {}, sayFor(core, 'signedInAs', { name: userName }))]
+        : []),
       label(say('username'), username),
       label(say('password'), password),
       label(remember, say('rememberMe')),
@@ -108,6 +120,12 @@ export function showOverlay(
     send: () => logIn('/credentials', { username: username.value, password: password.value }),
   };
   let step = first;
+
+  /** A phone's numeric keyboard has none. */
+  function allowLetters(): void {
+    code.inputMode = 'text';
+    code.focus();
+  }
 
   function featureStep(feature: FeatureButton, position = 0, typed = {}): Step {
     const { steps = [] } = feature;
@@ -172,6 +190,10 @@ export function showOverlay(
     const askedForCode = step === codeStep;
     const asksForCode = headers.has('x-login-challenge');
     password.value = code.value = '';
+    if (!askedForCode) {
+      const to = decodeURIComponent(headers.get('x-login-code-sent') ?? '');
+      Object.assign(sentTo, { hidden: !to, textContent: sayFor(core, 'codeSentTo', { to }) });
+    }
     show(asksForCode ? codeStep : askedForCode ? first : step);
     if (errorCode === 'EmailNotVerified') return say('emailNotVerified');
     if (errorCode === 'EmailMissing') return say('emailMissing');

@@ -35,7 +35,7 @@ const RULES = [
   `& input:not([type=checkbox]),& button{width:100%;min-height:44px;padding:8px 12px;border:1px solid ${MUTED};`,
   `border-radius:${RADIUS};background:none;color:inherit;font:inherit;font-weight:400}`,
   '& button{cursor:pointer;font-weight:600}',
-  `& [type=submit],%% p+button{border:0;background:${ACCENT};color:${ON_ACCENT}}`,
+  `& [type=submit],%% p+button:not([aria-label]){border:0;background:${ACCENT};color:${ON_ACCENT}}`,
   '& [aria-busy=true] [type=submit]{opacity:.7;cursor:progress}',
   `&>[aria-label]{width:44px;padding:0;border:0;color:${MUTED};font-size:26px;font-weight:400}`,
   '$>button{position:absolute;top:12px;inset-inline-end:12px}',
@@ -48,8 +48,8 @@ const RULES = [
   '%%:empty{opacity:0}',
   '%% p{color:inherit}',
   '%% button{flex:none}',
-  '%% p+button{width:auto}',
-  '@media(max-width:440px){%%{flex-wrap:wrap}%% p{flex:1 0 70%}%% p+button{order:1;width:100%}%%{padding:8px 12px 12px}}',
+  '%% p+button:not([aria-label]){width:auto}',
+  '@media(max-width:440px){%%{flex-wrap:wrap}%% p{flex:1 0 70%}%% p+button:not([aria-label]){order:1;width:100%}%%{padding:8px 12px 12px}}',
 ];
 
 let sheet: CSSStyleSheet | undefined;

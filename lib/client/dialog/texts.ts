@@ -18,7 +18,8 @@ export const FIRST_TEXTS = {
   throttled: 'Too many failed attempts. Try again later.',
   offline: 'The server cannot be reached. Check your connection and try again.',
   failed: 'Logging in did not work. Try again in a moment.',
-  emailNotVerified: 'Verify your email address first. Open the link that we have sent to it.',
+  emailNotVerified:
+    'Verify your email address first. Open the link in our mail. If none arrives, try again for a new one.',
   emailMissing: 'Your account has no email address. Add one on the login page.',
   passkey: 'Use a passkey',
   passkeyFailed: 'That passkey did not work. Try again, or log in another way.',
@@ -35,6 +36,11 @@ export const FIRST_TEXTS = {
 /** Add new texts here. They are optional in `Texts`, so that an app's whole translation still compiles. */
 export const LATER_TEXTS = {
   otherWay: 'Try another way',
+  useRecoveryCode: 'Use a recovery code',
+  codeSentTo: 'We have sent a code to {to}.',
+  signedInAs: 'You are logged in as {name}. Another login switches to that account.',
+  switched:
+    'Another user has logged in. This page now shows their account, and nothing more was sent from the old one.',
 };
 
 export const TEXTS = { ...FIRST_TEXTS, ...LATER_TEXTS };

@@ -1,6 +1,7 @@
 import { causeOf, type Cause } from './cause';
 import type { Hold, Owner, Waiting } from './held-call';
 import { ReadQueue } from './read-queue';
+import { reloadForOther } from './same-user';
 
 interface Hooks {
   readonly askForLogin: (loginUrl: string, cause: Cause) => void;
@@ -92,7 +93,7 @@ export class Gate {
     this.#writes = this.#writes.then(async () => {
       const owners = await Promise.all(calls.map(({ owner }) => owner));
       if (owners.some((owner) => owner && owner !== userId)) {
-        location.reload();
+        reloadForOther();
         return;
       }
       await this.#hooks.beforeReplay();

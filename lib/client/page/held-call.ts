@@ -31,6 +31,15 @@ export interface Waiting extends HeldCall {
   isOver?: boolean;
 }
 
+/**
+ * Call it before a write. Mostly the user is known to be the page's, and nothing waits. `checked`
+ * rejects if that cannot be found out, and never settles if the user is another.
+ */
+export type WriteCheck = (url: string) => {
+  readonly checked: Promise<unknown> | undefined;
+  readonly onSuccess: () => void;
+};
+
 export const isWrite = (method: string): boolean => !/^(get|head|options)$/i.test(method);
 
 export type HeaderList = [name: string, value: string][];

@@ -1,6 +1,13 @@
 import type { CsrfTokens } from './csrf-tokens';
 import type { Gate } from './gate';
-import { copyOf, isLeftAlone, isWrite, leavesPage, type HeaderList } from './held-call';
+import {
+  copyOf,
+  isLeftAlone,
+  isWrite,
+  leavesPage,
+  type HeaderList,
+  type WriteCheck,
+} from './held-call';
 import { isOwnOrigin, stillMeaning, urlOf } from './origins';
 
 type Arguments = [input: RequestInfo | URL, init?: RequestInit];
@@ -16,7 +23,7 @@ interface Call {
 }
 
 /** The fetch that was there may be the app's own wrapper, so it gets the caller's very arguments. */
-export function holdFetch(gate: Gate, csrf: CsrfTokens, afterWrite: (url: string) => void): void {
+export function holdFetch(gate: Gate, csrf: CsrfTokens, checkWrite: WriteCheck): void {
   const earlier = fetch;
   const send = (args: Arguments): Promise<Response> => earlier.apply(window, args);
 
@@ -25,10 +32,12 @@ export function holdFetch(gate: Gate, csrf: CsrfTokens, afterWrite: (url: string
     const writes = isWrite(method);
     const hold = gate.ticket(writes, url);
     csrf.note([...headers, ...urlOf(url).searchParams]);
-    const response = await send(csrf.hasRenewed() ? await call.again() : args);
+    const { checked, onSuccess } = writes ? checkWrite(url) : {};
+    if (checked) await checked;
+    const response = await send((checked ?? csrf.hasRenewed()) ? await call.again() : args);
     // An earlier wrapper may answer with anything.
     if (!(response instanceof Response)) return response;
-    if (response.ok && writes) afterWrite(url);
+    if (response.ok) onSuccess?.();
     const header = (name: string): string | null => response.headers.get(name);
     const loginUrl = header('x-login-url');
     const mayBeDeadToken = response.status === 403 && writes && csrf.isUsed();

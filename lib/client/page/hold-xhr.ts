@@ -1,6 +1,14 @@
 import type { CsrfTokens } from './csrf-tokens';
 import type { Gate } from './gate';
-import { copyOf, isLeftAlone, isWrite, leavesPage, type HeaderList, type Hold } from './held-call';
+import {
+  copyOf,
+  isLeftAlone,
+  isWrite,
+  leavesPage,
+  type HeaderList,
+  type Hold,
+  type WriteCheck,
+} from './held-call';
 import { isOwnOrigin, stillMeaning, urlOf } from './origins';
 
 type Body = Parameters<XMLHttpRequest['send']>[0];
@@ -25,16 +33,19 @@ interface Call {
   withdraw?: () => void;
   /** Runs when the replay is done, before the caller hears of it. */
   onDone?: () => void;
+  onSuccess?: () => void;
 }
 
 const EVENTS = 'readystatechange loadstart progress load error timeout abort loadend'.split(' ');
 const ANSWER =
-  'status statusText response responseText getResponseHeader getAllResponseHeaders'.split(' ');
+  'readyState status statusText response responseText getResponseHeader getAllResponseHeaders'.split(
+    ' ',
+  );
 const OPENED = 1;
 const DONE = 4;
 
 /** The refusal is hidden from the caller, and the same object is then opened and sent again. */
-export function holdXhr(gate: Gate, csrf: CsrfTokens): void {
+export function holdXhr(gate: Gate, csrf: CsrfTokens, checkWrite: WriteCheck): void {
   const calls = new WeakMap<XMLHttpRequest, Call>();
   const Native = XMLHttpRequest;
   const { renewed } = csrf;
@@ -48,6 +59,10 @@ export function holdXhr(gate: Gate, csrf: CsrfTokens): void {
     const header = (name: string): string | null => xhr.getResponseHeader(name);
     if (nativeValue(xhr, 'readyState') === DONE) call.onDone?.();
     const status = nativeValue(xhr, 'status');
+    if (status > 0 && status < 300) {
+      call.onSuccess?.();
+      call.onSuccess = undefined;
+    }
     // Not by `getAllResponseHeaders`: WebKit would keep that answer, and give it for the replay too.
     const loginUrl = call.hold && status >= 300 ? header('x-login-url') : null;
     const mayBeDeadToken = status === 403 && isWrite(method) && csrf.isUsed();
@@ -151,7 +166,26 @@ export function holdXhr(gate: Gate, csrf: CsrfTokens): void {
         call.hold = gate.ticket(isWrite(call.opening[0]), call.url);
         call.body = copyOf(args[0]);
         csrf.note([...call.headers, ...urlOf(call.url).searchParams]);
-        if (csrf.hasRenewed()) args[0] = copyOf(args[0], renewed);
+        const { checked, onSuccess } = isWrite(call.opening[0]) ? checkWrite(call.url) : {};
+        call.onSuccess = onSuccess;
+        if (checked ?? csrf.hasRenewed()) args[0] = copyOf(args[0], renewed);
+        if (checked) {
+          const isCurrent = (): boolean => calls.get(this) === call;
+          call.isHidden = true;
+          call.withdraw = () => undefined;
+          checked.then(
+            () => {
+              call.isHidden = false;
+              if (isCurrent()) super.send(...args);
+            },
+            () => {
+              if (!isCurrent()) return;
+              Object.defineProperty(this, 'readyState', { value: DONE, configurable: true });
+              finish(this, 'error');
+            },
+          );
+          return;
+        }
       }
       super.send(...args);
     }

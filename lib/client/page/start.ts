@@ -5,7 +5,7 @@ import type { LoginMethods, Overlay } from '../dialog/overlay';
 import { watchUser } from './cause';
 import { csrfTokens } from './csrf-tokens';
 import { Gate } from './gate';
-import type { Owner } from './held-call';
+import type { Owner, WriteCheck } from './held-call';
 import { holdEventSource } from './hold-event-source';
 import { holdFetch } from './hold-fetch';
 import { holdForms } from './hold-forms';
@@ -15,6 +15,7 @@ import { openFromLinks } from './login-links';
 import { isSameOrigin, trustOrigin, urlOf } from './origins';
 import type { InstallOptions, PageAuth } from './page-options';
 import { Prompt, type Asking } from './prompt';
+import { reloadForOther, sameUser, typist, wasForOther } from './same-user';
 import { millisecondsOf, watchSession } from './session-watch';
 import { shieldOurParts } from './shield';
 import { CHANNEL, here, onRestored, onReturn, rememberedUser } from './tab';
@@ -60,7 +61,9 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
   const loginClient = new JsonClient({ baseUrl, authPath, fetch: csrf.retrying(send, loginPage) });
   const { views, notice } = lazyViews(async () => (await load())(options));
   const tabs = new BroadcastChannel(CHANNEL);
+  const { checking, isSure } = sameUser();
   let known: Partial<Me> | undefined;
+  let looking: Promise<unknown> | undefined;
 
   const session = watchSession(
     (query) =>
@@ -94,7 +97,9 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
   });
 
   async function findOwner(id?: string): Promise<Owner> {
+    const confirm = checking();
     known = id === undefined ? await session.check(true) : id ? { userId: id } : undefined;
+    confirm();
     if (id && warnBefore) void isAnonymous();
     if (known) tabs.postMessage('seen');
     const remembered = rememberedUser(known?.userId);
@@ -136,13 +141,36 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
   async function look({ isActivity = false, isNewLogin = false }): Promise<Me | undefined> {
     const { asking } = prompt;
     const before = session.loginId();
+    const confirm = checking();
     const me = await session.check(isActivity);
     isNewLogin ||= Boolean(before) && before !== session.loginId();
     if (!me) return undefined;
     if (asking && asking === prompt.asking && (isNewLogin || !asking.isAgain)) signedIn(me);
-    else if (isNewLogin && me.userId === known?.userId) await csrf.renew();
+    else if (known && me.userId !== known.userId) {
+      reloadForOther();
+      return new Promise(ignore);
+    } else if (isNewLogin && known) await csrf.renew();
+    confirm();
     return me;
   }
+
+  const checkWrite: WriteCheck = (url) => {
+    const wasSure = isSure();
+    return {
+      // After a call that has logged in, the page's user is first found out anew.
+      checked:
+        wasSure || !known
+          ? undefined
+          : (looking ??= gate.owner
+              .then(() => (isSure() ? undefined : look({})))
+              .finally(() => (looking = undefined))),
+      onSuccess() {
+        // The page may log in by its own call.
+        if ((wasSure && !isSure()) || urlOf(url).pathname.includes(`${authPath}/`))
+          findOwnerAgain();
+      },
+    };
+  };
 
   function leave(loginUrl: string): boolean {
     if (mode !== 'redirect' || !loginUrl || !isSameOrigin(loginUrl)) return false;
@@ -159,6 +187,7 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
       registerUrl,
       forgotUrl,
       userName: known?.userName,
+      isAgain,
       methods: client.get<LoginMethods>(`${authPath}/methods`).catch(ignore),
       login,
       origin: baseUrl || location.origin,
@@ -175,6 +204,7 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
 
   function signedIn(me: Me): void {
     known = me;
+    checking()();
     rememberedUser(me.userId);
     prompt.settle(me);
     gate.signedIn(me.userId);
@@ -212,18 +242,19 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
     // A page that was left for the login URL can come back from the browser's cache.
     if (prompt.asking) cancel();
     const owner = await gate.owner;
-    if (!owner || owner === (await session.check())?.userId) return;
+    const isOthersDraft = (typist() ?? owner) !== owner;
+    if (!isOthersDraft && (!owner || owner === (await session.check())?.userId)) return;
+    typist(null);
     document.documentElement.hidden = true;
     location.reload();
   }
 
   shieldOurParts();
   watchUser();
-  // The page may log in by its own call.
-  holdFetch(gate, csrf, (url) => {
-    if (urlOf(url).pathname.includes(`${authPath}/`)) findOwnerAgain();
-  });
-  holdXhr(gate, csrf);
+  if (wasForOther()) notice('switched', 'close', ignore);
+  addEventListener('input', () => typist(typist() ?? known?.userId));
+  holdFetch(gate, csrf, checkWrite);
+  holdXhr(gate, csrf, checkWrite);
   holdEventSource(gate, loginUrlFor);
   if (mode === 'overlay') {
     holdForms(gate, csrf, {

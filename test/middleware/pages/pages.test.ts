@@ -20,8 +20,10 @@ import {
   post,
   SECRET,
   verify,
+  watchedStore,
 } from '../../support/app';
 import { pagesSite } from '../../support/pages-site';
+import { eventually } from '../../support/servers';
 
 const appOf = (options, mount) =>
   appWith((app) => {
@@ -220,3 +222,62 @@ test("the app's own CSRF token is put in the forms", async () => {
     cookiesOf(page),
   ).expect('Location', '/');
 });
+
+describe('a form that is sent twice', () => {
+  const formId = 'a'.repeat(22);
+
+  test('gets one answer, which the store cannot read and the next user is not shown', async () => {
+    const store = watchedStore();
+    const site = await pagesSite({ accounts: { store } });
+    const cookie = await logIn(site.api);
+    const send = (from = cookie) => submit(site.api, '/auth/totp', { formId }, from);
+    const [one, other] = await Promise.all([send(), send()]);
+    const [, secret] = /data-copy="(\w+)"/.exec(one.text);
+    expect([other.status, other.text]).toEqual([200, one.text]);
+    expect(other.headers['content-security-policy']).toBe(one.headers['content-security-policy']);
+    expect(store.written.join()).not.toContain(secret);
+    await send('').expect('Location', /^\/login/);
+  });
+
+  test('runs again after a failure', async () => {
+    const site = await pagesSite();
+    const send = () =>
+      submit(site.api, '/auth/credentials', { formId, username: 'late', password: PASSWORD });
+    await send().expect('Location', /error=invalid_credentials/);
+    await site.accounts.create({ userName: 'late', password: PASSWORD });
+    await send().expect('Location', '/');
+  });
+
+  test('leaves both answers signed in to one session', async () => {
+    const app = appOf();
+    const send = () =>
+      submit(app, '/auth/credentials', { formId, username: 'member', password: PASSWORD });
+    const [one, other] = (await Promise.all([send(), send()])).map(cookiesOf);
+    expect(other).toBe(one);
+    await get(app, '/auth', one).expect(200);
+  });
+});
+
+test('a register page from before a login does not end that login', async () => {
+  const site = await pagesSite();
+  const fields = { ...WEAK, userName: 'ada', password: PASSWORD, forUser: '' };
+  await submit(site.api, '/auth/register', fields, await logIn(site.api)).expect(
+    409,
+    /logged in as member/,
+  );
+});
+
+test.each([
+  [{}, 'Geändert.'],
+  [{ languageOf: () => ({ lang: 'fr', texts: { mailPasswordChanged: 'Modifié.' } }) }, 'Modifié.'],
+])(
+  "an administrator's change is told in the site's language, or the account's",
+  async (accounts, text) => {
+    const site = await pagesSite({
+      accounts,
+      pages: { texts: { mailPasswordChanged: 'Geändert.' } },
+    });
+    await site.accounts.setPassword(site.member.id, 'a wholly new phrase');
+    await eventually(() => expect(site.notices[0].text).toContain(text));
+  },
+);

@@ -5,16 +5,31 @@ import {
   matchesPassword,
   replacePassword,
 } from '../../../../lib/accounts/passwords';
-import { accountOf, type AccountRecord } from '../../../../lib/accounts/record';
+import { accountOf, isProvidersAlone, type AccountRecord } from '../../../../lib/accounts/record';
 import { refuseIfAny } from '../../../../lib/accounts/rules';
 import { changedMeanwhile } from '../../../../lib/accounts/services';
 import { ValidationException } from '../../../../lib/errors/exceptions';
 import { fieldOf } from '../../../../lib/http/fields';
-import { button, form, newPassword, passwordOwner } from '../../../../lib/pages/forms';
+import {
+  button,
+  form,
+  link,
+  links,
+  newPassword,
+  paragraph,
+  passwordOwner,
+} from '../../../../lib/pages/forms';
+import type { Content } from '../../../../lib/pages/html';
 import { textErrors } from '../../../../lib/validation/text-field';
+import type { View } from '../../../pages/view';
 import { accountRoute, accountSection, type AccountFeature } from '../../account-route';
 import type { OwnCaller } from '../../feature';
 import { answerDone } from '../../form-answers';
+
+function drawNoPassword({ say, urlOf }: View, record: AccountRecord): Content {
+  const url = record.email && !isProvidersAlone(record) && urlOf('forgot');
+  return url && [paragraph(say('noPassword')), links(link(url, say('setPassword')))];
+}
 
 export const changePassword: AccountFeature = (kit, services) => {
   if (!services.offers.passwords) return undefined;
@@ -52,7 +67,7 @@ export const changePassword: AccountFeature = (kit, services) => {
       ]);
     }
     services.notify(accountOf(record), { type: 'password-changed' }, kit.wordsFor(req));
-    answerDone(req, res);
+    answerDone(req, res, 204, { also: record.pendingEmail ? ['emailCancelled'] : [] });
   }
 
   return {
@@ -62,18 +77,19 @@ export const changePassword: AccountFeature = (kit, services) => {
         position: 30,
         title: 'password',
         draw: (view, account) =>
-          account.passwordHash !== null &&
-          form(view, { action: '/password' }, (field) => [
-            passwordOwner(account.userName),
-            field({
-              name: 'currentPassword',
-              label: 'currentPassword',
-              type: 'password',
-              autocomplete: 'current-password',
-            }),
-            field(newPassword('newPassword', services.passwordRules.minLength)),
-            button(view.say('passwordSubmit')),
-          ]),
+          account.passwordHash === null
+            ? drawNoPassword(view, account)
+            : form(view, { action: '/password' }, (field) => [
+                passwordOwner(account.userName),
+                field({
+                  name: 'currentPassword',
+                  label: 'currentPassword',
+                  type: 'password',
+                  autocomplete: 'current-password',
+                }),
+                field(newPassword('newPassword', services.passwordRules.minLength)),
+                button(view.say('passwordSubmit')),
+              ]),
       }),
     ],
     routes: [

@@ -3,7 +3,8 @@ export const TEXTS = {
   emailLoginIntro: 'Enter your address, and we will send you a link and a code.',
   emailLoginAsk: 'Send me a login link',
   emailLoginAsked: 'If {email} can log in here, a mail is on its way. It works for ten minutes.',
-  emailLoginCodeIntro: 'Open the link in the mail, or enter its code here.',
+  emailLoginCodeIntro:
+    'Open the link in the mail, or enter its code here. An address gets at most five mails in 15 minutes.',
   emailLoginEnterCode:
     'If {email} can log in here, a mail is on its way. Enter its code to carry on where you were.',
   emailLoginCode: 'Code from the mail',

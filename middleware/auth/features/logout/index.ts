@@ -3,10 +3,12 @@ import { audit } from '../../../../lib/audit';
 import { fieldOf } from '../../../../lib/http/fields';
 import { localUrl, withQuery } from '../../../../lib/http/local-url';
 import { metaOf } from '../../../../lib/session/record';
+import { keepFlash } from '../../../request/flash';
 import { hasPassportSession, needSessionOrTokens } from '../../complete-login';
 import { endLogin } from '../../end-login';
 import type { AuthKit, FeatureFactory } from '../../feature';
 import { isFormNavigation } from '../../forms';
+import { loginPathOf } from '../../views';
 
 export const logout: FeatureFactory = (kit) => ({
   routes: [
@@ -27,16 +29,18 @@ async function logOut(req: Request, res: Response, kit: AuthKit): Promise<void> 
   const userId = await endLogin(req, res, kit);
 
   // Our own session has ended by now, whatever the provider answers.
-  const answers = outside
-    ? await Promise.all(
-        kit.features.map(async ({ afterLogout }) => afterLogout?.(outside, returnUrl)),
-      )
-    : [];
-  const { url, missing } = answers.find(Boolean) ?? {};
+  const answers = await Promise.all(
+    kit.features.map(async ({ afterLogout }) => afterLogout?.(req, outside, returnUrl)),
+  );
+  const { url, missing, forgottenLabel: provider } = answers.find(Boolean) ?? {};
   if (userId !== undefined)
     audit({ type: 'logout', userId, by: 'user', incomplete: missing, ip: req.ip });
   if (missing) res.set('X-Logout-Incomplete', missing.join(', '));
-  if (isFormNavigation(req))
+  if (provider && isFormNavigation(req) && kit.pagesFor(req)) {
+    const loginPath = loginPathOf(req);
+    keepFlash(res, loginPath, { alert: kit.wordsFor(req).say('providerStillIn', { provider }) });
+    res.redirect(303, loginPath);
+  } else if (isFormNavigation(req))
     res.redirect(303, url ?? withQuery(returnUrl, { logoutIncomplete: missing?.join() }));
   else
     res

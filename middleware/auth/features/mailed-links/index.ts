@@ -6,6 +6,8 @@ import { emailErrors, refuseIfAny } from '../../../../lib/accounts/rules';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { digest } from '../../../../lib/digest';
 import { fieldOf } from '../../../../lib/http/fields';
+import { localUrl } from '../../../../lib/http/local-url';
+import type { TextName } from '../../../../lib/pages/texts';
 import { networkOf } from '../../../../lib/throttle/login-throttle';
 import { accountRoute, accountSection, type AccountFeature } from '../../account-route';
 import type { AuthKit, RouteSpec } from '../../feature';
@@ -61,7 +63,12 @@ function resetRoutes(kit: AuthKit, services: AccountServices, links: MailedLinks
           .spend(digest(networkOf(req.ip ?? '')));
         const record = await services.directory.byEmail(email as string);
         answerDone(req, res, 202);
-        links.sendLater('reset-password', record, kit.wordsFor(req));
+        links.sendLater(
+          'reset-password',
+          record,
+          kit.wordsFor(req),
+          localUrl(fieldOf(req.body, 'afterLogin')),
+        );
       },
     },
     {
@@ -72,13 +79,13 @@ function resetRoutes(kit: AuthKit, services: AccountServices, links: MailedLinks
       form: { page: 'reset', next: 'login', done: 'resetDone' },
       isSecret: true,
       async handle(req, res) {
-        const { removed } = await links.resetPassword(
+        const { removed, hadPendingEmail } = await links.resetPassword(
           fieldOf(req.body, 'token'),
           fieldOf(req.body, 'newPassword'),
           req.ip,
           kit.wordsFor(req),
         );
-        answerReset(req, res, removed);
+        answerReset(req, res, removed, hadPendingEmail);
       },
     },
   ];
@@ -118,8 +125,20 @@ function verificationRoutes(
       needs: 'login',
       form: LINK_SENT,
       async handle(req, res, record) {
-        if (!isVerified(record)) await links.send('verify-email', record, kit.wordsFor(req));
+        if (record.pendingEmail ?? !isVerified(record))
+          await links.send('verify-email', record, kit.wordsFor(req));
         answerDone(req, res, 202);
+      },
+    }),
+    accountRoute(services, {
+      method: 'delete',
+      path: '/email/pending',
+      summary: 'Cancels a change of address',
+      needs: 'login',
+      form: { ...LINK_SENT, done: 'emailCancelled' },
+      async handle(req, res, record) {
+        await services.change(record, (each) => ({ ...each, pendingEmail: null }));
+        answerDone(req, res);
       },
     }),
     accountRoute(services, {
@@ -139,7 +158,12 @@ function verificationRoutes(
 }
 
 /** Says what the reset has removed: in a header, or for a form in the next page's URL. */
-function answerReset(req: Request, res: Response, access: RemovedAccess | undefined): void {
+function answerReset(
+  req: Request,
+  res: Response,
+  access: RemovedAccess | undefined,
+  hadPendingEmail: boolean,
+): void {
   const removed = [
     access?.providers.length && 'providers',
     access?.apiKeys && 'api-keys',
@@ -148,7 +172,10 @@ function answerReset(req: Request, res: Response, access: RemovedAccess | undefi
     .filter(Boolean)
     .join();
   if (removed) res.set('X-Access-Removed', removed);
-  answerDone(req, res, 204, removed ? { query: { removed }, also: ['resetRemoved'] } : {});
+  const also: TextName[] = [];
+  if (access) also.push('resetRemoved');
+  if (hadPendingEmail) also.push('emailCancelled');
+  answerDone(req, res, 204, { query: removed ? { removed } : {}, also });
 }
 
 function disownRoute(links: MailedLinks, page: 'reset' | 'verify'): RouteSpec {

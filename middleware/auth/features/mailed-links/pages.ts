@@ -1,9 +1,10 @@
 // A mail scanner opens every link, so each page only looks at its token, and a button spends it.
 import type { MailedLinks } from '../../../../lib/accounts/mailed-links';
+import type { RemovedAccess } from '../../../../lib/accounts/options';
 import { accountOf, type AccountRecord } from '../../../../lib/accounts/record';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { fieldOf } from '../../../../lib/http/fields';
-import { queryOf } from '../../../../lib/http/local-url';
+import { localUrl, queryOf, withQuery } from '../../../../lib/http/local-url';
 import { comparablePath } from '../../../../lib/options/paths';
 import {
   button,
@@ -20,13 +21,24 @@ import { markup, type Content } from '../../../../lib/pages/html';
 import type { TextName } from '../../../../lib/pages/texts';
 import type { Drawing, PageSpec, View } from '../../../pages/view';
 import { identityOf } from '../../../request/caller';
+import { queryValue } from '../../../request/site';
 
 function tokenOf({ req }: View): string {
   const token = fieldOf(req.body, 'token') ?? queryOf(req.originalUrl).get('token');
   return typeof token === 'string' ? token : '';
 }
 
-const backToLogin = ({ urlOf, say }: View): Content => link(urlOf('login'), say('backToLogin'));
+/** Where the user was going. It travels through the forms and the mail, to the login that ends the reset. */
+const afterLogin = ({ req }: View): string | undefined =>
+  localUrl(queryValue(req, 'returnUrl') ?? fieldOf(req.body, 'afterLogin'));
+
+function onTheWay(view: View, page: string): string | undefined {
+  const [url, returnUrl] = [view.urlOf(page), afterLogin(view)];
+  return url && returnUrl && withQuery(url, { returnUrl });
+}
+
+const backToLogin = (view: View): Content =>
+  link(onTheWay(view, 'login') ?? view.urlOf('login'), view.say('backToLogin'));
 
 export function linkPages({ options }: AccountServices, mailed: MailedLinks): PageSpec[] {
   const minLength = options.passwords ? options.passwords.minLength : undefined;
@@ -55,9 +67,17 @@ export function linkPages({ options }: AccountServices, mailed: MailedLinks): Pa
 }
 
 const forgotForm = (view: View): Content =>
-  form(view, { action: '/password/forgot' }, (field) => [
+  form(view, { action: '/password/forgot', returnUrl: onTheWay(view, 'forgot') }, (field) => [
+    hidden('afterLogin', afterLogin(view)),
     paragraph(view.say('forgotIntro')),
-    field({ name: 'email', label: 'email', type: 'email', autocomplete: 'email', hasFocus: true }),
+    field({
+      name: 'email',
+      label: 'email',
+      type: 'email',
+      autocomplete: 'email',
+      hint: 'forgotLimit',
+      hasFocus: true,
+    }),
     button(view.say('forgotSubmit')),
   ]);
 
@@ -72,6 +92,19 @@ function deadLink(view: View, title: TextName, wayOn: Content): Drawing {
   };
 }
 
+function drawRemovals(
+  { say }: View,
+  { providers, passkeys, apiKeys, features }: RemovedAccess,
+): Content {
+  const lines = [
+    ...providers.map((provider) => say('removedLink', { provider })),
+    passkeys && say('removedPasskeys', { count: String(passkeys) }),
+    apiKeys && say('removedKeys', { count: String(apiKeys) }),
+    features && say('removedOthers', { names: features.join(', ') }),
+  ].filter(Boolean);
+  return markup`<p class="gatehouse-notice">${say('resetWillRemove')}${lines.map((line) => markup`<br>• ${line}`)}</p>`;
+}
+
 async function drawReset(view: View, mailed: MailedLinks, minLength?: number): Promise<Drawing> {
   const token = tokenOf(view);
   const about = await mailed.look('reset-password', token);
@@ -80,12 +113,18 @@ async function drawReset(view: View, mailed: MailedLinks, minLength?: number): P
       forgotForm(view),
       links(link(view.urlOf('forgot'), view.say('newLink')), backToLogin(view)),
     ]);
-  const content = form(view, { action: '/password/reset' }, (field) => [
-    hidden('token', token),
-    passwordOwner(about.userName),
-    field({ ...newPassword('newPassword', minLength), hasFocus: true }),
-    button(view.say('resetSubmit')),
-  ]);
+  const content = form(
+    view,
+    { action: '/password/reset', returnUrl: onTheWay(view, 'login') },
+    (field) => [
+      hidden('afterLogin', afterLogin(view)),
+      about.removes && drawRemovals(view, about.removes),
+      hidden('token', token),
+      passwordOwner(about.userName),
+      field({ ...newPassword('newPassword', minLength), hasFocus: true }),
+      button(view.say('resetSubmit')),
+    ],
+  );
   return { title: 'resetTitle', content };
 }
 
@@ -94,6 +133,10 @@ async function drawVerify(view: View, mailed: MailedLinks): Promise<Drawing> {
   const token = tokenOf(view);
   const about = await mailed.look('verify-email', token);
   const wayOn = links(link(urlOf('account'), say('newLink')), backToLogin(view));
+  if (!about && (await mailed.hasVerified(token))) {
+    const next = link(view.settings?.home ?? '/', say('continue'));
+    return { title: 'verifyTitle', state: { notice: say('verifyDone') }, content: links(next) };
+  }
   if (!about) return deadLink(view, 'verifyTitle', wayOn);
   // Another account has taken the address since the link was sent.
   if (state.errors?.email)
@@ -136,13 +179,17 @@ export function drawEmail(view: View, record: AccountRecord, canVerify: boolean)
   const status = canVerify && ` (${say(emailVerified ? 'emailConfirmed' : 'emailUnconfirmed')})`;
   const present = email && markup`<p><strong>${email}</strong>${status}</p>`;
   if (!canVerify) return present;
+  const action = (path: string, label: TextName): Content =>
+    form(view, { action: path }, () => button(say(label), 'quiet'));
   return [
     present,
-    record.pendingEmail && paragraph(say('emailPending', { email: record.pendingEmail })),
-    email &&
-      !emailVerified &&
-      form(view, { action: '/email/resend' }, () => button(say('emailResend'), 'quiet')),
-    form(view, { action: '/email' }, (field) => [
+    record.pendingEmail
+      ? [
+          paragraph(say('emailPending', { email: record.pendingEmail })),
+          markup`<div class="gatehouse-actions">${action('/email/resend', 'emailResendPending')}${action('/email/pending/delete', 'cancel')}</div>`,
+        ]
+      : email && !emailVerified && action('/email/resend', 'emailResend'),
+    form(view, { action: '/email', isInline: true }, (field) => [
       field({ name: 'email', label: 'newEmail', type: 'email', autocomplete: 'email' }),
       button(say('emailSubmit')),
     ]),

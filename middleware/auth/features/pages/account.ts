@@ -1,9 +1,8 @@
 import { withQuery } from '../../../../lib/http/local-url';
-import { button, form } from '../../../../lib/pages/forms';
+import { button, form, link, messages } from '../../../../lib/pages/forms';
 import { markup } from '../../../../lib/pages/html';
 import type { Drawn, View } from '../../../pages/view';
 import type { AuthKit } from '../../feature';
-import { postedSection } from '../../form-answers';
 import { findOwnCaller, refuseNarrowToken } from '../../own-caller';
 import { loginPathOf } from '../../views';
 
@@ -14,24 +13,33 @@ export async function drawAccount(view: View, kit: AuthKit): Promise<Drawn> {
   if (!caller) return { redirect: withQuery(loginPathOf(req), { returnUrl: url }) };
   refuseNarrowToken(caller);
 
-  const posted = postedSection(req);
+  const { state } = view;
   const sections = kit.features
     .flatMap(({ accountSections = [] }) => accountSections)
     // An app without this page is shown only the card whose form it has posted.
-    .filter(({ id }) => url ?? id === posted)
-    // What answers a form stands on top, where it is seen.
-    .sort((a, b) => Number(b.id === posted) - Number(a.id === posted) || a.position - b.position);
-  const cards = await Promise.all(
-    sections.map(async ({ id, title, draw }) => {
-      const content = await draw({ ...view, forUser: caller.identity.id }, caller);
-      return (
-        content &&
-        markup`<section id="${id}" class="gatehouse-card"><h2>${say(title)}</h2>${content}</section>`
-      );
-    }),
+    .filter(({ id }) => url ?? id === state.section)
+    .sort((a, b) => a.position - b.position);
+  const drawn = await Promise.all(
+    sections.map(async (section) => ({
+      ...section,
+      content: await section.draw({ ...view, forUser: caller.identity.id }, caller),
+    })),
   );
+  const shown = drawn.filter(({ content }) => content);
+  const cards = shown.map(({ id, title, content }) => {
+    const outcome = id === state.section && messages(state, true);
+    return markup`<section id="${id}" class="gatehouse-card"><h2>${say(title)}</h2>${outcome}${content}</section>`;
+  });
+  const menu =
+    shown.length > 1 &&
+    markup`<nav class="gatehouse-menu" aria-label="${say('sectionMenu')}">${shown.map(({ id, title }) => link(`#${id}`, say(title)))}</nav>`;
   const logOut = form(view, { action: '/logout', isInline: true }, () =>
     button(say('logOut'), 'quiet'),
   );
-  return { title: 'accountTitle', action: !view.settings?.layout && logOut, cards };
+  return {
+    title: 'accountTitle',
+    action: !view.settings?.layout && logOut,
+    cards: markup`<div class="gatehouse-columns">${menu}<div class="gatehouse-stack">${cards}</div></div>`,
+    state: shown.some(({ id }) => id === state.section) ? {} : state,
+  };
 }

@@ -1,11 +1,11 @@
-import { stylesheet } from '../../../../lib/pages/stylesheet';
+import { PAGE_VARIABLES } from '../../../../lib/pages/variables';
 import { once } from '../../../../lib/values';
 import { assetOf, browserCode, sendAsset } from '../../assets';
 import type { FeatureFactory } from '../../feature';
 import { drawAccount } from './account';
 import { drawLogin } from './login';
 
-const styles = once(() => assetOf(stylesheet(), 'text/css'));
+const styles = once(() => assetOf(PAGE_VARIABLES + browserCode('css'), 'text/css'));
 const script = once(() => assetOf(browserCode('pages')));
 
 /** The two pages to which other features add their parts, and the files of every page. */

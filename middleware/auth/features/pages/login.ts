@@ -7,6 +7,7 @@ import type { Drawn, View } from '../../../pages/view';
 import { isAskingAgain } from '../../../signal/current-signal';
 import { loginForm } from '../../../signal/login-form';
 import type { AuthKit } from '../../feature';
+import { signedInName } from '../../own-caller';
 import { loginPathOf } from '../../views';
 
 export function drawLogin(view: View, { features }: AuthKit): Drawn {
@@ -23,15 +24,24 @@ export function drawLogin(view: View, { features }: AuthKit): Drawn {
 
   const withReturn = (url: string | undefined): string | undefined =>
     url && withQuery(url, { returnUrl: asked });
+  const name = isAgain && signedInName(req);
   const autofills = features.flatMap(({ autofill }) => autofill ?? []);
   const content = needsCode
-    ? [codeForm(view, returnUrl), links(link(withReturn(urlOf('login')), say('startOver')))]
+    ? [
+        codeForm(
+          view,
+          returnUrl,
+          query.has('letters') ? undefined : withQuery(req.originalUrl, { letters: '1' }),
+        ),
+        links(link(withReturn(urlOf('login')), say('startOver'))),
+      ]
     : [
         isAgain && !alert && paragraph(say('loginAgain')),
+        name && paragraph(say('signedInAs', { name })),
         features.map(({ loginSection }) => loginSection?.({ ...view, autofills }, returnUrl)),
         paragraph(say('loginHint')),
         links(
-          link(urlOf('forgot'), say('forgot')),
+          link(withReturn(urlOf('forgot')), say('forgot')),
           !isAgain && link(withReturn(urlOf('register')), say('register')),
         ),
       ];

@@ -1,7 +1,8 @@
 // What needs a script is hidden until the pages' script has found that the browser can do it.
 import {
+  askingButton,
   button,
-  dateText,
+  dated,
   form,
   markup,
   paragraph,
@@ -33,26 +34,35 @@ export function drawPasskeys(
   passkeys: readonly StoredPasskey[],
 ): Content {
   const { say } = view;
-  const rows = passkeys.map(({ id, name, createdAt }) => {
+  const rows = passkeys.map(({ id, name, createdAt, usedAt }) => {
     const rename = form(view, { action: `/passkeys/${id}/update`, isInline: true }, (field) => [
       field({ name: 'name', label: 'passkeyName', autocomplete: 'off', value: name }),
       button(say('rename'), 'quiet'),
     ]);
     const remove = form(view, { action: `/passkeys/${id}/delete`, isInline: true }, () =>
-      button(say('remove'), 'danger'),
+      askingButton(view, say('remove'), {
+        question: say('passkeyRemoveQuestion', { name }),
+        yes: say('passkeyRemoveYes'),
+      }),
     );
-    return markup`<li>${rename}${remove}<p class="gatehouse-hint">${say('passkeyAddedOn', { date: dateText(view, new Date(createdAt)) })}</p></li>`;
+    const used =
+      usedAt === null ? say('passkeyUnused') : dated(view, 'passkeyUsedOn', new Date(usedAt));
+    return markup`<li>${rename}${remove}<p class="gatehouse-hint">${dated(view, 'passkeyAddedOn', new Date(createdAt))} · ${used}</p></li>`;
   });
-  const add = form(view, { action: '/passkeys', returnUrl: view.urlOf('account') }, (field) => [
-    field({
-      name: 'name',
-      label: 'passkeyNewName',
-      maxLength: MAX_NAME_LENGTH,
-      autocomplete: 'off',
-      isOptional: true,
-    }),
-    button(say('passkeyAdd')),
-  ]);
+  const add = form(
+    view,
+    { action: '/passkeys', returnUrl: view.urlOf('account'), isInline: true },
+    (field) => [
+      field({
+        name: 'name',
+        label: 'passkeyNewName',
+        maxLength: MAX_NAME_LENGTH,
+        autocomplete: 'off',
+        isOptional: true,
+      }),
+      button(say('passkeyAdd')),
+    ],
+  );
   const accepted = {
     rpID,
     userID: handleOf(account.id),

@@ -16,6 +16,10 @@ export const FIRST_TEXTS = {
 
 export const TEXTS = {
   ...FIRST_TEXTS,
+  passkeyUsedOn: 'Last used {date}',
+  passkeyUnused: 'Not used yet',
+  passkeyRemoveQuestion: 'Remove the passkey "{name}"? You can then no longer log in with it.',
+  passkeyRemoveYes: 'Yes, remove it',
   passkeyCancelled:
     'The passkey did not work: it was cancelled, not unlocked, or not found on this device.',
   passkeyAddCancelled: 'No passkey was added: it was cancelled, or the device was not unlocked.',

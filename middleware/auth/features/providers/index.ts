@@ -5,6 +5,7 @@ import { setupError } from '../../../../lib/options/check';
 import { markup } from '../../../../lib/pages/html';
 import { OutsideSessions } from '../../../../lib/providers/outside-sessions';
 import { isExpectedCrossOriginPost } from '../../../request/csrf';
+import { OwnCookie } from '../../../request/own-cookie';
 import { sessionOf } from '../../../session/backend/contract';
 import { loginForm } from '../../../signal/login-form';
 import type { FeatureFactory, RouteSpec } from '../../feature';
@@ -18,6 +19,9 @@ import { RELAYED, sendLoginStep, sendPopupEnd, sendRelayPage } from './pages';
 import { paramsOf } from './params';
 
 const OWNER = 'authRoutes';
+/** It outlives our session, as the provider's own does, so that a late logout still reaches it. */
+const LAST_PROVIDER = new OwnCookie('gatehouse.provider');
+const REMEMBER_FOR = 30 * 86_400_000;
 const MAX_MESSAGE_BYTES = 262_144;
 
 /** Logging in through OpenID Connect, SAML, a Passport strategy or the app's own routes. */
@@ -67,6 +71,8 @@ export const outsideProviders: FeatureFactory = (kit) => {
         return markup`<a class="gatehouse-button gatehouse-quiet" data-turbo="false" hx-boost="false" href="${url}">${view.say('provider')} ${label}</a>`;
       }),
     async onSession(req, { outside }, userId) {
+      if (req.res && outside) LAST_PROVIDER.set(req.res, outside.provider, REMEMBER_FOR);
+      else if (req.res && LAST_PROVIDER.read(req)) LAST_PROVIDER.clear(req.res);
       if (!outside) return;
       const { store, clock } = kit.servicesFor(req);
       const ours = { userId, ...sessionLoginOf(req) };
@@ -76,8 +82,18 @@ export const outsideProviders: FeatureFactory = (kit) => {
         clock() + lifetimesOf(req).longest,
       );
     },
-    afterLogout: async (outside, returnUrl) =>
-      providers.get(outside.provider)?.logout(outside, returnUrl),
+    async afterLogout(req, outside, returnUrl) {
+      const last = LAST_PROVIDER.read(req);
+      if (last && req.res) LAST_PROVIDER.clear(req.res);
+      if (outside) return providers.get(outside.provider)?.logout(outside, returnUrl);
+      const provider = providers.get(last ?? '');
+      if (!provider) return undefined;
+      const { url, missing } = await provider.logout(
+        { provider: provider.name, subject: '' },
+        returnUrl,
+      );
+      return url ? { url } : { missing: missing ?? ['logout-url'], forgottenLabel: provider.label };
+    },
   };
 };
 

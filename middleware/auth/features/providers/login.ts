@@ -119,7 +119,8 @@ export async function finishOutsideLogin(req: Request, res: Response, flow: Flow
         return;
       }
       await arrival.onUser?.(req.user as object);
-      if (kit.pagesFor(req)) confirmAt(res, kit.wordsFor(req), returnUrl ?? '/', 'linked');
+      if (kit.pagesFor(req))
+        confirmAt(res, kit.wordsFor(req), `${returnUrl ?? '/'}#providers`, 'linked');
       res.redirect(303, returnUrl ?? '/');
       return;
     }

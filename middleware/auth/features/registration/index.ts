@@ -5,15 +5,20 @@ import { createAccount } from '../../../../lib/accounts/registration';
 import { digest } from '../../../../lib/digest';
 import { toHttpError } from '../../../../lib/errors/recognise';
 import { fieldOf } from '../../../../lib/http/fields';
+import { withQuery } from '../../../../lib/http/local-url';
 import { callerFor, describeUser } from '../../../../lib/identity';
+import type { TextName } from '../../../../lib/pages/texts';
 import type { EndAttempt } from '../../../../lib/throttle/attempt-counter';
 import { networkOf } from '../../../../lib/throttle/login-throttle';
+import { identityOf } from '../../../request/caller';
 import { returnUrlOf } from '../../../request/site';
 import { provedUser, type AccountFeature } from '../../account-route';
 import { loginAnswer, needSessionOrTokens } from '../../complete-login';
 import { answerDone, confirmAt } from '../../form-answers';
 import { backToLoginPage, isFormNavigation } from '../../forms';
 import { allowCorrection } from '../../held-back';
+import { anotherUser } from '../../own-caller';
+import { isOurForm } from '../../repeated-forms';
 import { viewOf } from '../../views';
 import { drawRegistration } from './page';
 
@@ -27,7 +32,6 @@ export const registration: AccountFeature = (kit, services) => {
   const names = FIELDS.filter((name) => name !== 'userName' || services.offers.usernames);
   const links = new MailedLinks(services);
 
-  const done = services.options.verifyEmailUrl ? 'registeredVerify' : 'registered';
   const logsIn = autoLogin && !requireVerifiedEmail;
 
   /** Only an account that is made uses up the allowance. A name in use has a limit of its own, against listing them. */
@@ -53,17 +57,42 @@ export const registration: AccountFeature = (kit, services) => {
     }
   }
 
+  /** A form waits for the mail, so that its page can say what became of it. */
+  async function sendLink(req: Request, record: AccountRecord): Promise<TextName> {
+    if (!services.options.verifyEmailUrl) return 'registered';
+    if (!isFormNavigation(req)) links.sendLater('verify-email', record, kit.wordsFor(req));
+    else
+      try {
+        await links.send('verify-email', record, kit.wordsFor(req));
+      } catch (error) {
+        services.logUnsent('a verify-email link', error);
+        return 'registeredUnsent';
+      }
+    return 'registeredVerify';
+  }
+
   async function register(req: Request, res: Response): Promise<void> {
     if (logsIn) needSessionOrTokens(req, kit);
+    // A page from before that login has not warned that this ends it.
+    const signedIn = identityOf(req)?.id;
+    if (signedIn && (fieldOf(req.body, 'forUser') ?? signedIn) !== signedIn) throw anotherUser();
     const record = await create(req);
-    links.sendLater('verify-email', record, kit.wordsFor(req));
+    const view = viewOf(req, kit);
+    const done = await sendLink(req, record);
 
     const user = userOf(record);
     res.status(201);
     if (logsIn) {
-      const { settings, urlOf, say } = viewOf(req, kit);
-      const returnUrl = returnUrlOf(req) ?? settings?.home ?? urlOf('account');
-      if (settings && returnUrl && isFormNavigation(req)) confirmAt(res, { say }, returnUrl, done);
+      const { settings, urlOf } = view;
+      let returnUrl = returnUrlOf(req) ?? settings?.home ?? urlOf('account');
+      // The app's own page would not say that there is a mail to read.
+      const welcome =
+        done !== 'registered' &&
+        isOurForm(req) &&
+        returnUrl !== urlOf('account') &&
+        urlOf('register');
+      if (welcome) returnUrl = withQuery(welcome, { returnUrl, done: '1' });
+      if (settings && returnUrl && isFormNavigation(req)) confirmAt(res, view, returnUrl, done);
       const proof = {
         user,
         ...provedUser(record),
@@ -77,7 +106,7 @@ export const registration: AccountFeature = (kit, services) => {
     if (requireVerifiedEmail) await allowCorrection(res, services, record);
     if (requireVerifiedEmail && isFormNavigation(req))
       backToLoginPage(req, res, { returnUrl: returnUrlOf(req), error: 'email_not_verified' });
-    else if (isFormNavigation(req)) answerDone(req, res);
+    else if (isFormNavigation(req)) answerDone(req, res, 204, { notice: view.say(done) });
     else
       res.json(
         loginAnswer(callerFor('session', user, describeUser(user, kit.servicesFor(req).identify))),
@@ -101,7 +130,7 @@ export const registration: AccountFeature = (kit, services) => {
         gives: 'login',
         fields: [...names, 'returnUrl'],
         isSecret: true,
-        form: { page: 'register', next: 'login', done },
+        form: { page: 'register', next: 'login' },
         handle: register,
       },
     ],

@@ -1,34 +1,54 @@
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { localUrl, queryOf, withQuery } from '../../../../lib/http/local-url';
 import { button, form, link, links, newPassword } from '../../../../lib/pages/forms';
-import type { Drawing, View } from '../../../pages/view';
+import { markup } from '../../../../lib/pages/html';
+import type { Drawn, View } from '../../../pages/view';
+import { identityOf } from '../../../request/caller';
+import { signedInName } from '../../own-caller';
 import { loginPathOf } from '../../views';
 
-export function drawRegistration(view: View, { offers, passwordRules }: AccountServices): Drawing {
+const READING_SECONDS = 8;
+
+export function drawRegistration(view: View, { offers, passwordRules }: AccountServices): Drawn {
   const { req, say, state } = view;
   const returnUrl = localUrl(queryOf(req.originalUrl).get('returnUrl')) ?? state.returnUrl;
+  const name = signedInName(req);
+  if (name && queryOf(req.originalUrl).has('done')) {
+    const next = returnUrl ?? '/';
+    if (!state.notice) return { redirect: next };
+    req.res?.set('Refresh', `${READING_SECONDS}; url=${next}`);
+    return {
+      title: 'registeredTitle',
+      content: markup`<a class="gatehouse-button" href="${next}">${say('continue')}</a>`,
+    };
+  }
   const content = [
-    form(view, { action: '/register', returnUrl }, (field) => [
-      offers.usernames &&
-        field({ name: 'userName', label: 'username', autocomplete: 'username', hasFocus: true }),
-      field({
-        name: 'email',
-        label: 'email',
-        type: 'email',
-        autocomplete: offers.usernames ? 'email' : 'username',
-        hasFocus: true,
-      }),
-      // Only an app's own form asks for it.
-      state.values?.displayName &&
+    name && markup`<p class="gatehouse-notice">${say('registerSwitches', { name })}</p>`,
+    form(
+      { ...view, forUser: identityOf(req)?.id ?? '' },
+      { action: '/register', returnUrl },
+      (field) => [
+        offers.usernames &&
+          field({ name: 'userName', label: 'username', autocomplete: 'username', hasFocus: true }),
         field({
-          name: 'displayName',
-          label: 'displayName',
-          autocomplete: 'name',
-          isOptional: true,
+          name: 'email',
+          label: 'email',
+          type: 'email',
+          autocomplete: offers.usernames ? 'email' : 'username',
+          hasFocus: true,
         }),
-      field(newPassword('password', passwordRules.minLength)),
-      button(say('registerSubmit')),
-    ]),
+        // Only an app's own form asks for it.
+        state.values?.displayName &&
+          field({
+            name: 'displayName',
+            label: 'displayName',
+            autocomplete: 'name',
+            isOptional: true,
+          }),
+        field(newPassword('password', passwordRules.minLength)),
+        button(say('registerSubmit')),
+      ],
+    ),
     links(link(withQuery(loginPathOf(req), { returnUrl }), say('haveAccount'))),
   ];
   return { title: 'register', content };

@@ -38,7 +38,7 @@ export function enrolmentRoutes(kit: AuthKit, services: AccountServices): RouteS
     audit({ type: 'credential-changed', userId, change: 'second-factor-enabled', ip: req.ip });
     audit({ type: 'logout-everywhere', userId });
     tell(req, record);
-    await answerWith(req, res, { recoveryCodes });
+    await answerWith(req, res, { recoveryCodes }, record.pendingEmail ? ['emailCancelled'] : []);
   }
 
   const needs = 'recent-login';
@@ -86,6 +86,17 @@ export function enrolmentRoutes(kit: AuthKit, services: AccountServices): RouteS
       needs,
       form,
       handle: async (req, res, record) => answerWith(req, res, await factor.beginTotp(record)),
+    }),
+    accountRoute(services, {
+      method: 'delete',
+      path: '/totp',
+      summary: 'Cancels the setup of an authenticator app',
+      needs: 'login',
+      form: { ...form, done: 'totpCancelled' },
+      async handle(req, res, record) {
+        await services.change(record, (each) => ({ ...each, totpPending: null }));
+        answerDone(req, res);
+      },
     }),
     accountRoute(services, {
       method: 'post',

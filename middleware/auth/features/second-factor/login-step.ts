@@ -8,6 +8,7 @@ import { fieldOf } from '../../../../lib/http/fields';
 import { accountBehind } from '../../../../lib/identity';
 import type { Words } from '../../../../lib/pages/texts';
 import { isThrottled } from '../../../../lib/throttle/attempt-counter';
+import { keepFlash } from '../../../request/flash';
 import { OwnCookie } from '../../../request/own-cookie';
 import { returnUrlOf } from '../../../request/site';
 import { LOGIN_ERRORS } from '../../../signal/login-form';
@@ -15,6 +16,7 @@ import { provedUser } from '../../account-route';
 import type { AuthKit } from '../../feature';
 import { backToLoginPage, isFormNavigation } from '../../forms';
 import type { Proof } from '../../proof';
+import { loginPathOf } from '../../views';
 
 interface Challenge extends Pick<Proof, 'method' | 'rememberMe' | 'returnUrl' | 'outside'> {
   readonly userId: string;
@@ -40,7 +42,7 @@ export class LoginStep {
     kit: AuthKit,
     proof: Proof,
   ): Promise<'continue' | 'answered'> {
-    const { id: userId, secondFactor } = accountBehind(proof.user) as Account;
+    const { id: userId, secondFactor, email } = accountBehind(proof.user) as Account;
     if (!secondFactor || proof.isMultiFactor) return 'continue';
     const { method, rememberMe, returnUrl, outside, credentials } = proof;
     const stamp = credentials?.stamp ?? '';
@@ -57,12 +59,19 @@ export class LoginStep {
         ? await this.trySending(userId, challenge, kit.wordsFor(req))
         : undefined;
     COOKIE.set(res, challenge, CODE_LIFETIME);
+    // Whoever has only the password should not learn the whole address.
+    const to = secondFactor === 'sent-code' && !error && email?.replace(/(?<=^.).*(?=@)/u, '•••');
     if (!outside && !isFormNavigation(req)) {
       throw new AuthenticationException(error ? LOGIN_ERRORS[error] : 'Enter your one-time code', {
         errorCode: error ? 'CodeNotSent' : 'SecondFactorRequired',
-        headers: { [HEADER]: challenge },
+        headers: {
+          [HEADER]: challenge,
+          ...(to && { 'X-Login-Code-Sent': encodeURIComponent(to) }),
+        },
       });
     }
+    if (to && kit.pagesFor(req))
+      keepFlash(res, loginPathOf(req), { notice: kit.wordsFor(req).say('codeSentTo', { to }) });
     backToLoginPage(req, res, { returnUrl, step: 'code', error });
     return 'answered';
   }

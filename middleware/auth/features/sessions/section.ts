@@ -1,6 +1,5 @@
-import { button, form } from '../../../../lib/pages/forms';
+import { button, dated, form } from '../../../../lib/pages/forms';
 import { markup, type Content } from '../../../../lib/pages/html';
-import { dateText } from '../../../../lib/pages/texts';
 import type { SessionSummary } from '../../../../lib/session/repository';
 import type { View } from '../../../pages/view';
 
@@ -32,15 +31,12 @@ export function drawDevices(view: View, devices: readonly Device[]): Content {
   const { say } = view;
   const rows = devices.map(({ id, current, userAgent, ip, lastSeenAt }) => {
     const name = current ? say('thisDevice') : nameOf(userAgent) || say('otherDevice');
-    const details = [say('lastSeen', { date: dateText(view, lastSeenAt, true) }), ip].filter(
-      Boolean,
-    );
     const end = form(
       view,
       { action: `/sessions/${encodeURIComponent(id)}/delete`, isInline: true },
       () => button(say('logOut'), 'quiet'),
     );
-    return markup`<li><p><strong>${name}</strong><br><span class="gatehouse-hint">${details.join(' · ')}</span></p>${!current && end}</li>`;
+    return markup`<li><p><strong>${name}</strong><br><span class="gatehouse-hint">${dated(view, 'lastSeen', lastSeenAt)}${ip && ` · ${ip}`}</span></p>${!current && end}</li>`;
   });
   return [
     markup`<ul>${rows}</ul>`,

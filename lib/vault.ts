@@ -1,5 +1,5 @@
 import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
-import { setupError } from '../options/check';
+import { setupError } from './options/check';
 
 const CIPHER = 'aes-256-gcm';
 const VERSION = 'aes1';

@@ -3,12 +3,16 @@ import type { IncomingMessage } from 'node:http';
 import type { Request, Response } from 'express';
 import { comparablePath } from '../../lib/options/paths';
 import type { FormState } from '../../lib/pages/forms';
+import { CORE_TEXTS } from '../../lib/pages/texts';
 import { isRecord } from '../../lib/values';
-import { identityOf } from '../request/caller';
-import { OwnCookie } from '../request/own-cookie';
-import { requestSlot } from '../request/state';
+import { identityOf } from './caller';
+import { OwnCookie } from './own-cookie';
+import { requestSlot } from './state';
 
-export type Flash = Omit<FormState, 'result'>;
+export interface Flash extends Omit<FormState, 'result'> {
+  /** A form was not saved: a login came between, or it was another user's. */
+  readonly unsaved?: 'repeatIt' | 'anotherUser';
+}
 
 /** What your own page needs to show the outcome of a form that it has posted to one of our routes. */
 export interface AccountForm {
@@ -22,6 +26,8 @@ export interface AccountForm {
   readonly alert: string | undefined;
   /** The confirmation after a success. */
   readonly notice: string | undefined;
+  /** A form of this page was not saved, because a login came between. `alert` says so in English. */
+  readonly isUnsaved: true | undefined;
 }
 
 const COOKIE = new OwnCookie('gatehouse.form');
@@ -31,12 +37,15 @@ const MAX_BYTES = 3_600;
 
 const taken = requestSlot<Flash>();
 
-/** @param userId Only this user may see it. */
+/**
+ * @param url Its fragment names the card of the account page that is to show it.
+ * @param userId Only this user may see it.
+ */
 export function keepFlash(res: Response, url: string, flash: Flash, userId?: string): void {
   const encode = (kept: Flash): string =>
-    Buffer.from(JSON.stringify({ ...kept, userId, path: comparablePath(url) })).toString(
-      'base64url',
-    );
+    Buffer.from(
+      JSON.stringify({ section: url.split('#')[1], ...kept, userId, path: comparablePath(url) }),
+    ).toString('base64url');
   const whole = encode(flash);
   COOKIE.set(res, whole.length > MAX_BYTES ? encode({ ...flash, values: {} }) : whole, LIFETIME);
 }
@@ -45,15 +54,18 @@ export function keepFlash(res: Response, url: string, flash: Flash, userId?: str
 export function takeFlash(req: Request): Flash {
   const known = taken.get(req);
   if (known) return known;
-  const { path, userId, action, notice, alert, errors, values } = read(req);
+  const { path, userId, action, section, notice, alert, errors, values, unsaved } = read(req);
   if (path !== comparablePath(req.originalUrl)) return {};
   if (req.res && !req.res.headersSent) COOKIE.clear(req.res);
-  if (userId !== undefined && userId !== identityOf(req)?.id) return {};
-  const flash = {
-    ...textsIn({ action, notice, alert }),
-    errors: textsIn(errors),
-    values: textsIn(values),
-  };
+  const flash: Flash =
+    userId !== undefined && userId !== identityOf(req)?.id
+      ? { unsaved: unsaved ? 'anotherUser' : undefined }
+      : {
+          ...textsIn({ action, section, notice, alert }),
+          errors: textsIn(errors),
+          values: textsIn(values),
+          unsaved: unsaved ? 'repeatIt' : undefined,
+        };
   taken.set(req, flash);
   return flash;
 }
@@ -75,12 +87,19 @@ export const textsIn = (fields: unknown): Record<string, string> =>
   );
 
 /**
- * The outcome of the last form that this page has posted to one of the auth routes.
+ * The outcome of the last form that this page has posted to one of the auth routes, or that a guard has refused.
  *
  * @example
  * app.get('/join', (req, res) => res.render('join', accountForm(req)));
  */
 export function accountForm(req: IncomingMessage): AccountForm {
-  const { errors = {}, values = {}, alert, notice } = takeFlash(req as Request);
-  return { formUrl: (req as Request).originalUrl, errors, values, alert, notice };
+  const { errors = {}, values = {}, alert, notice, unsaved } = takeFlash(req as Request);
+  return {
+    formUrl: (req as Request).originalUrl,
+    errors,
+    values,
+    alert: alert ?? (unsaved && CORE_TEXTS[unsaved]),
+    notice,
+    isUnsaved: unsaved && true,
+  };
 }
