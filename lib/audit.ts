@@ -7,6 +7,11 @@ import { setupError } from './options/check';
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- it is there to be augmented
 export interface FeatureEvents {}
 
+/** A feature that has credentials adds its name here. */
+export interface FeatureCredentials {
+  passkey: true;
+}
+
 /** `method` is `'password'`, `'second-factor'`, `'passkey'`, `'registration'`, `'basic'`, or a provider's name. */
 export type Happening =
   // eslint-disable-next-line @typescript-eslint/no-redundant-type-constituents -- empty until a feature adds to it
@@ -28,8 +33,6 @@ export type Happening =
         | 'email-verified'
         | 'email-disowned'
         | 'email-changed'
-        | 'passkey-added'
-        | 'passkey-removed'
         | 'second-factor-enabled'
         | 'second-factor-disabled'
         | 'recovery-codes-renewed'
@@ -37,7 +40,8 @@ export type Happening =
         | 'provider-linked'
         | 'provider-unlinked'
         | 'api-key-issued'
-        | 'api-key-revoked';
+        | 'api-key-revoked'
+        | `${keyof FeatureCredentials}-${'added' | 'removed'}`;
     }
   | {
       type: 'account-changed';

@@ -27,7 +27,7 @@ export type {
 export type { Credentials, FeatureAccounts, Mailbox } from './auth/contract-accounts';
 export type { FeatureScript, OverlayCalls, Post } from '../lib/client/feature-script';
 export type { Account, FeatureMessages, FeatureNotices } from '../lib/accounts/options';
-export type { FeatureEvents } from '../lib/audit';
+export type { FeatureCredentials, FeatureEvents } from '../lib/audit';
 
 // Pages
 export type { Drawn, View } from './pages/view';

@@ -2,6 +2,7 @@
 import { audit } from '../audit';
 import { HttpError } from '../errors/http-error';
 import {
+  isProvidersAlone,
   isVerified,
   type AccountRecord,
   type Attached,
@@ -28,6 +29,8 @@ const allOf = ({ links, credentials }: AccountRecord): AnyCredential[] => [
 
 export const without = (record: AccountRecord, isGoing: CredentialTest): AccountRecord => ({
   ...record,
+  // An account from before `origin` would lose all trace of it with its link.
+  origin: isProvidersAlone(record) ? 'provider' : record.origin,
   links: record.links.filter((each) => !isGoing(each)),
   credentials: record.credentials.filter((each) => !isGoing(each)),
 });

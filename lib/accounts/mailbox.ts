@@ -35,11 +35,14 @@ function proved(record: AccountRecord, circumstances: Circumstances): AccountRec
 
 export interface Losses {
   readonly losesPassword: boolean;
+  /** An ordinary login leaves the user's other devices signed in. */
+  readonly endsLogins: boolean;
   readonly removes: RemovedAccess | undefined;
 }
 
 const lossesBy = (before: AccountRecord, after: AccountRecord): Losses => ({
   losesPassword: before.passwordHash !== after.passwordHash,
+  endsLogins: isHolderInDoubt(before) || accessRemoved(before, after) !== undefined,
   removes: accessRemoved(before, after),
 });
 
@@ -56,8 +59,7 @@ export async function proveMailbox(
   const { id: userId } = record;
   const circumstances = await services.circumstancesOf(userId);
   const evicts = (each: AccountRecord): boolean =>
-    isHolderInDoubt(each) || lossesBy(each, proved(each, circumstances)).removes !== undefined;
-  // An ordinary login leaves the user's other devices signed in.
+    lossesBy(each, proved(each, circumstances)).endsLogins;
   const endsLogins = evicts(record);
   const rule: Rule = (each) =>
     opensByMail(each) &&

@@ -92,7 +92,7 @@ const FIRST_TEXTS = {
   passwordDone: 'Your password is changed, and your other devices are logged out.',
 
   factorTitle: 'Second factor',
-  factorOff: 'Ask for a code at each login, as well as your password.',
+  factorOff: 'Ask for a code at each login, as a second step.',
   factorOn: 'Logging in asks for a code.',
   totpStart: 'Set up an authenticator app',
   totpQr: 'QR code for your authenticator app',

@@ -74,6 +74,7 @@ export function featureAccounts(parts: Parts): FeatureAccounts {
   return {
     siteUrl: options.siteUrl,
     hasPasswords: offers.passwords,
+    hasUniqueIds: !options.users,
     allowsRegistration: offers.registration,
     async signedIn(req) {
       const caller = await findOwnCaller(req, kit);
@@ -214,7 +215,9 @@ async function mailboxAt({ kit, services }: Parts, email: string): Promise<Mailb
     to,
     account: shownIfAny(record),
     version: versionOf(to, record),
-    ...(record ? await lossesOf(services, record) : { losesPassword: false, removes: undefined }),
+    ...(record
+      ? await lossesOf(services, record)
+      : { losesPassword: false, endsLogins: false, removes: undefined }),
     prove: async (req) =>
       shownIfAny(
         await (record

@@ -9,6 +9,7 @@ import { sendPage } from '../pages/send-page';
 import type { PageSpec } from '../pages/view';
 import { described, givenRealm } from '../request/descriptions';
 import { namedMiddleware, type Middleware } from '../request/middleware';
+import { queryValue } from '../request/site';
 import { DEFAULT_TEXTS } from './default-texts';
 import type { AuthKit } from './feature';
 import type { AuthRoutesOptions } from './options';
@@ -81,7 +82,9 @@ export function pagesMiddleware(
   const middleware = namedMiddleware(OWNER, (req, res, next) => {
     const kit = req.method === 'GET' || req.method === 'HEAD' ? kitFor(req) : undefined;
     const page = kit && pageAt(req, kit);
-    if (page && (settings ?? page.isOfFeature) && !hasOwnPage(req))
+    // A feature's page may lead to the second factor, also in an app that has no login page.
+    const isCodeStep = page?.name === 'login' && queryValue(req, 'step') === 'code';
+    if (page && (settings ?? page.isOfFeature ?? isCodeStep) && !hasOwnPage(req))
       show(req, res, kit, page).catch(next);
     else next();
   });

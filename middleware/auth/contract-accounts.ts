@@ -17,6 +17,8 @@ export interface FeatureAccounts {
   /** Where the pages are, without a trailing slash. It comes with `send`. */
   readonly siteUrl: string | undefined;
   readonly hasPasswords: boolean;
+  /** False on the app's own users, whose ids another table may have too. */
+  readonly hasUniqueIds: boolean;
   readonly allowsRegistration: boolean;
 
   /** The caller's own account. Without a login it throws a 401. */
@@ -84,6 +86,7 @@ export interface Mailbox {
   readonly version: string;
   /** What `prove` will take away, because a stranger may have registered with this address. */
   readonly losesPassword: boolean;
+  readonly endsLogins: boolean;
   readonly removes: RemovedAccess | undefined;
   /** The caller has read the mail. Gives the account, made if need be; nothing if it has changed meanwhile. */
   prove(req: Request): Promise<Account | undefined>;

@@ -49,7 +49,8 @@ export async function asForm(
     const inCookie = { ...typed, values: Object.fromEntries(kept) };
     const view = viewOf(req, kit);
     const formUrl = formUrlOf(req);
-    if (error.status === 401 && route.needs && signalOf(req)) {
+    const hasOwnText = Object.hasOwn(route.errorTexts ?? {}, error.errorCode);
+    if (error.status === 401 && route.needs && !hasOwnText && signalOf(req)) {
       // The login would come back to this route as a GET, so it goes to the form's page.
       const page = formUrl ?? view.urlOf(form.page) ?? referringPage(req) ?? '/';
       const userId = identityOf(req)?.id;
@@ -64,7 +65,7 @@ export async function asForm(
       );
       return undefined;
     }
-    if (!isMendable(error) && (error.status !== 401 || route.needs)) throw error;
+    if (!hasOwnText && !isMendable(error) && (error.status !== 401 || route.needs)) throw error;
     const state = {
       ...typed,
       ...complaintsOf(error, view, route.errorTexts),

@@ -1,4 +1,5 @@
 // Passkeys with browsers and password managers that differ from Chromium.
+import { openAccounts as onUsers } from '../support/accounts-on-users';
 import { MINUTE, PASSWORD } from '../support/app';
 import { describeInBrowser, overlayOf } from '../support/browser';
 import { pagesSite } from '../support/pages-site';
@@ -35,8 +36,8 @@ function device({ isExtension }) {
 }
 
 describeInBrowser('passkeys', (openPage) => {
-  async function withPasskey({ isExtension = false, mount } = {}) {
-    const site = await pagesSite({ mount });
+  async function withPasskey({ isExtension = false, mount, open } = {}) {
+    const site = await pagesSite({ mount, open });
     // Playwright's waitForFunction needs eval.
     const page = await openPage({ baseURL: site.url, bypassCSP: true });
     const browser = await page.context().newCDPSession(page);
@@ -135,6 +136,19 @@ describeInBrowser('passkeys', (openPage) => {
     await signedOutAt('/');
     await callPrivate(page);
     await expectCauses(overlayOf(page), 'Use a passkey', shared);
+  });
+
+  test("on the app's users, only the one that is removed on this device leaves it", async () => {
+    const { page, onDevice, remove } = await withPasskey({ open: onUsers });
+    await press(page, 'Remove');
+    await press(page, 'Yes');
+    await eventually(async () => expect(await onDevice()).toBe(0));
+    await press(page, 'Add a passkey');
+    await shows(page, 'status', 'passkey is added');
+    await remove();
+    await page.reload();
+    await page.getByRole('button', { name: 'Add a passkey' }).waitFor();
+    expect(await onDevice()).toBe(1);
   });
 
   test.each(['the account page', 'a login'])(

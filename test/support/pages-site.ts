@@ -17,6 +17,7 @@ export async function pagesSite({
   before,
   claims,
   features,
+  open = openAccounts,
 } = {}) {
   const server = await listen((req, res) => app(req, res));
   const provider = await startStandIn({
@@ -24,7 +25,7 @@ export async function pagesSite({
   });
   const url = `http://localhost:${server.port}`;
   const [clock, sent, notices] = [fakeClock(), [], []];
-  const accounts = await openAccounts({
+  const accounts = await open({
     database: ':memory:',
     clock,
     log: fakeLog(),

@@ -1,4 +1,10 @@
-import { authRoutes, AuthenticationException, gatehouse, memoryStore } from 'express-gatehouse';
+import {
+  authRoutes,
+  AuthenticationException,
+  gatehouse,
+  HttpError,
+  memoryStore,
+} from 'express-gatehouse';
 import { button, defineFeature, form, paragraph } from 'express-gatehouse/feature';
 import request from 'supertest';
 import {
@@ -82,12 +88,33 @@ test("its form is answered with its page, in the app's words", async () => {
   expect(() => site([], { pages: { texts: { badgeUnknown: '' } } })).toThrow('badgeUnknown');
 });
 
+test.each([401, 403, 503])('a %i that it has a text for shows the form again', async (status) => {
+  const handle = () => Promise.reject(new HttpError(status, 'raw', { errorCode: 'Closed' }));
+  const routes = [route('/shop', { needs: 'login', form: { page: 'shop' }, handle })];
+  const pages = [{ name: 'shop', path: '/shop', draw: () => ({ title: 'title', content: '' }) }];
+  const app = site([
+    feature(
+      'shop',
+      { routes, pages },
+      { texts: { closed: 'We are closed.' }, errorTexts: { Closed: 'closed' } },
+    ),
+  ]);
+  await request(app)
+    .post('/auth/shop')
+    .set(NAVIGATION)
+    .set('Cookie', await logIn(app))
+    .expect(status, /We are closed/);
+});
+
 test('its pages are served also where ours are not', async () => {
   const app = site([badge]);
   await request(app)
     .get('/badges')
     .expect(200, /<h1>Badge<.*&lt;i&gt;/);
   await request(app).get('/login').expect(404);
+  await request(app)
+    .get('/login?step=code')
+    .expect(200, /name="code"/);
 });
 
 test('req.login is refused in its routes, and nobody is signed in', async () => {

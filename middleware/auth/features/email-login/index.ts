@@ -1,6 +1,6 @@
 // `express-gatehouse/email-login`
 import type { Request, Response } from 'express';
-import { AuthenticationException } from '../../../errors';
+import { AuthenticationException, HttpError } from '../../../errors';
 import {
   checkOptions,
   defineFeature,
@@ -59,8 +59,20 @@ export function emailLogin(options: EmailLoginOptions = {}): Feature {
   return defineFeature({
     name: 'email-login',
     texts: TEXTS,
-    errorTexts: { InvalidCode: 'emailLoginWrongCode', Email: 'badEmail' },
+    errorTexts: {
+      InvalidCode: 'emailLoginWrongCode',
+      TooManyCodes: 'emailLoginTooManyCodes',
+      Email: 'badEmail',
+    },
     setup: (kit) => partsOf(kit, register),
+  });
+}
+
+function tooManyCodes(error: unknown): never {
+  if (!(error instanceof HttpError) || error.status !== 429) throw error;
+  throw new HttpError(429, 'Too many wrong codes. The link still works.', {
+    errorCode: 'TooManyCodes',
+    headers: error.headers,
   });
 }
 
@@ -141,9 +153,9 @@ function partsOf(kit: FeatureKit, register: boolean): FeatureParts {
     const name = (isLink ? typeof token === 'string' && token : client) || '';
 
     async function prove(): Promise<{ user: Account; attempt: OpenAttempt } | undefined> {
-      if (!isLink && client) await countCode(client);
+      if (!isLink && client) await countCode(client).catch(tooManyCodes);
       const attempt = await (isLink ? attempts.byLink(token) : attempts.byCode(req, code));
-      // Spent last, so that the same mail still works after an outage.
+      // Spent last, so that a mail whose proof has failed in an outage still works.
       const user = await attempt?.mailbox.prove(req);
       return attempt && user && (await attempt.spend()) ? { user, attempt } : undefined;
     }

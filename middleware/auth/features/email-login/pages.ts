@@ -28,6 +28,7 @@ export const warningsFor = ({ say }: View, mailbox: Mailbox): string[] =>
     !mailbox.account && say('emailLoginNew', { email: mailbox.to }),
     mailbox.losesPassword && say('emailLoginLosesPassword'),
     mailbox.removes && say('emailLoginRemoves'),
+    mailbox.endsLogins && say('emailLoginEndsLogins'),
   ].filter((text) => typeof text === 'string');
 
 export const askForm = (view: View, returnUrl: string | undefined): Content =>

@@ -13,7 +13,9 @@ export const TEXTS = {
   emailLoginAs: 'Log in as {email}.',
   emailLoginNew: 'This makes an account for {email}.',
   emailLoginLosesPassword:
-    'Whoever made this account has not shown that this address is theirs. So logging in removes its password, and logs out its other devices.',
+    'Whoever made this account has not shown that this address is theirs. So logging in removes its password.',
+  emailLoginEndsLogins: "Logging in logs out the account's other devices.",
+  emailLoginTooManyCodes: 'Too many wrong codes. Open the link in the mail instead.',
   emailLoginRemoves:
     'Logging in removes the linked logins, passkeys and API keys that were added before this address was confirmed.',
   mailLogin: 'Your login link',

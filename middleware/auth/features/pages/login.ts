@@ -25,7 +25,8 @@ export function drawLogin(view: View, { features }: AuthKit): Drawn {
   const withReturn = (url: string | undefined): string | undefined =>
     url && withQuery(url, { returnUrl: asked });
   const name = isAgain && signedInName(req);
-  const autofills = features.flatMap(({ autofill }) => autofill ?? []);
+  // HTML wants `webauthn` last, and the passkeys come before the app's features.
+  const autofills = features.flatMap(({ autofill }) => autofill ?? []).reverse();
   const content = needsCode
     ? [
         codeForm(

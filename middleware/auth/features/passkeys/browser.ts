@@ -10,7 +10,7 @@ import {
   type PublicKeyCredentialRequestOptionsJSON,
 } from '@simplewebauthn/browser';
 import type { OverlayCalls, Post } from '../../../feature';
-import { keepDraft, restoreDraft } from './draft';
+import { keep, take } from './tab-notes';
 import { callFailure, deviceFailure, isRefusal, type Failure } from './failures';
 
 /** Before the server forgets the challenge. */
@@ -84,7 +84,7 @@ export function onPage(page: HTMLElement, post: Post): void {
   const explain = (error: unknown): void => {
     const loginUrl = isRefusal(error) && error.headers.get('x-login-url');
     if (loginUrl) {
-      if (nameField) keepDraft(forUser, nameField);
+      if (nameField) keep(`${forUser}.name`, nameField.value);
       location.assign(loginUrl);
       return;
     }
@@ -120,16 +120,36 @@ export function onPage(page: HTMLElement, post: Post): void {
     });
   };
 
-  if (nameField) restoreDraft(forUser, nameField);
+  if (nameField) nameField.value ||= take(`${forUser}.name`);
   if (isLogin) {
     // A browser runs one request at a time. And a late answer would set the challenge's cookie again.
     page.addEventListener('submit', autofill.stop, true);
     autofill.start();
-  } else {
-    // The device then drops the passkeys that have been removed, here or anywhere else.
-    const accepted = JSON.parse(part.dataset.accepted ?? '') as object;
-    void signal({ signalName: 'allAcceptedCredentials', ...accepted } as never);
+  } else signalRemovals(page, JSON.parse(part.dataset.accepted ?? '') as Accepted);
+}
+
+interface Accepted {
+  readonly rpID: string;
+  readonly userID: string;
+  readonly hasUniqueIds: boolean;
+  readonly allAcceptedCredentialIDs: string[];
+}
+
+/** The device then drops the passkeys that have been removed. */
+function signalRemovals(page: HTMLElement, { hasUniqueIds, ...accepted }: Accepted): void {
+  if (hasUniqueIds) {
+    void signal({ signalName: 'allAcceptedCredentials', ...accepted });
+    return;
   }
+  // That list would also drop the passkeys of another table's user with the same id.
+  const note = `${accepted.userID}.removing`;
+  const credentialID = take(note);
+  if (credentialID && !accepted.allAcceptedCredentialIDs.includes(credentialID))
+    void signal({ signalName: 'unknownCredential', rpID: accepted.rpID, credentialID });
+  page.addEventListener('submit', ({ target }) => {
+    const [, id] = /\/passkeys\/([\w-]+)\/delete$/.exec((target as HTMLFormElement).action) ?? [];
+    if (id) keep(note, id);
+  });
 }
 
 /** Keeps one offer open in the browser's autofill, and makes another after any failure. */
@@ -146,6 +166,7 @@ function autofillOf(
   }
 
   async function run(abort: AbortSignal): Promise<void> {
+    if (!document.querySelector('[autocomplete$=webauthn]')) return;
     if (!(await browserSupportsWebAuthnAutofill())) return;
     // By the date, because timers sleep with the computer.
     const renewAt = Date.now() + AUTOFILL_FOR;

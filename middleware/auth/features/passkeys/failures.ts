@@ -12,7 +12,6 @@ export const FAILURES = [
   'passkeyUnfit',
   'passkeyDeviceFailed',
   'passkeyNotAccepted',
-  'passkeyNoRoom',
   'passkeyServerFailed',
   'badName',
   'anotherUser',
@@ -53,7 +52,6 @@ const BY_CODE: Partial<Record<string, Failure>> = {
   EmailNotVerified: 'emailNotVerified',
   EmailMissing: 'emailMissing',
   TooManyRequests: 'throttled',
-  Conflict: 'passkeyNoRoom',
 };
 
 /** For a call to the server. Nothing where the refusal's own message says it best. */

@@ -78,7 +78,12 @@ export function passkeys(options: PasskeyOptions, siteName: string | undefined):
             title: 'passkeysTitle',
             async draw(view) {
               const account = await accounts.signedIn(view.req);
-              return drawPasskeys(view, rpId, account, stored.of(account));
+              return drawPasskeys(
+                view,
+                { rpID: rpId, hasUniqueIds: accounts.hasUniqueIds },
+                account,
+                stored.of(account),
+              );
             },
           },
         ],

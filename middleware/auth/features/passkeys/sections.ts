@@ -29,7 +29,7 @@ export const drawPasskeyLogin = (view: View, returnUrl: string): Content =>
 
 export function drawPasskeys(
   view: View,
-  rpID: string,
+  site: { rpID: string; hasUniqueIds: boolean },
   account: Account,
   passkeys: readonly StoredPasskey[],
 ): Content {
@@ -64,7 +64,7 @@ export function drawPasskeys(
     ],
   );
   const accepted = {
-    rpID,
+    ...site,
     userID: handleOf(account.id),
     allAcceptedCredentialIDs: passkeys.map(({ id }) => id),
   };

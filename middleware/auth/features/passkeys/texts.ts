@@ -29,7 +29,6 @@ export const TEXTS = {
   passkeyUnfit: 'This device cannot keep a passkey behind a fingerprint, a face or a PIN.',
   passkeyDeviceFailed: 'Your device or password manager has failed. Try again, or use another.',
   passkeyNotAccepted: "The device's answer was not accepted. Try again.",
-  passkeyNoRoom: 'This account has no room for that passkey. Remove one first.',
   passkeyServerFailed: 'The server has failed. Try again in a moment.',
 };
 
