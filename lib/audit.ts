@@ -1,3 +1,4 @@
+import { actorFor } from './actor';
 import { withoutPort } from './http/address';
 import { failureLog } from './logging';
 import { countLogin } from './metrics';
@@ -24,9 +25,14 @@ export type Happening =
   | { type: 'logout'; userId: string; by: 'user' | 'provider'; incomplete?: readonly string[] }
   | { type: 'logout-everywhere'; userId: string }
   | { type: 'refresh-reuse'; userId: string }
+  | { type: 'impersonation-started' | 'impersonation-ended'; userId: string }
+  /** Without `userId` where only a typed name is known. */
+  | { type: 'unlock'; userId?: string }
   | {
       type: 'credential-changed';
       userId: string;
+      /** Of an API key. */
+      keyId?: string;
       change:
         | 'password-changed'
         | 'password-reset'
@@ -49,7 +55,14 @@ export type Happening =
       change: 'created' | 'renamed' | 'grants' | 'disabled' | 'enabled' | 'deleted';
     };
 
-export type AuditEvent = Readonly<Happening & { at: Date; ip?: string }>;
+export type AuditEvent = Readonly<
+  Happening & {
+    at: Date;
+    ip?: string;
+    /** Who has done it, if that is not the user: an administrator, or someone who acts as the user. */
+    actor?: { readonly id: string };
+  }
+>;
 
 const OUTCOMES = { login: 'success', 'login-failed': 'failure', lockout: 'lockout' } as const;
 const listeners = new Set<(event: AuditEvent) => unknown>();
@@ -68,11 +81,16 @@ export function onAudit(listener: (event: AuditEvent) => unknown): () => void {
   return () => void listeners.delete(listener);
 }
 
-export function audit(happening: Happening & { ip?: string }): void {
-  const { ip } = happening;
+export function audit(happening: Happening & Pick<AuditEvent, 'ip' | 'actor'>): void {
+  const { ip, actor = actorFor(Reflect.get(happening, 'userId')) } = happening;
   if ('method' in happening && happening.type in OUTCOMES)
     countLogin(OUTCOMES[happening.type], happening.method);
-  const event = Object.freeze({ ...happening, ...(ip && { ip: withoutPort(ip) }), at: new Date() });
+  const event = Object.freeze({
+    ...happening,
+    ...(actor && { actor }),
+    ...(ip && { ip: withoutPort(ip) }),
+    at: new Date(),
+  });
   for (const listener of listeners) {
     new Promise((resolve) => resolve(listener(event))).catch((error: unknown) =>
       log('An audit listener failed', error),

@@ -41,9 +41,11 @@ export interface Identity {
   readonly authTime: number | undefined;
   /** How the user logged in, if that is known: `'password'`, `'passkey'`, or a provider's name. */
   readonly method?: string;
+  /** The staff member who is acting as this user, through `impersonate`. */
+  readonly actor?: { readonly id: string };
 }
 
-export type LoginFacts = Partial<Pick<Identity, 'authTime' | 'method'>>;
+export type LoginFacts = Partial<Pick<Identity, 'authTime' | 'method' | 'actor'>>;
 
 export interface Caller {
   readonly user: object;

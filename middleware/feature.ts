@@ -24,9 +24,16 @@ export type {
   Route,
   Tokens,
 } from './auth/contract';
-export type { Credentials, FeatureAccounts, Mailbox } from './auth/contract-accounts';
+export type {
+  Administration,
+  Credentials,
+  FeatureAccounts,
+  Mailbox,
+} from './auth/contract-accounts';
 export type { FeatureScript, OverlayCalls, Post } from '../lib/client/feature-script';
 export type { Account, FeatureMessages, FeatureNotices } from '../lib/accounts/options';
+export { withActor } from '../lib/actor';
+export type { Duration } from '../lib/options/duration';
 export type { FeatureCredentials, FeatureEvents } from '../lib/audit';
 
 // Pages

@@ -14,6 +14,7 @@ import { pagesMiddleware } from './auth/auth-pages';
 import { authRoutes, type CompletesLogins } from './auth/auth-routes';
 import type { AuthKit } from './auth/feature';
 import { AUTH_ROUTES_OPTIONS, type AuthRoutesOptions } from './auth/options';
+import type { Unlocks } from './auth/unlock';
 import { pagesOf } from './auth/views';
 import { mountDepthOf } from './compat/routers';
 import type { PagesOptions } from './pages/options';
@@ -27,6 +28,7 @@ import {
   SESSION_AUTH_OPTIONS,
   type SessionAuthOptions,
 } from './session/options';
+import { IMPERSONATION, type Impersonates } from './session/impersonation';
 import { sessionsFor, type Ready, type SessionAuth } from './session/session-auth';
 import { sessionSettings } from './session/settings';
 import { loginRedirect, type LoginRedirectOptions } from './signal/login-redirect';
@@ -61,7 +63,11 @@ const OWNER = 'gatehouse';
  */
 export function gatehouse<AppUser extends object = User, Id = string, Serialized = unknown>(
   options: GatehouseOptions<AppUser, Id, Serialized, object>,
-): Middleware & CompletesLogins & Ready & { readonly sessions: SessionAuth } {
+): Middleware &
+  CompletesLogins &
+  Unlocks &
+  Ready &
+  Impersonates & { readonly sessions: SessionAuth } {
   const kinds = {
     ...SESSION_AUTH_OPTIONS,
     ...AUTH_ROUTES_OPTIONS,
@@ -139,5 +145,7 @@ export function gatehouse<AppUser extends object = User, Id = string, Serialized
     sessions,
     ready: sessions.ready,
     completeLogin: routes.completeLogin,
+    unlock: routes.unlock,
+    ...IMPERSONATION,
   });
 }

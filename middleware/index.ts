@@ -5,6 +5,7 @@
 export { gatehouse, type GatehouseOptions } from './gatehouse';
 export type { Middleware } from './request/middleware';
 export { onAudit, type AuditEvent } from '../lib/audit';
+export { withActor } from '../lib/actor';
 export type { Auth } from '../lib/services';
 export type { Clock } from '../lib/clock';
 export type { Duration } from '../lib/options/duration';

@@ -16,7 +16,14 @@ export interface Accounts<User extends object = Account> {
   find(id: UserId): Promise<Account | undefined>;
   findByName(nameOrEmail: string): Promise<Account | undefined>;
   /** In the order of their names, or with `users` of their ids. `after` is the last one's id. `limit` defaults to 100. */
-  list(page?: { after?: UserId; afterName?: string; limit?: number }): Promise<Account[]>;
+  list(page?: {
+    search?: string;
+    after?: UserId;
+    afterName?: string;
+    limit?: number;
+  }): Promise<Account[]>;
+  /** `search` is part of a name or an address, or a whole id. Letter case does not count, and no character is a wildcard. */
+  count(filter?: { search?: string }): Promise<number>;
 
   /** A name that is left out stays. One that is in use is a 409. */
   rename(id: UserId, names: { userName?: string; displayName?: string | null }): Promise<void>;

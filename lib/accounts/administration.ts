@@ -15,6 +15,7 @@ import { checkNewPassword, checkPassword, replacePassword } from './passwords';
 import { afterRenaming, checkedEmail, renamed, replaceEmail } from './profile';
 import { accountOf, isVerified, userOf, type AccountSummary } from './record';
 import { createAccount, grantListsOf, withoutEmptyCells } from './registration';
+import { asLookup } from './rules';
 import { withoutFactor } from './second-factor';
 import { noSuchAccount, type AccountServices } from './services';
 import { idByRead } from './users/cells';
@@ -25,7 +26,16 @@ const publicForm = (record: AccountSummary | undefined): Account | undefined =>
 /** An app's id may be a number or an ObjectId. What is no id gives one that nobody has. */
 const textOf = (id: unknown): string => String(asUserId(id) ?? '');
 
-type NotById = 'store' | 'close' | 'loadUser' | 'verify' | 'create' | 'findByName' | 'list';
+/** Nothing for a text that no account can hold. */
+function searchIn(owner: string, { search = '' }: { search?: unknown }): string | undefined {
+  if (typeof search !== 'string') throw setupError(owner, '"search" must be a string.');
+  return isStorable(search) && asLookup(search) === search
+    ? search.trim().normalize('NFC')
+    : undefined;
+}
+
+type NotById =
+  'store' | 'close' | 'loadUser' | 'verify' | 'create' | 'findByName' | 'list' | 'count';
 type ById = {
   [Name in Exclude<keyof Accounts, NotById>]: Accounts[Name] extends (
     id: UserId,
@@ -88,12 +98,24 @@ export function accountsApi(
     findByName: async (nameOrEmail) =>
       publicForm(await directory.confirmed(await directory.byLogin(nameOrEmail))),
     async list(page = {}) {
-      checkOptions('accounts.list', page, { after: 'parsed', afterName: 'string', limit: 'count' });
+      checkOptions('accounts.list', page, {
+        search: 'parsed',
+        after: 'parsed',
+        afterName: 'string',
+        limit: 'count',
+      });
       const { after, afterName = '', limit = 100 } = page;
+      const search = searchIn('accounts.list', page);
+      if (search === undefined) return [];
       const records = await (after === undefined
-        ? directory.page(afterName, limit)
-        : directory.repository.list({ id: textOf(after) }, limit));
+        ? directory.page(afterName, limit, search)
+        : directory.repository.list({ id: textOf(after) }, limit, search));
       return records.map(accountOf);
+    },
+    async count(filter = {}) {
+      checkOptions('accounts.count', filter, { search: 'parsed' });
+      const search = searchIn('accounts.count', filter);
+      return search === undefined ? 0 : directory.repository.count(search);
     },
   };
 

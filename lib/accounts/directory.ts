@@ -52,11 +52,11 @@ export class Directory {
       : this.repository.find({ nameKey, userName });
   }
 
-  async page(afterName: string, limit: number): Promise<AccountSummary[]> {
+  async page(afterName: string, limit: number, search: string): Promise<AccountSummary[]> {
     // A name from schema 1 may have another key than it would get today.
     const last = afterName ? await this.byLogin(afterName) : undefined;
     const key = nameKeyOf(asLookup(afterName)).replaceAll('\0', '');
-    return this.repository.list(last?.userName === afterName ? last : key, limit);
+    return this.repository.list(last?.userName === afterName ? last : key, limit, search);
   }
 
   /** The repository decides who gets a name, so parallel attempts make one account. */

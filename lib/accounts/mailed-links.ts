@@ -69,6 +69,12 @@ const ifLive =
   (record) =>
     isLive(use, found.value, record) ? rule(record) : undefined;
 
+/** Not an account that has only a provider: a password would keep working after the provider has removed the user. */
+export const canReset = (record: AccountRecord): boolean =>
+  !record.disabled &&
+  record.email !== null &&
+  !(isProvidersAlone(record) && record.links.length > 0);
+
 /** Password reset and email verification. */
 export class MailedLinks {
   private readonly tokens: Record<Kind, AccountTokens<Claim>>;
@@ -92,8 +98,7 @@ export class MailedLinks {
     const correction = isReset ? undefined : (record.pendingEmail ?? undefined);
     const to = correction ?? record.email;
     if (!to) return;
-    // No reset for provider-only accounts: a password would keep working after the provider has removed the user.
-    if (isReset && isProvidersAlone(record) && record.links.length > 0) return;
+    if (isReset && !canReset(record)) return;
     await services.withAllowance(`${type}-sent`, MAX_MESSAGES, record.id, async () => {
       const url = await this.linkTo(page, type, record, correction);
       const disownUrl = new URL(url);

@@ -25,7 +25,8 @@ export interface AccountRepository {
   /** Throws `StillStored` if it is sure that the account stays. */
   delete(id: string): Promise<void>;
   /** In an order of its own, from the one after that account or that name's key. */
-  list(after: { id: string } | string, limit: number): Promise<AccountSummary[]>;
+  list(after: { id: string } | string, limit: number, search: string): Promise<AccountSummary[]>;
+  count(search: string): Promise<number>;
 }
 
 export class StillStored extends HttpError {

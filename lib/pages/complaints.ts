@@ -14,6 +14,7 @@ const BY_CODE: Partial<Record<string, TextName>> = {
   InvalidCode: 'wrongCode',
   InvalidToken: 'deadLink',
   AnotherUser: 'anotherUser',
+  Impersonating: 'notWhileActing',
   LastWayIn: 'lastWayIn',
   LoginExpired: 'expired',
   TooManyRequests: 'tooOften',

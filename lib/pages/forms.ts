@@ -12,6 +12,8 @@ export interface FormState extends Partial<Complaints> {
   readonly section?: string;
   readonly values?: Readonly<Partial<Record<string, string>>>;
   readonly returnUrl?: string;
+  /** A login has come between, and its user has now returned. */
+  readonly isUnsaved?: boolean;
   readonly notice?: string;
   /** What its route would have answered as JSON. */
   readonly result?: object;

@@ -161,6 +161,9 @@ const LATER_TEXTS = {
   download: 'Download',
   print: 'Print',
   sectionMenu: 'Sections',
+  actingAs: 'You are acting as {name}.',
+  stopActing: 'Back to my own account',
+  notWhileActing: 'That cannot be changed while you are acting as this user.',
 
   registeredTitle: 'Welcome',
   registeredUnsent:

@@ -49,7 +49,7 @@ export class StoredKeys {
     await this.store.swap(KEYS, id, undefined, jsonEntry(key, key.expiresAt, key.createdAt));
     const pushedOut = await this.index.add(userId, id, key.expiresAt);
     await deleteAll(this.store, KEYS, pushedOut);
-    audit({ type: 'credential-changed', userId, change: 'api-key-issued' });
+    audit({ type: 'credential-changed', userId, change: 'api-key-issued', keyId: id });
   }
 
   list(userId: string): Promise<[id: string, key: StoredKey][]> {
@@ -61,7 +61,7 @@ export class StoredKeys {
     if (!key || String(key.userId) !== userId || (this.mark && !reaches(this.mark, key)))
       return false;
     await this.store.delete(KEYS, id);
-    audit({ type: 'credential-changed', userId, change: 'api-key-revoked' });
+    audit({ type: 'credential-changed', userId, change: 'api-key-revoked', keyId: id });
     await this.index.remove(userId, [id]);
     return true;
   }

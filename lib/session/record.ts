@@ -31,6 +31,18 @@ export interface SessionMeta extends RealmMark {
   readonly ip?: string;
   readonly userAgent?: string;
   readonly outside?: OutsideLogin;
+  readonly acting?: Acting;
+}
+
+/** The session's user is acting as another, who is in `passport.user`. All else in the meta stays the staff member's. */
+export interface Acting {
+  readonly userId: string;
+  readonly isAppForm?: boolean;
+  readonly stamp?: string;
+  readonly until: number;
+  readonly returnUrl?: string;
+  /** What the session held before, and a digest of the staff member's rights then. */
+  readonly own: { readonly stored: unknown; readonly data: SessionRecord; readonly rights: string };
 }
 
 /** express-session's JSON: `cookie`, Passport's `passport`, our `gatehouse`, and the app's keys. */
@@ -53,7 +65,14 @@ export function setMeta(record: object, meta: SessionMeta): void {
   (record as SessionRecord).gatehouse = meta;
 }
 
-export function loginFactsOf({ loggedInAt, outside, method }: SessionMeta): LoginFacts {
+export function loginFactsOf({
+  loggedInAt,
+  outside,
+  method,
+  acting,
+  userId,
+}: SessionMeta): LoginFacts {
+  if (acting) return { actor: { id: String(userId) } };
   // A provider may have let the user through without asking anything.
   if (outside) return { authTime: outside.authTime, method: outside.provider };
   return { authTime: loggedInAt === undefined ? undefined : inSeconds(loggedInAt), method };
@@ -107,5 +126,5 @@ export function dataOf(session: object, names?: readonly string[]): SessionRecor
 /** An anonymous session belongs to whoever logs in. */
 export function belongsTo(session: object, userId: string): boolean {
   const meta = metaOf(session);
-  return (meta?.userId ?? meta?.tokenUser?.userId ?? userId) === userId;
+  return !meta?.acting && (meta?.userId ?? meta?.tokenUser?.userId ?? userId) === userId;
 }

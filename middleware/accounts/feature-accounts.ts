@@ -1,5 +1,6 @@
 // The accounts as a feature sees them.
 import type { Request } from 'express';
+import type { Accounts } from '../../lib/accounts/accounts';
 import { attached, isCredential } from '../../lib/accounts/credentials';
 import { ifStampIs } from '../../lib/accounts/directory';
 import { PASSKEY } from '../../lib/accounts/extras';
@@ -25,8 +26,9 @@ import { MAILBOX, recordOf, removeWayIn, waysInOf } from '../auth/account-route'
 import type { AccountData, Credentials, FeatureAccounts, Mailbox } from '../auth/contract-accounts';
 import type { AuthKit } from '../auth/feature';
 import { ownerOf } from '../auth/feature-checks';
-import { findOwnCaller, refuseNarrowToken } from '../auth/own-caller';
+import { signedInCaller } from '../auth/own-caller';
 import { refuseAnonymous } from '../guards/guard';
+import { administrationOf } from './feature-administration';
 
 const MAX_BYTES = 4_096;
 const MAX_CREDENTIALS = 50;
@@ -68,7 +70,7 @@ function storable<Value>(value: Value): Value {
   });
 }
 
-export function featureAccounts(parts: Parts): FeatureAccounts {
+export function featureAccounts(parts: Parts, accounts: Accounts<object>): FeatureAccounts {
   const { kit, services, name } = parts;
   const { options, offers, directory } = services;
   return {
@@ -77,13 +79,12 @@ export function featureAccounts(parts: Parts): FeatureAccounts {
     hasUniqueIds: !options.users,
     allowsRegistration: offers.registration,
     async signedIn(req) {
-      const caller = await findOwnCaller(req, kit);
-      if (caller) refuseNarrowToken(caller);
-      const record = caller && (await recordOf(services, caller));
+      const record = await recordOf(services, await signedInCaller(req, kit));
       if (record) return shown(record);
       throw refuseAnonymous(req, req.res as NonNullable<Request['res']>);
     },
     find: async (id) => shownIfAny(await directory.withKey(await services.active(id))),
+    administration: ({ impersonateFor } = {}) => administrationOf(parts, accounts, impersonateFor),
     data: () => dataOf(parts),
     credentials: () => credentialsOf(parts),
     mailboxes() {

@@ -3,6 +3,7 @@ import { checkPassword } from '../../lib/accounts/passwords';
 import { accountFor, linkAccount } from '../../lib/accounts/registration';
 import type { AccountRecord } from '../../lib/accounts/record';
 import { isReported, type AccountServices } from '../../lib/accounts/services';
+import { namesIn } from '../../lib/identity';
 import { provedUser, recordOf, type AccountFeature } from '../auth/account-route';
 import type { Feature } from '../auth/contract';
 import type { AccountsPlugin } from '../auth/feature';
@@ -26,14 +27,14 @@ const FEATURES: readonly AccountFeature[] = [
 
 export function pluginOf(
   services: AccountServices,
-  { store, loadUser }: Accounts<object>,
+  accounts: Accounts<object>,
   builtIn: readonly Feature[],
 ): AccountsPlugin {
   const provedNow = (record: AccountRecord | undefined): ProvedUser | undefined =>
     record && record.changingUntil <= services.clock() ? provedUser(record) : undefined;
   return {
-    store,
-    loadUser,
+    store: accounts.store,
+    loadUser: accounts.loadUser,
     offers: services.offers,
     // By address, because the app's `findById` may turn a made-up id away without asking its database.
     probe: [
@@ -43,10 +44,19 @@ export function pluginOf(
     features: FEATURES.map((feature) => (kit) => feature(kit, services)),
     builtIn,
     clock: services.clock,
-    forFeature: (kit, name) => featureAccounts({ kit, services, name }),
+    forFeature: (kit, name) => featureAccounts({ kit, services, name }, accounts),
     provedBy: (account) => provedNow(records.get(account)),
     isReported,
     useWords: (words) => (services.words = words),
+    async unlock(login, id) {
+      const record = await (id === undefined
+        ? services.directory.byLogin(String(login))
+        : services.existing(id));
+      for (const throttle of services.throttles)
+        await throttle.forgive(namesIn([login, record?.userName, record?.email]));
+      if (record) await services.store.delete('wrong-codes', services.keyOf(record.id));
+      return record?.id;
+    },
     byPassword: async (username, password) =>
       provedUser(await checkPassword(services, username, password)),
     byOutsideIdentity: async (identity) => provedUser(await accountFor(services, identity)),

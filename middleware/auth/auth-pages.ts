@@ -1,4 +1,6 @@
+import { unescape } from 'node:querystring';
 import type { Request, Response } from 'express';
+import { pathOf } from '../../lib/http/local-url';
 import { checkOptions, setupError } from '../../lib/options/check';
 import { comparablePath, sitePath } from '../../lib/options/paths';
 import { discoverRoutes, expectUnwiredPages } from '../compat/discovery';
@@ -6,7 +8,7 @@ import { hasOwnPage } from '../compat/routers';
 import { takeFlash } from '../request/flash';
 import { pageSettings, PAGES_OPTIONS, type PagesOptions } from '../pages/options';
 import { sendPage } from '../pages/send-page';
-import type { PageSpec } from '../pages/view';
+import type { PageSpec, Params } from '../pages/view';
 import { described, givenRealm } from '../request/descriptions';
 import { namedMiddleware, type Middleware } from '../request/middleware';
 import { queryValue } from '../request/site';
@@ -75,7 +77,13 @@ export function pagesMiddleware(
     kit.checkHttps(req);
     const { unsaved, ...state } = takeFlash(req);
     const alert = state.alert ?? (unsaved && kit.wordsFor(req).say(unsaved));
-    const view = viewOf(req, kit, { ...state, alert }, req.baseUrl + authPath);
+    const view = viewOf(
+      req,
+      kit,
+      { ...state, alert, isUnsaved: unsaved === 'repeatIt' },
+      req.baseUrl + authPath,
+      paramsIn(page.paths[0], req.url) ?? {},
+    );
     await sendPage(res, view, await page.draw(view), page);
   }
 
@@ -92,9 +100,24 @@ export function pagesMiddleware(
 }
 
 function pageAt(req: Request, kit: AuthKit): PageSpec | undefined {
-  const [whole, own] = [comparablePath(req.originalUrl), comparablePath(req.url)];
+  const whole = comparablePath(req.originalUrl);
   const isLogin = whole === comparablePath(loginPathOf(req));
   return pagesOf(kit).find(({ name, paths: [path, ...fromRoot] }) =>
-    name === 'login' ? isLogin : path === own || fromRoot.includes(whole),
+    name === 'login' ? isLogin : paramsIn(path, req.url) !== undefined || fromRoot.includes(whole),
+  );
+}
+
+/** Nothing if the URL is not that page's. As in Express, letter case and a trailing slash do not count. */
+function paramsIn(path: string | undefined, url: string): Params | undefined {
+  if (!path?.includes(':'))
+    return path && comparablePath(path) === comparablePath(url) ? {} : undefined;
+  const [wanted, given] = [path.split('/'), pathOf(url).replace(/\/$/, '').split('/')];
+  const fits = (part: string, at: number): boolean =>
+    part.startsWith(':') ? given[at] !== '' : part.toLowerCase() === given[at]?.toLowerCase();
+  if (wanted.length !== given.length || !wanted.every(fits)) return undefined;
+  return Object.fromEntries(
+    wanted.flatMap((part, at) =>
+      part.startsWith(':') ? [[part.slice(1), unescape(given[at] ?? '')]] : [],
+    ),
   );
 }

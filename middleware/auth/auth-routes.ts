@@ -18,6 +18,7 @@ import { authKit } from './kit';
 import { AUTH_ROUTES_OPTIONS, type AuthRoutesOptions } from './options';
 import { LOGIN_PROOF, type LoginProof } from './proof';
 import { routerFor } from './router';
+import { unlock, type Locked, type Unlocks } from './unlock';
 
 export interface CompletesLogins {
   /**
@@ -34,7 +35,7 @@ export interface CompletesLogins {
   ) => Promise<void>;
 }
 
-export type AuthRoutes = Middleware & CompletesLogins;
+export type AuthRoutes = Middleware & CompletesLogins & Unlocks;
 
 const OWNER = 'authRoutes';
 
@@ -72,6 +73,7 @@ export function authRoutes<AppUser extends object = User>(
     {
       completeLogin: (req: IncomingMessage, res: ServerResponse, proof: LoginProof) =>
         completeAppLogin(req as Request, res as Response, kit, proof),
+      unlock: (user: Locked) => unlock(kit, user),
     },
   );
 }

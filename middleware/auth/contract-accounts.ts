@@ -1,11 +1,13 @@
 // What a feature can do with accounts, on our tables and on the app's own users alike.
 import type { Request } from 'express';
+import type { Accounts } from '../../lib/accounts/accounts';
 import type {
   Account,
   FeatureMessages,
   FeatureNotices,
   RemovedAccess,
 } from '../../lib/accounts/options';
+import type { Duration } from '../../lib/options/duration';
 import type { MailPart } from '../../lib/pages/mail';
 import type { Nothing } from '../../lib/values';
 
@@ -33,6 +35,9 @@ export interface FeatureAccounts {
   /** For a login by mail. Call it in `setup`. Its result gives nothing for an account that mail may not open. */
   mailboxes(): (email: string) => Promise<Mailbox | undefined>;
 
+  /** For a help desk. Call it in `setup`. It checks no rights: give each route a `role`. */
+  administration(options?: { readonly impersonateFor?: Duration }): Administration;
+
   /** Hands a mail to the app's `send`. An address gets five in 15 minutes; beyond that it throws a 429, before `write` runs. */
   send(req: Request, to: string, write: () => Promise<Draft>): Promise<void>;
   /** Tells the user of a change, through the app's `notify`. */
@@ -47,6 +52,27 @@ export interface FeatureAccounts {
   checkedEmail(typed: unknown): string;
   /** The same for a name that the user gives to something. */
   checkedName(fieldName: string, typed: unknown): string;
+}
+
+export interface Administration extends Pick<
+  Accounts,
+  'find' | 'list' | 'assign' | 'unassign' | 'disable' | 'enable' | 'delete' | 'removeSecondFactor'
+> {
+  readonly canDelete: boolean;
+  /** Nothing where it would take reading every row of the app's. */
+  count(search: string): Promise<number | undefined>;
+  /** Its roles as a guard would see them, which the app's `loadUser` or `identify` may add to. */
+  rolesOf(req: Request, id: string): Promise<readonly string[]>;
+  devices(
+    req: Request,
+    id: string,
+  ): Promise<{ name: string; ip: string | undefined; lastSeenAt: Date }[]>;
+  logOutEverywhere(req: Request, id: string): Promise<void>;
+  unlock(id: string): Promise<void>;
+  canReset(id: string): Promise<boolean>;
+  sendResetLink(id: string): Promise<void>;
+  /** It needs `impersonateFor`. The way back leads to `returnUrl`. */
+  impersonate(req: Request, id: string, returnUrl?: string): Promise<void>;
 }
 
 export interface AccountData<Data> {

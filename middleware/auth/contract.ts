@@ -74,7 +74,7 @@ export interface RouteForm {
 
 export interface Page {
   readonly name: string;
-  /** From where the pages are mounted. */
+  /** From where the pages are mounted. It may have `:names`. */
   readonly path: string;
   /** Its URL holds a secret, which is then kept out of `Referer`. */
   readonly hasToken?: boolean;
@@ -147,6 +147,8 @@ export interface FeatureKit {
   ) => void;
   /** Has the page at that URL confirm a success, for a route that answers by itself. A fragment names the card. */
   readonly confirmAt: (res: Response, url: string, notice: string) => void;
+  /** For a page: whoever is signed in. Without a login it throws a 401, which leads to the login page. */
+  readonly signedIn: (req: Request) => Promise<Caller>;
   readonly viewOf: (req: Request) => View;
   readonly audit: (req: Request, event: Happening) => void;
   /** Runs after the answer has left, whose timing then tells nothing. A failure is logged. */

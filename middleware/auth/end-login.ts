@@ -4,7 +4,8 @@ import type { OurLogin } from '../../lib/providers/outside-sessions';
 import { credentialsFor } from '../../lib/schemes/scheme';
 import { clearingCookie, cookieNameOf } from '../../lib/session/cookie';
 import { Lifetimes } from '../../lib/session/lifetimes';
-import { SessionRepository } from '../../lib/session/repository';
+import { SessionRepository, type SessionSummary } from '../../lib/session/repository';
+import { hasEndedByStamp, type Validity } from '../../lib/stores/validity';
 import { loginOf } from '../../lib/tokens/families';
 import { completion } from '../request/callbacks';
 import { setCaller } from '../request/caller';
@@ -91,4 +92,31 @@ export function repositoryOf(req: Request, { tokens }: AuthKit): SessionReposito
   if (!tokens || 'session' in req) throw needsOurStore();
   const { store, realm } = tokens.services.familiesOrMemory();
   return new SessionRepository(store, new Lifetimes('authRoutes', { clock: tokens.clock }), realm);
+}
+
+/** Also those that live on in tokens alone. */
+export async function listLogins(
+  req: Request,
+  kit: AuthKit,
+  userId: string,
+  present: Validity | undefined,
+): Promise<SessionSummary[]> {
+  const repository = repositoryOf(req, kit);
+  const logins = new Map<string, SessionSummary>();
+  for (const [familyId, family] of (await kit.tokens?.services.familiesOrMemory().list(userId)) ??
+    []) {
+    const { createdAt, refreshedAt, expiresAt, ip, userAgent } = family;
+    const id = loginOf(familyId);
+    if (hasEndedByStamp(family.stamp, id, present)) continue;
+    logins.set(id, {
+      id,
+      createdAt: new Date(createdAt),
+      lastSeenAt: new Date(refreshedAt),
+      expiresAt: new Date(expiresAt),
+      ip,
+      userAgent,
+    });
+  }
+  for (const session of await repository.list(userId, present)) logins.set(session.id, session);
+  return [...logins.values()].sort((a, b) => a.createdAt.getTime() - b.createdAt.getTime());
 }

@@ -53,6 +53,7 @@ export function checkParts(
       path: 'string',
       summary: 'string',
       needs: 'string',
+      role: 'string',
       fields: parsed,
       status: 'count',
       gives: 'string',
@@ -68,6 +69,7 @@ export function checkParts(
       throw setupError(owner, `a route's "path" must look like '/badge' or '/badges/:id'.`);
     if (!['login', 'recent-login'].includes(needs))
       throw setupError(owner, `a route's "needs" must be 'login' or 'recent-login'.`);
+    if (route.role && !route.needs) throw setupError(owner, `a route's "role" goes with "needs".`);
     if (!isList(fields) || !fields.every(isText))
       throw setupError(owner, `a route's "fields" must be a list of names.`);
   }

@@ -25,6 +25,7 @@ import type { Feature, FeatureKit, FeatureProof, Route } from './contract';
 import type { AuthFeature, AuthKit, CallerHandle, RouteSpec } from './feature';
 import { checkParts, NAME, ownerOf } from './feature-checks';
 import { answerDone } from './form-answers';
+import { signedInCaller } from './own-caller';
 import { LOGIN_PROOF } from './proof';
 import { viewOf } from './views';
 
@@ -59,7 +60,12 @@ export function setUpFeature(feature: Feature, kit: AuthKit, keeping: Keeping): 
     ...parts,
     source: feature,
     routes: routes.map((route) => routeOf(feature, route)),
-    pages: pages.map(({ path, ...page }) => ({ ...page, paths: [path], isOfFeature: true })),
+    pages: pages.map(({ path, draw, ...page }) => ({
+      ...page,
+      paths: [path],
+      isOfFeature: true,
+      draw: (view) => draw({ ...view, forUser: view.req.identity?.id }),
+    })),
     loginSection: (view, returnUrl) => withScript(view, loginSection?.(view, returnUrl)),
     accountSections: accountSections.map((section) => ({
       ...section,
@@ -167,6 +173,7 @@ function kitFor(feature: Feature, kit: AuthKit, { store, clock, realm }: Keeping
     answerDone: (req, res, { status, to, notice } = {}) =>
       answerDone(req, res, status, { to: localUrl(to), notice }),
     confirmAt: (res, url, notice) => keepFlash(res, url, { notice }),
+    signedIn: (req) => signedInCaller(req, kit).then(({ identity, user }) => ({ identity, user })),
     viewOf: (req) => viewOf(req, kit),
     audit: (req, event) => audit({ ...event, ip: req.ip }),
     later(work) {

@@ -97,6 +97,8 @@ export interface AuthKit {
   /** Nothing for an app without our pages. */
   readonly pagesFor: (req: Request) => PageSettings | undefined;
   readonly wordsFor: (req: Request) => Words;
+  /** With `auth`, they are known without a request. */
+  readonly givenServices: AuthServices | undefined;
   readonly servicesFor: (req: Request) => AuthServices;
   /** Throws for a request whose session is not that of `auth`. */
   readonly checkRealm: (req: Request) => void;
@@ -139,6 +141,8 @@ export interface AccountsPlugin {
   provedBy(account: object): ProvedUser | undefined;
   /** A mail that was over its allowance, or whose failure is in the log already. */
   isReported(error: unknown): boolean;
+  /** Gives the account's id, if there is one. */
+  unlock(login: string | undefined, id: string | undefined): Promise<string | undefined>;
   byPassword(username: string, password: string): Promise<ProvedUser | undefined>;
   byOutsideIdentity(identity: OutsideIdentity): Promise<ProvedUser | undefined>;
   /** The account as it is now; nothing if it is disabled or gone, or its credentials are being changed. */

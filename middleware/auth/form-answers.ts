@@ -55,9 +55,9 @@ export async function asForm(
       const page = formUrl ?? view.urlOf(form.page) ?? referringPage(req) ?? '/';
       const userId = identityOf(req)?.id;
       const alert = view.say('repeatIt');
-      const flash = { section: form.section, ...(userId && inCookie), alert };
       // The page says whom it was drawn for, also once that session has ended.
       const { forUser = userId } = textsIn(req.body);
+      const flash = { section: form.section, ...(forUser && inCookie), alert };
       keepFlash(res, page, { ...flash, unsaved: 'repeatIt' }, forUser);
       res.redirect(
         303,
@@ -84,8 +84,10 @@ export async function asForm(
 }
 
 /** Any other outage is for the error handler, which logs it. */
-const isMendable = ({ status, message }: HttpError): boolean =>
-  [400, 404, 409, 429].includes(status) || (status === 503 && message.endsWith('cannot be sent'));
+const isMendable = ({ status, message, errorCode }: HttpError): boolean =>
+  [400, 404, 409, 429].includes(status) ||
+  errorCode === 'Impersonating' ||
+  (status === 503 && message.endsWith('cannot be sent'));
 
 function typedValues(
   req: Request,

@@ -63,6 +63,7 @@ export function authKit(
       const words = wordsOf(own, lang, siteName, texts);
       return accounts?.offers.usernames === false ? byAddress(words, texts) : words;
     },
+    givenServices: realm && servicesIn(realm),
     servicesFor(req) {
       const services = servicesIn(realmFor(req));
       if (accounts) checkAccountsReach(OWNER, accounts, sessionServicesOf(req), tokens);

@@ -9,8 +9,10 @@ import { loginOf } from '../../lib/tokens/families';
 import { refuseAnonymous } from '../guards/guard';
 import { refuseOldLogin } from '../guards/require-recent-login';
 import { callerOf, callingOf, isDismissed } from '../request/caller';
+import type { RouteDescription } from '../request/descriptions';
 import { verdictOf } from '../schemes/scheme-middleware';
 import { hasSession, sessionOf } from '../session/backend/contract';
+import { whileImpersonating } from '../session/impersonation';
 import type { AuthKit, OwnCaller } from './feature';
 
 export const RECENT_SECONDS = 600;
@@ -61,16 +63,29 @@ export async function needOwnCaller(
   req: Request,
   res: Response,
   kit: AuthKit,
-  needs: 'login' | 'recent-login',
+  { needs, role }: Pick<RouteDescription, 'needs' | 'role'>,
 ): Promise<OwnCaller> {
   const caller = await findOwnCaller(req, kit);
   if (!caller) throw refuseAnonymous(req, res);
   refuseNarrowToken(caller);
   if ((fieldOf(req.body, 'forUser') ?? caller.identity.id) !== caller.identity.id)
     throw anotherUser();
+  // Someone who acts as the user may look at the account, and change nothing.
+  if (caller.identity.actor && (role ?? (req.method !== 'GET' || needs === 'recent-login')))
+    throw whileImpersonating();
+  if (role !== undefined && !caller.identity.roles.includes(role))
+    throw HttpError.forbidden(`This needs the role ${role}`);
   const refusal =
     needs === 'recent-login' && refuseOldLogin(req, res, caller.identity.authTime, RECENT_SECONDS);
   if (refusal) throw refusal;
+  return caller;
+}
+
+/** For a page, or within a route. */
+export async function signedInCaller(req: Request, kit: AuthKit): Promise<OwnCaller> {
+  const caller = await findOwnCaller(req, kit);
+  if (!caller) throw refuseAnonymous(req, req.res as Response);
+  refuseNarrowToken(caller);
   return caller;
 }
 

@@ -65,7 +65,7 @@ async function serve(
   }
   const run = async (): Promise<unknown> =>
     route.needs
-      ? route.handle(req, res, await needOwnCaller(req, res, kit, route.needs))
+      ? route.handle(req, res, await needOwnCaller(req, res, kit, route))
       : route.handle(req, res);
   const once = (): Promise<unknown> => onceForForm(req, res, kit.servicesFor(req).store, run);
   // A logout is safe to repeat, and must also work while the store is full.

@@ -1,9 +1,10 @@
 import type { Request, Response } from 'express';
 import type { FormState } from '../../lib/pages/forms';
 import { sendPage } from '../pages/send-page';
-import type { PageSpec, View } from '../pages/view';
+import type { PageSpec, Params, View } from '../pages/view';
 import { signalOf } from '../signal/current-signal';
 import type { AuthKit } from './feature';
+import { signedInName } from './own-caller';
 
 export const pagesOf = ({ features }: AuthKit): PageSpec[] =>
   features.flatMap(({ pages = [] }) => pages);
@@ -16,6 +17,7 @@ export function viewOf(
   kit: AuthKit,
   state: FormState = {},
   auth = req.baseUrl,
+  params = req.params as Params,
 ): View {
   const settings = kit.pagesFor(req);
   const base = auth.slice(0, auth.length - ((settings ?? kit).authPath?.length ?? 0));
@@ -27,12 +29,18 @@ export function viewOf(
     state,
     settings,
     csrfToken: csrfToken?.call(req),
-    urlOf(name) {
+    params,
+    actingAs: req.identity?.actor && signedInName(req),
+    urlOf(name, values = params) {
+      if (name === 'home') return settings?.home ?? '/';
       if (name === 'login') return loginPathOf(req);
       const { paths: [path] = [], isOfFeature } =
         pagesOf(kit).find((page) => page.name === name) ?? {};
       const isServed = settings ?? (isOfFeature && kit.authPath !== undefined);
-      return isServed && path ? base + path : undefined;
+      const filled = path?.replace(/:(\w+)/g, (_, key: string) =>
+        encodeURIComponent(values[key] ?? ''),
+      );
+      return isServed && filled ? base + filled : undefined;
     },
   };
 }

@@ -30,15 +30,16 @@ export interface OpenApiDocument {
 const FOR_ALL = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'];
 const KNOWN_METHODS = [...FOR_ALL, 'HEAD', 'OPTIONS', 'TRACE'];
 
+export const OPEN_API_OPTIONS = {
+  title: 'string',
+  version: 'string',
+  description: 'string',
+  servers: 'parsed',
+  mounts: 'parsed',
+} as const;
+
 export function checkOpenApiOptions(owner: string, options: OpenApiOptions): void {
-  const kinds = {
-    title: 'string',
-    version: 'string',
-    description: 'string',
-    servers: 'parsed',
-    mounts: 'parsed',
-  } as const;
-  checkOptions(owner, options, kinds, ['title', 'version']);
+  checkOptions(owner, options, OPEN_API_OPTIONS, ['title', 'version']);
   textList(owner, 'servers', options.servers);
 }
 

@@ -2,5 +2,5 @@ import '../request/identity-type';
 
 export { openApi, type OpenApiDocument, type OpenApiOptions } from './document';
 export { documented, type Documentation } from './documented';
-export { apiDocs } from './explorer';
+export { apiDocs, type ApiDocsOptions } from './explorer';
 export { routeTable, type RouteRow, type RouteTableOptions } from './route-table';

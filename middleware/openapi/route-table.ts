@@ -1,4 +1,4 @@
-import { checkOptions } from '../../lib/options/check';
+import { checkOptions, listOf } from '../../lib/options/check';
 import type { GuardDescription } from '../request/descriptions';
 import { isExcepted } from './coverage';
 import type { Mounts } from './given-mounts';
@@ -53,6 +53,10 @@ export function guardsOf({ before, template, isExact }: MountedRoute): GuardDesc
           name: authRoute.needs === 'login' ? 'requireAuth' : 'requireRecentLogin',
           statuses: [403],
         },
+        ...listOf(authRoute.role).map((role) => ({
+          name: 'requireRole',
+          needs: { kind: 'role', names: [role], isAnyOf: false },
+        })),
       ];
     return scheme && !scheme.isOptional ? [{ name: scheme.name }] : [];
   });

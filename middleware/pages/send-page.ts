@@ -1,7 +1,7 @@
 import type { Response } from 'express';
 import { secureUrl } from '../../lib/http/remote';
 import { setupError } from '../../lib/options/check';
-import { messages } from '../../lib/pages/forms';
+import { button, form, messages } from '../../lib/pages/forms';
 import { Html, markup } from '../../lib/pages/html';
 import type { PageContent } from './options';
 import type { Drawn, View } from './view';
@@ -69,10 +69,20 @@ function bodyOf(view: View, drawn: Extract<Drawn, { title: string }>, { ownUrl }
           drawn.cards,
         ]
       : markup`<div class="gatehouse-card">${heading}${messages(state)}${drawn.content}</div>`;
+  const banner =
+    view.actingAs !== undefined &&
+    markup`<div class="gatehouse-card gatehouse-banner">${form(
+      view,
+      { action: '/impersonation/stop', isInline: true },
+      () => [
+        markup`<strong>${say('actingAs', { name: view.actingAs ?? '' })}</strong>`,
+        button(say('stopActing'), 'quiet'),
+      ],
+    )}</div>`;
   const styles = [`${auth}/pages.css`, settings?.stylesheet].map(
     (url) => url && markup`<link rel="stylesheet" href="${url}">`,
   );
-  return markup`${styles}<div class="gatehouse-page ${'cards' in drawn && 'gatehouse-wide'}" lang="${lang}" dir="${directionOf(lang)}" data-own-url="${ownUrl}" data-show="${say('show')}" data-hide="${say('hide')}">${inner}</div><script src="${auth}/pages.js" defer></script>`;
+  return markup`${styles}<div class="gatehouse-page ${'cards' in drawn && 'gatehouse-wide'}" lang="${lang}" dir="${directionOf(lang)}" data-own-url="${ownUrl}" data-show="${say('show')}" data-hide="${say('hide')}">${banner}${inner}</div><script src="${auth}/pages.js" defer></script>`;
 }
 
 function wholePage({ siteName, say, settings }: View, { title, body, lang }: PageContent): string {

@@ -5,13 +5,19 @@ import type { TextName } from '../../lib/pages/texts';
 import type { Awaitable } from '../../lib/values';
 import type { PageSettings } from './options';
 
+export type Params = Readonly<Partial<Record<string, string>>>;
+
 /** What a page is drawn from. */
 export interface View extends FormContext {
   readonly req: Request;
   /** @internal Absent where the app has no pages of ours, and one only answers a form. */
   readonly settings: PageSettings | undefined;
-  /** By the page's name, such as `'login'` or `'account'`. Nothing for one that the app does not have. */
-  readonly urlOf: (page: string) => string | undefined;
+  /** By the page's name, such as `'login'`, `'account'` or `'home'`. Nothing for one that the app does not have. */
+  readonly urlOf: (page: string, params?: Params) => string | undefined;
+  /** The values of the `:names` in the path of the page, or of the route that it answers. */
+  readonly params: Params;
+  /** @internal The user's name, while a staff member is acting as them. */
+  readonly actingAs: string | undefined;
 }
 
 export interface Drawing {

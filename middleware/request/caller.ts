@@ -123,7 +123,7 @@ function ofPassport(req: Request, user: object): Caller {
   const meta = metaOf(session);
   const sessionsId = meta?.userId ?? keyInStored(storedUserOf(session));
   const described = describeUser(user, realmOf(req)?.services.identify, sessionsId);
-  const isSessionsUser = meta?.userId === String(findUserId(described));
+  const isSessionsUser = meta && (meta.acting ?? meta).userId === String(findUserId(described));
   return callerFor('passport', user, described, isSessionsUser ? loginFactsOf(meta) : undefined);
 }
 

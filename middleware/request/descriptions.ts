@@ -14,6 +14,8 @@ export interface RouteDescription {
   readonly summary: string;
   /** Who may call it. Default: anyone. */
   readonly needs?: 'login' | 'recent-login';
+  /** The role that the caller needs too. */
+  readonly role?: string;
   /** The fields that it reads from a JSON or form body. */
   readonly fields?: readonly string[];
   /** Of a success, for a script. Default: 200 if it `gives` something, and otherwise 204. */

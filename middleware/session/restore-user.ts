@@ -17,6 +17,7 @@ import { anonymousReasonOf, explainAnonymous } from '../request/explain';
 import { isAskingAgain } from '../signal/current-signal';
 import type { SessionBackend } from './backend/contract';
 import { isPassive } from './backend/passive';
+import { callerWhileActing } from './impersonation';
 
 const REVOKED = 'the session is from before sessionAuth, and its user was logged out everywhere';
 
@@ -49,10 +50,15 @@ export async function restoreUser(
 
   const { place, caller } = callingOf(req);
   const isOutranked = place === 'header' || isAskingAgain(req);
-  const form = { stored, isAppForm: meta.isAppForm ?? meta.loggedInAt === undefined };
+  const { acting } = meta;
+  // While it acts as someone else, all the checks below are still about the session's own user.
+  const form = {
+    stored: acting ? acting.own.stored : stored,
+    isAppForm: meta.isAppForm ?? meta.loggedInAt === undefined,
+  };
   // The app's own passport.session() may have run already.
   const found =
-    req.user && !isOutranked && !(place && caller)
+    req.user && !acting && !isOutranked && !(place && caller)
       ? users.restoredAs(req.user, form)
       : await users.restore(req, form);
   if (typeof found === 'string') return signOut(req, res, found);
@@ -70,10 +76,15 @@ export async function restoreUser(
     if (stamp) setMeta(req.session, { ...(metaOf(req.session) ?? meta), stamp });
   }
 
-  const ofSession = found && callerFor('session', found.user, found.described, loginFactsOf(meta));
+  const facts = loginFactsOf(acting ? { ...meta, acting: undefined } : meta);
+  const loggedIn = found && callerFor('session', found.user, found.described, facts);
+  const ofSession = acting
+    ? await callerWhileActing(req, backend, { ...meta, acting }, loggedIn)
+    : loggedIn;
+  if (acting && !ofSession) hideFromPassport(req);
   note(req, { ofSession });
   if (isOutranked) hideFromPassport(req);
-  if (isOutranked ? !hasHeaderCaller(req) : ofSession)
+  if (isOutranked ? !hasHeaderCaller(req) : (ofSession ?? acting))
     setCaller(req, isOutranked ? undefined : ofSession);
 }
 

@@ -31,6 +31,7 @@ import {
 } from './backend/contract';
 import { cookieFor } from './backend/find-session';
 import { followTokenUser } from './backend/token-user';
+import { continueAsActor, IMPERSONATION, type Impersonates } from './impersonation';
 import { openSession } from './open-session';
 import {
   FROM_EXPRESS_SESSION,
@@ -52,7 +53,7 @@ export interface Ready {
   readonly ready: () => Promise<void>;
 }
 
-export type SessionAuth = Middleware & SessionsApi & Ready;
+export type SessionAuth = Middleware & SessionsApi & Ready & Impersonates;
 
 const OWNER = 'sessionAuth';
 
@@ -160,7 +161,7 @@ export function sessionsFor(settings: SessionSettings, givenStore: unknown): Ses
       fail(error);
       return;
     }
-    if (opening) opening.then(() => next(), fail);
+    if (opening) opening.then(() => continueAsActor(req, res, next), fail);
     else next();
   });
 
@@ -177,7 +178,7 @@ export function sessionsFor(settings: SessionSettings, givenStore: unknown): Ses
       if (!repository || sawAppSessions) throw needsOurStore();
       return repository;
     }),
-    { ready: () => settings.readiness.check() },
+    { ready: () => settings.readiness.check(), ...IMPERSONATION },
   );
 }
 

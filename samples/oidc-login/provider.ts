@@ -1,5 +1,5 @@
 import { createPrivateKey, generateKeyPairSync } from 'node:crypto';
-import express, { type Express } from 'express';
+import express, { type Express, type NextFunction, type Request, type Response } from 'express';
 import type { Configuration } from 'oidc-provider' with { 'resolution-mode': 'import' };
 import { randomSecret } from '../listen';
 import { page } from './page';
@@ -11,10 +11,15 @@ export async function localProvider(
   issuer: string,
   { features, ...more }: Configuration,
 ): Promise<Express> {
-  const { default: Provider } = await import('oidc-provider');
+  const { default: Provider, errors } = await import('oidc-provider');
   const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
   // By way of PEM, since Node 20 can deadlock when it exports a generated key as a JWK.
   const key = createPrivateKey(privateKey.export({ type: 'pkcs8', format: 'pem' }));
+  const appUrl = new URL('/', more.clients?.[0]?.redirect_uris?.[0] ?? issuer).href;
+  const overPage = page(
+    'Local provider',
+    `<p>That login is over, or cannot be used.</p><p><a href="${appUrl}">Back to the app</a></p>`,
+  );
   const provider = new Provider(issuer, {
     jwks: { keys: [key.export({ format: 'jwk' })] },
     cookies: { keys: [randomSecret()] },
@@ -53,6 +58,10 @@ export async function localProvider(
       },
       ...features,
     },
+    renderError(context) {
+      context.type = 'html';
+      context.body = overPage;
+    },
     ...more,
   });
 
@@ -71,5 +80,10 @@ export async function localProvider(
         consent: { grantId: await grant.save() },
       });
     })
-    .use(provider.callback());
+    .use(provider.callback())
+    .use((error: unknown, _req: Request, res: Response, next: NextFunction) => {
+      // After Back or a double click, the form's login has already ended.
+      if (error instanceof errors.SessionNotFound) res.redirect(303, appUrl);
+      else next(error);
+    });
 }

@@ -12,10 +12,11 @@ import {
   type Store,
 } from 'express-gatehouse';
 import { openAccounts } from 'express-gatehouse/accounts';
+import { admin } from 'express-gatehouse/admin';
+import { emailLogin } from 'express-gatehouse/email-login';
 import { apiDocs, documented } from 'express-gatehouse/openapi';
 import type { Config } from './config';
-import { adminController } from './controllers/admin';
-import { apiController } from './controllers/api';
+import { apiController, tokenFor } from './controllers/api';
 import { pagesController } from './controllers/pages';
 import { tasksController } from './controllers/tasks';
 import { seed } from './models/seed';
@@ -40,15 +41,16 @@ export async function createApp(config: Config, sharedStore?: Store): Promise<Ex
     onDelete: ({ id }) => tasks.forget(id),
     // Stands in for a mail server. A real site must keep these out of its log.
     send(message) {
-      const isCode = message.type === 'code';
-      console.log(`Message (${message.type}): ${isCode ? message.code : message.url}`);
-      if (!isCode && message.disownUrl) console.log(`  Not your account? ${message.disownUrl}`);
+      const { type, url, code, disownUrl } = { url: '', code: '', disownUrl: '', ...message };
+      console.log(`Message (${type}): ${url} ${code}`);
+      if (disownUrl) console.log(`  Not your account? ${disownUrl}`);
     },
     notify: ({ type, to }) => console.log(`Notice (${type}) to ${to}`),
   });
   const auth = gatehouse({
     secret: config.sessionSecret,
     accounts,
+    features: [emailLogin(), admin({ role: 'admin', impersonate: true })],
     pages: {
       siteName: 'Task board',
       home: '/board',
@@ -67,7 +69,10 @@ export async function createApp(config: Config, sharedStore?: Store): Promise<Ex
     audience: 'taskboard-api',
     refreshTtl: '15m',
   });
-  const tasks = new Tasks(config.databaseFile);
+  const tasks: Tasks = new Tasks(config.databaseFile, async (id) => {
+    const account = await accounts.find(id);
+    return account?.displayName ?? account?.userName ?? 'a former member';
+  });
   await seed(config, accounts, tasks);
 
   const views = path.join(__dirname, 'views');
@@ -85,17 +90,20 @@ export async function createApp(config: Config, sharedStore?: Store): Promise<Ex
   app.use(auth);
   app.use(parseBody());
   app.use((req, res, next) => {
-    Object.assign(res.locals, { user: req.user, path: req.path });
+    Object.assign(res.locals, { user: req.user, path: req.path, isActing: req.identity?.actor });
     next();
   });
   app.use(apiController(tasks, auth, tokens, config.siteUrl));
-  app.use('/docs', requireAuth(), apiDocs(app, { title: 'Task board', version: '1.0' }));
+  app.use(
+    '/docs',
+    requireAuth(),
+    apiDocs(app, { title: 'Task board', version: '1.0', tokenFor: (req) => tokenFor(req, tokens) }),
+  );
 
   // What follows is pages, which are no part of the API's document.
   app.use(documented({ hidden: true }));
   app.use(pagesController());
   app.use(tasksController(tasks));
-  app.use('/admin', adminController(accounts, auth.sessions));
 
   app.use(notFound());
   app.use(

@@ -17,6 +17,7 @@ const snippetsOf = (page) => [...read(page).matchAll(/```ts\n([^]*?)```/g)].map(
 /** These take nothing from context.txt. */
 const REFERENCE_PAGES = [
   'accounts',
+  'administration',
   'deployment',
   'email-login',
   'errors',

@@ -5,7 +5,16 @@ import { accountsOn, usersIn } from '../../samples/existing-app/accounts';
 import { createApp } from '../../samples/existing-app/app';
 import { openTable } from '../../samples/existing-app/table';
 import { demoUsers } from '../../samples/demo-users';
-import { cookiesOf, get, PASSWORD, post, postLogin, SCRIPT, SECRET } from '../support/app';
+import {
+  cookiesOf,
+  get,
+  NAVIGATION,
+  PASSWORD,
+  post,
+  postLogin,
+  SCRIPT,
+  SECRET,
+} from '../support/app';
 import { authenticator } from '../support/authenticator';
 import { eventually, startSample } from '../support/servers';
 
@@ -18,16 +27,15 @@ test.each([
 ])('at step %i the app works, and has gained what that step adds', async (step, ...expected) => {
   const browser = request.agent(createApp(step, SECRET, demoUsers(PASSWORD)));
   const anonymous = await browser.get('/clicks').set(SCRIPT);
-  await browser
-    .post('/login')
-    .type('form')
-    .send({ username: 'member', password: 'no' })
-    .expect('Location', '/login');
-  await browser
-    .post('/login')
-    .type('form')
-    .send({ username: 'member', password: PASSWORD })
-    .expect('Location', '/');
+  const [, action] = /<form method="post" action="(.*?)"/.exec((await browser.get('/login')).text);
+  const logIn = (password) =>
+    browser.post(action).set(NAVIGATION).type('form').send({ username: 'member', password });
+  const refused = await logIn('no').expect('Location', step < 4 ? '/login' : /^\/login\?/);
+  if (step === 4) {
+    await browser.get(refused.headers.location).expect(/Wrong username or password/);
+    await browser.post('/login').expect(404);
+  }
+  await logIn(PASSWORD).expect('Location', '/');
   await browser.get('/clicks').expect(/: 1</);
   await browser.get('/clicks').expect(/: 2</);
   const missing = await browser.get('/missing');

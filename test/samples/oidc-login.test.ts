@@ -11,8 +11,15 @@ describeInBrowser('the OIDC sample', (openPage) => {
     await page.goto(site.url);
     await page.click('a');
     await page.fill('input', '<b>Tester');
+    const formUrl = page.url();
     await page.getByText('Continue').click();
     await page.waitForURL(`${site.url}/`);
     expect(await page.textContent('h1')).toBe('Hello, <b>Tester');
+
+    const again = await page.request.post(formUrl, { form: { name: 'again' } });
+    expect([again.url(), await again.text()]).toEqual([
+      `${site.url}/`,
+      expect.stringContaining('Tester'),
+    ]);
   });
 });

@@ -2,7 +2,7 @@ import jsQR from 'jsqr';
 import { URI } from 'otpauth';
 import { PNG } from 'pngjs';
 import request from 'supertest';
-import { PASSWORD, SECRET } from '../support/app';
+import { gate, logIn, PASSWORD, SECRET } from '../support/app';
 import {
   accessibilityViolations,
   describeInBrowser,
@@ -10,7 +10,7 @@ import {
   typeLogin,
 } from '../support/browser';
 import { REDIS_SERVER, startRedis } from '../support/redis';
-import { describeWith, eventually, startSample } from '../support/servers';
+import { describeWith, eventually, scratchFolder, startSample } from '../support/servers';
 
 describeInBrowser('the task board', (openPage) => {
   let site;
@@ -161,6 +161,96 @@ describeInBrowser('the task board', (openPage) => {
     await phone.locator('#task-5').getByText('Withdraw').waitFor();
   });
 
+  async function addTask(page, title, fields = {}) {
+    await page.goto('/tasks/new');
+    for (const [name, value] of Object.entries({ title, ...fields }))
+      await page.fill(`#${name}`, value);
+    await page.getByText('Save').click();
+    return page.locator('article', { hasText: title });
+  }
+
+  test('a task keeps its lines and its volunteers, follows a rename, and is finished and deleted', async () => {
+    const page = await register('renamed');
+    const details = 'x\n'.repeat(139);
+    const card = await addTask(page, 'Net the berries', {
+      details,
+      places: '2',
+      due: '2031-02-03',
+    });
+    expect(await card.locator('.details').innerText()).toContain('x\nx');
+    await card.getByText('Sign up').click();
+    await card.getByText('Withdraw').waitFor();
+    const other = await board();
+    await other.locator('article', { hasText: 'Net the berries' }).getByText('Sign up').click();
+    await other.getByText('Full', { exact: false }).first().waitFor();
+    await page.request.patch('/auth/account', { data: { userName: 'newname' } });
+    await page.reload();
+    expect(await card.textContent()).toMatch(/3 Feb 2031[^]*by newname/);
+
+    await card.getByText('Finish').click();
+    await card.getByText('Done').waitFor();
+    await card.getByText('Edit').click();
+    for (const [name, value, text] of [
+      ['places', '1', 'have signed up'],
+      ['due', '0027-01-01', 'from 2000'],
+    ]) {
+      await page.fill(`#${name}`, value);
+      await page.getByText('Save').click();
+      await page.getByText(text).waitFor();
+      await page.locator(`#${name}:focus`).waitFor();
+    }
+    await page.getByText('Delete this task').click();
+    await page.getByText('Yes, delete').click();
+    await page.waitForURL('**/board');
+    expect(await card.count()).toBe(0);
+  });
+
+  test('Add takes a double click as one, keeps the next title, and says when it is offline', async () => {
+    const page = await board();
+    const held = gate();
+    await page.route('**/tasks/quick', (route) => held.wait().then(() => route.continue()), {
+      times: 1,
+    });
+    await page.fill('#quick-add input', 'Only once');
+    await page.getByRole('button', { name: 'Add' }).dblclick();
+    await page.fill('#quick-add input', 'The next one');
+    held.open();
+    await page.getByText('Added at the end').waitFor();
+    expect([
+      await page.getByText('Only once').count(),
+      await page.inputValue('#quick-add input'),
+    ]).toEqual([1, 'The next one']);
+    await page.context().setOffline(true);
+    await page.locator('#task-6 button').first().click();
+    await page.locator('#task-6').getByText('cannot be reached').waitFor();
+  });
+
+  test('the explorer tries a task route at once', async () => {
+    const page = await board();
+    await page.goto('/docs');
+    await page.getByText('Lists the tasks').click();
+    expect(await page.locator('.opblock-tag').first().textContent()).toContain('tasks');
+    await page.getByRole('button', { name: 'Try it out' }).click();
+    await page.getByRole('button', { name: 'Execute' }).click();
+    await page.getByText('Repair the garden gate').waitFor();
+  });
+
+  test('an admin acts as a member, gets no token, and comes back', async () => {
+    const page = await board('admin');
+    await page.goto('/admin/users?search=MEMBER@');
+    expect(await accessibilityViolations(page)).toEqual([]);
+    await page.getByRole('link', { name: 'member' }).click();
+    await page.getByRole('button', { name: 'Act as this user' }).click();
+    expect(await accessibilityViolations(page)).toEqual([]);
+    await page.getByRole('button', { name: 'Yes' }).click();
+    await page.getByText('You are acting as member').waitFor();
+    await page.goto('/token');
+    expect(await page.textContent('pre')).toContain('There is none');
+    await page.goto('/account');
+    await page.getByText('Back to my own account').click();
+    await page.waitForURL('**/admin/users/*');
+  });
+
   test('the API takes the token from the API page, and not the cookie', async () => {
     const page = await board();
     await page.goto('/token');
@@ -172,6 +262,24 @@ describeInBrowser('the task board', (openPage) => {
       .expect(200);
     expect(body).toMatchObject([{ title: 'Repair the garden gate' }]);
   });
+});
+
+test('it starts again after its demo user has been renamed, and a newcomer has taken the name', async () => {
+  const DATA_DIR = scratchFolder();
+  const first = await startSample('taskboard', { DATA_DIR });
+  const cookie = await logIn(first.url, { password: first.password });
+  await request(first.url)
+    .patch('/auth/account')
+    .set('Cookie', cookie)
+    .send({ userName: 'other' })
+    .expect(204);
+  await request(first.url)
+    .post('/auth/register')
+    .send({ userName: 'member', email: 'new@example.com', password: PASSWORD })
+    .expect(201);
+  await first.stop();
+  const second = await startSample('taskboard', { DATA_DIR });
+  await logIn(second.url, { password: second.password }).finally(second.stop);
 });
 
 test('in production it needs its secrets, and has no demo accounts', async () => {

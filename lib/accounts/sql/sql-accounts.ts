@@ -11,6 +11,7 @@ import { isStorable } from '../../values';
 import { joinedExtras, type Extras } from '../extras';
 import type { AccountRecord, AccountSummary } from '../record';
 import type { AccountKey, AccountRepository } from '../repository';
+import { keyOf } from '../rules';
 import {
   linkOf,
   ownedRowsOf,
@@ -102,16 +103,51 @@ export class SqlAccounts implements AccountRepository {
     return values ? summaryIn(values) : undefined;
   }
 
-  async list(after: { id: string } | string, limit: number): Promise<AccountSummary[]> {
+  async list(
+    after: { id: string } | string,
+    limit: number,
+    search: string,
+  ): Promise<AccountSummary[]> {
     const afterKey =
       typeof after === 'string' ? after : (await this.findSummary(after.id))?.nameKey;
     if (afterKey === undefined) throw HttpError.notFound('No such account');
-    const query = kysely().CompiledQuery.raw(
-      `${this.summaries} where name_key > $1 order by name_key limit $2`,
-      [afterKey, limit],
-    );
+    const [matches, values] = this.matching(search);
+    // With a search, `|| ''` keeps the planner from walking the names' index, which is slower than a scan.
+    const order = search ? `name_key || ''` : 'name_key';
+    const page = `select id from ${ACCOUNTS} where ${matches} and ${order} > $${values.length + 1}
+      order by ${order} limit $${values.length + 2}`;
+    const rows = await this.rowsOf(`${this.summaries} where id in (${page}) order by name_key`, [
+      ...values,
+      afterKey,
+      limit,
+    ]);
+    return rows.map(summaryIn);
+  }
+
+  async count(search: string): Promise<number> {
+    const [matches, values] = this.matching(search);
+    const [row] = await this.rowsOf(`select count(*) from ${ACCOUNTS} where ${matches}`, values);
+    return Number(row?.[0]);
+  }
+
+  /** No LIKE, so that no character is a wildcard. */
+  private matching(search: string): [condition: string, values: string[]] {
+    if (!search) return ['true', []];
+    const find = this.database.engine.name === 'sqlite' ? 'instr' : 'strpos';
+    // A database may fold only A to Z, so a display name is also tried as typed, and with a capital.
+    const lower = search.toLowerCase();
+    const capital = lower.replace(/(?<=^|\s)./gu, (letter) => letter.toUpperCase());
+    return [
+      `(id = $1 or ${find}(display_name, $1) > 0 or ${find}(name_key, $2) > 0 or ${find}(email_key, $3) > 0
+        or ${find}(lower(email), $3) > 0 or ${find}(lower(display_name), $3) > 0 or ${find}(display_name, $4) > 0)`,
+      [search, keyOf(search) || search, lower, capital],
+    ];
+  }
+
+  private async rowsOf(sql: string, values: unknown[]): Promise<unknown[][]> {
+    const query = kysely().CompiledQuery.raw(sql, values);
     const { rows } = await this.database.run((db) => db.executeQuery<object>(query));
-    return rows.map((row) => summaryIn(Object.values(row)));
+    return rows.map((row): unknown[] => Object.values(row));
   }
 
   insert(record: AccountRecord): Promise<AccountRecord | 'clash'> {
@@ -233,14 +269,14 @@ async function writeOwnedRows(
       const known = new Set(others.map((row) => JSON.stringify(row)));
       return rows.filter((row) => !known.has(JSON.stringify(row)));
     };
-    const keyOf = (row: object): object =>
+    const namingColumns = (row: object): object =>
       Object.fromEntries(
         ['account_id', ...KEYS[table]].map((column) => [column, Reflect.get(row, column)]),
       );
     for (const rows of batchesOf(notIn(old?.[table], next[table])))
       await db
         .deleteFrom(table)
-        .where((is) => is.or(rows.map((row) => matching<OwnedTable>(keyOf(row))(is))))
+        .where((is) => is.or(rows.map((row) => matching<OwnedTable>(namingColumns(row))(is))))
         .execute();
     for (const rows of batchesOf(notIn(next[table], old?.[table])))
       await db

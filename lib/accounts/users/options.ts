@@ -67,8 +67,10 @@ export interface Users<Row extends object = object> {
   findByName?(userName: string): Awaitable<Row | Nothing>;
   /** The row whose column `links` has this text. Outside providers need it. */
   findByLink?(link: string): Awaitable<Row | Nothing>;
-  /** In order of id, from the row after that id. */
+  /** In order of id, from the row after that id. With `search`, those that have it in a name or the address. */
   list?(page: { search?: string; after?: string; limit: number }): Awaitable<readonly Row[]>;
+  /** Without it, `accounts.count` reads every row, and the admin pages show no count. */
+  count?(filter: { search?: string }): Awaitable<number | string>;
   /** Gives a row's values under our names. Default: the row itself. */
   read?(row: Row): ReadUser;
   /** Which of our other fields the table has. The rest is kept in `authState`. */
@@ -88,6 +90,7 @@ export function checkUsersOption(users: Users | undefined): asserts users is Use
     findByName: is,
     findByLink: is,
     list: is,
+    count: is,
     read: is,
     columns: 'parsed',
   } as const;

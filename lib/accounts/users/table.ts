@@ -58,10 +58,21 @@ export class UsersTable {
     await this.call('delete', () => this.users.delete?.(id));
   }
 
-  async list(after: string | undefined, limit: number): Promise<Cells[]> {
-    const rows: unknown = await this.call('list', () => this.users.list?.({ after, limit }));
+  async list(after: string | undefined, limit: number, search: string): Promise<Cells[]> {
+    const rows: unknown = await this.call('list', () =>
+      this.users.list?.({ after, limit, ...(search && { search }) }),
+    );
     if (isList(rows)) return rows.slice(0, limit).map((row) => cellsOf(this.users, 'list', row));
     throw setupError(USERS_OWNER, '"list" must return a list of rows.');
+  }
+
+  async count(search: string): Promise<number> {
+    // pg gives a count as text.
+    const count = Number(
+      await this.call('count', () => this.users.count?.(search ? { search } : {})),
+    );
+    if (Number.isSafeInteger(count)) return count;
+    throw setupError(USERS_OWNER, '"count" must return a number.');
   }
 
   private async call<Answer>(

@@ -19,6 +19,8 @@ interface Source {
   readonly state: AuthState | undefined;
 }
 
+const LONG_PAGE = 1_000;
+
 const NOT_KEPT =
   '"authState" was written, but "findById" does not give it back whole. Add it to your model as a text column of 64 kB, and let every finder select it.';
 
@@ -80,14 +82,56 @@ export class UsersAccounts implements AccountRepository {
     return cells && this.recordIn(cells);
   }
 
-  async list(after: { id: string } | string, limit: number): Promise<AccountRecord[]> {
+  async list(
+    after: { id: string } | string,
+    limit: number,
+    search: string,
+  ): Promise<AccountRecord[]> {
     if (after && typeof after === 'string')
       throw setupError(
         'accounts.list',
         'no account has that name. With "users", pass the last id as "after".',
       );
-    const rows = await this.table.list(typeof after === 'string' ? undefined : after.id, limit);
-    return rows.map((cells) => this.recordIn(cells));
+    const found = [];
+    for await (const record of this.matching(
+      search,
+      typeof after === 'string' ? undefined : after.id,
+      limit,
+    ))
+      if (found.push(record) === limit) break;
+    return found;
+  }
+
+  async count(search: string): Promise<number> {
+    if (this.table.users.count) return this.table.count(search);
+    let count = 0;
+    const all = this.matching(search, undefined, LONG_PAGE);
+    while (!(await all.next()).done) count++;
+    return count;
+  }
+
+  /** The app's `list` may take the text for a pattern, or ignore it. So each row is compared again. */
+  private async *matching(
+    search: string,
+    after: string | undefined,
+    firstPage: number,
+  ): AsyncGenerator<AccountRecord> {
+    const wanted = keyOf(search) || search;
+    for (let limit = firstPage; ; limit = LONG_PAGE) {
+      const rows = await this.table.list(after, limit, search);
+      for (const record of rows.map((cells) => this.recordIn(cells))) {
+        const { id, userName, email, displayName } = record;
+        if (
+          id === search ||
+          [userName, email, displayName].some((text) => keyOf(text ?? '').includes(wanted))
+        )
+          yield record;
+      }
+      if (rows.length < limit) return;
+      if (rows.at(-1)?.id === after)
+        throw setupError(USERS_OWNER, '"list" must start after the row whose id is "after".');
+      after = rows.at(-1)?.id;
+    }
   }
 
   insert(record: AccountRecord): Promise<AccountRecord> {

@@ -1,4 +1,4 @@
-import { Router } from 'express';
+import { Router, type Request } from 'express';
 import {
   jwtBearer,
   requireAuth,
@@ -10,7 +10,16 @@ import {
 import { documented } from 'express-gatehouse/openapi';
 import { TaskFilter, TaskInput, TaskView } from '../models/task-input';
 import type { Tasks } from '../models/tasks';
-import { personOf, userOf } from './caller';
+import { idOf, userOf } from './caller';
+
+/** Someone who is acting as a user gets none: it would outlast the acting, and name only the user. */
+export async function tokenFor(
+  req: Pick<Request, 'user' | 'identity'>,
+  tokens: TokenIssuer,
+): Promise<string | undefined> {
+  if (req.identity?.actor) return undefined;
+  return (await tokens.issue(userOf(req), { scopes: ['tasks:read', 'tasks:write'] })).accessToken;
+}
 
 export function apiController(
   tasks: Tasks,
@@ -21,10 +30,7 @@ export function apiController(
   const router = Router();
 
   router.get('/token', requireAuth(), documented({ hidden: true }), async (req, res) => {
-    const { accessToken } = await tokens.issue(userOf(req), {
-      scopes: ['tasks:read', 'tasks:write'],
-    });
-    res.render('token', { token: accessToken, origin });
+    res.render('token', { token: await tokenFor(req, tokens), origin });
   });
 
   router.use('/api', jwtBearer({ auth, tokens }), documented({ tags: 'tasks' }));
@@ -34,9 +40,11 @@ export function apiController(
     requireScope('tasks:read'),
     validate({ query: TaskFilter }),
     documented({ summary: 'Lists the tasks', returns: [TaskView] }),
-    (req, res) => {
+    async (req, res) => {
       const { urgent } = req.query;
-      res.json(tasks.all().filter((task) => urgent === undefined || task.urgent === urgent));
+      res.json(
+        (await tasks.all()).filter((task) => urgent === undefined || task.urgent === urgent),
+      );
     },
   );
 
@@ -45,8 +53,8 @@ export function apiController(
     requireScope('tasks:write'),
     validate(TaskInput),
     documented({ summary: 'Adds a task', status: 201, returns: TaskView }),
-    (req, res) => {
-      res.status(201).json(tasks.add(req.body, personOf(req)));
+    async (req, res) => {
+      res.status(201).json(await tasks.add(req.body, idOf(req)));
     },
   );
 

@@ -1,5 +1,4 @@
 import { AuthenticationException, type User } from 'express-gatehouse';
-import type { Person } from '../models/tasks';
 
 /** Behind a guard there always is a user; this tells the compiler so. */
 export function userOf({ user }: { user?: object }): User {
@@ -7,7 +6,4 @@ export function userOf({ user }: { user?: object }): User {
   return user as User;
 }
 
-export function personOf(req: { user?: object }): Person {
-  const { id, displayName, userName } = userOf(req);
-  return { id: String(id), name: displayName ?? userName ?? '' };
-}
+export const idOf = (req: { user?: object }): string => String(userOf(req).id);

@@ -1,5 +1,5 @@
 import { Router } from 'express';
-import { requireAuth } from 'express-gatehouse';
+import { requireAuth, requireRole } from 'express-gatehouse';
 
 export function pagesController(): Router {
   const router = Router();
@@ -7,6 +7,8 @@ export function pagesController(): Router {
   router.get('/', (_req, res) => res.render('home'));
 
   router.get('/forgot', (_req, res) => res.redirect(301, '/forgot-password'));
+
+  router.get('/admin', requireRole('admin'), (_req, res) => res.redirect('/admin/users'));
 
   // Ends the session behind the page's back, as an idle timeout would.
   router.post('/expire-session', requireAuth(), (req, res, next) => {

@@ -1,6 +1,6 @@
 import type { Accounts } from 'express-gatehouse/accounts';
 import type { Config } from '../config';
-import type { Person, Tasks } from './tasks';
+import type { Tasks } from './tasks';
 
 const ADMIN = { userName: 'admin', displayName: 'Admin', roles: ['member', 'admin'] };
 const MEMBER = { userName: 'member', displayName: 'Member', roles: ['member'] };
@@ -27,14 +27,14 @@ export async function seed(
 
   const admin = await demoAccount(accounts, ADMIN, demoPassword);
   const member = await demoAccount(accounts, MEMBER, demoPassword);
-  if (tasks.all().length > 0) return;
+  if ((await tasks.all()).length > 0) return;
   for (const [position, [title, details, places, days]] of DEMO_TASKS.entries()) {
     const due = new Date(Date.now() + days * DAY);
-    const task = tasks.add(
+    const task = await tasks.add(
       { title, details, places, due, urgent: days < 3 },
       position % 2 ? member : admin,
     );
-    if (places > 2) tasks.signUp(task, admin);
+    if (places > 2) tasks.signUp(task.id, admin);
   }
 }
 
@@ -43,12 +43,20 @@ async function demoAccount(
   accounts: Accounts,
   fields: typeof ADMIN,
   password: string,
-): Promise<Person> {
-  const email = `${fields.userName}@example.com`;
-  const { id } =
-    (await accounts.findByName(fields.userName)) ?? (await accounts.create({ ...fields, email }));
+): Promise<string> {
+  const { userName } = fields;
+  const email = `${userName}@example.com`;
+  const [byEmail, byName] = [await accounts.findByName(email), await accounts.findByName(userName)];
+  const { id, emailVerified } =
+    byEmail ?? byName ?? (await accounts.create({ ...fields, email, emailVerified: true }));
+  // Someone may have renamed it, and a newcomer may have taken its name.
+  if (byName && byName.id !== id)
+    await accounts.rename(byName.id, { userName: `${userName}-${byName.id.slice(0, 8)}` });
+  await accounts.rename(id, { userName });
+  await accounts.assign(id, { roles: fields.roles });
+  if (!emailVerified) await accounts.setEmail(id, email, { verified: true });
   await accounts.setPassword(id, password);
   await accounts.removeSecondFactor(id);
   await accounts.enable(id);
-  return { id, name: fields.displayName };
+  return id;
 }

@@ -1,3 +1,4 @@
+import { Transform } from 'class-transformer';
 import {
   IsArray,
   IsBoolean,
@@ -8,18 +9,26 @@ import {
   IsString,
   Matches,
   Max,
+  MaxDate,
   MaxLength,
   Min,
+  MinDate,
   ValidateNested,
 } from 'class-validator';
 import { NestedType } from 'express-gatehouse';
 
 const PLACES = { message: 'Ask for 1 to 12 people' };
+const DUE = { message: 'Choose a date from 2000 to 2099' };
+
+/** A form sends each line break as two characters. */
+const withShortBreaks = ({ value }: { value: unknown }): unknown =>
+  typeof value === 'string' ? value.replaceAll('\r\n', '\n') : value;
 
 export class TaskInput {
   @Matches(/^\s*\S.{1,58}\S\s*$/, { message: 'Give it a title of 3 to 60 characters' })
   title!: string;
 
+  @Transform(withShortBreaks)
   @MaxLength(280, { message: 'Keep the details to 280 characters' })
   details = '';
 
@@ -29,7 +38,9 @@ export class TaskInput {
   places!: number;
 
   @IsOptional()
-  @IsDate()
+  @IsDate(DUE)
+  @MinDate(new Date('2000-01-01'), DUE)
+  @MaxDate(new Date('2099-12-31'), DUE)
   due?: Date;
 
   @IsBoolean()
@@ -50,6 +61,7 @@ class PersonView {
 /** Describes the API's answers. Nothing is checked against it. */
 export class TaskView extends TaskInput {
   @IsInt() id!: number;
+  @IsBoolean() done!: boolean;
 
   @IsObject()
   @ValidateNested()

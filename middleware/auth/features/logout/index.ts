@@ -4,6 +4,7 @@ import { fieldOf } from '../../../../lib/http/fields';
 import { localUrl, withQuery } from '../../../../lib/http/local-url';
 import { metaOf } from '../../../../lib/session/record';
 import { keepFlash } from '../../../request/flash';
+import { IMPERSONATION } from '../../../session/impersonation';
 import { hasPassportSession, needSessionOrTokens } from '../../complete-login';
 import { endLogin } from '../../end-login';
 import type { AuthKit, FeatureFactory } from '../../feature';
@@ -18,6 +19,18 @@ export const logout: FeatureFactory = (kit) => ({
       summary: "Ends the request's session and tokens",
       fields: ['returnUrl', 'refreshToken'],
       handle: (req, res) => logOut(req, res, kit),
+    },
+    {
+      method: 'post',
+      path: '/impersonation/stop',
+      summary: "Returns from acting as a user to the staff member's own login",
+      fields: [],
+      async handle(req, res) {
+        const { returnUrl = '/' } = (hasPassportSession(req) && metaOf(req.session)?.acting) || {};
+        await IMPERSONATION.stopImpersonating(req);
+        if (isFormNavigation(req)) res.redirect(303, returnUrl);
+        else res.status(204).end();
+      },
     },
   ],
 });

@@ -109,7 +109,7 @@ function verificationRoutes(
         const caller = await findOwnCaller(req, kit);
         const verified = await links.verifyEmail(
           fieldOf(req.body, 'token'),
-          caller?.identity.id,
+          caller?.identity.actor ? undefined : caller?.identity.id,
           req.ip,
           kit.wordsFor(req),
         );

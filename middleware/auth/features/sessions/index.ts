@@ -1,9 +1,7 @@
 import type { Request } from 'express';
 import { HttpError } from '../../../../lib/errors/http-error';
-import type { SessionSummary } from '../../../../lib/session/repository';
-import { hasEndedByStamp, validityOf } from '../../../../lib/stores/validity';
-import { loginOf } from '../../../../lib/tokens/families';
-import { endLogin, repositoryOf } from '../../end-login';
+import { validityOf } from '../../../../lib/stores/validity';
+import { endLogin, listLogins, repositoryOf } from '../../end-login';
 import type { AuthKit, FeatureFactory, OwnCaller } from '../../feature';
 import { answerDone } from '../../form-answers';
 import { drawDevices, type Device } from './section';
@@ -16,7 +14,7 @@ export const sessionList: FeatureFactory = (kit) => ({
       id: DEVICES.section,
       position: 70,
       title: 'devicesTitle',
-      draw: async (view, caller) => drawDevices(view, await listLogins(view.req, kit, caller)),
+      draw: async (view, caller) => drawDevices(view, await ownLogins(view.req, kit, caller)),
     },
   ],
   routes: [
@@ -26,7 +24,7 @@ export const sessionList: FeatureFactory = (kit) => ({
       summary: "Lists the user's logins",
       gives: 'list',
       needs: 'login',
-      handle: async (req, res, caller) => res.json(await listLogins(req, kit, caller)),
+      handle: async (req, res, caller) => res.json(await ownLogins(req, kit, caller)),
     },
     {
       method: 'delete',
@@ -58,33 +56,11 @@ export const sessionList: FeatureFactory = (kit) => ({
   ],
 });
 
-/** Also those that live on in tokens alone. */
-async function listLogins(
+async function ownLogins(
   req: Request,
   kit: AuthKit,
   { identity, login, user }: OwnCaller,
 ): Promise<Device[]> {
-  const present = validityOf(user);
-  const repository = repositoryOf(req, kit);
-  const logins = new Map<string, SessionSummary>();
-  for (const [familyId, family] of (await kit.tokens?.services
-    .familiesOrMemory()
-    .list(identity.id)) ?? []) {
-    const { createdAt, refreshedAt, expiresAt, ip, userAgent } = family;
-    const id = loginOf(familyId);
-    if (hasEndedByStamp(family.stamp, id, present)) continue;
-    logins.set(id, {
-      id,
-      createdAt: new Date(createdAt),
-      lastSeenAt: new Date(refreshedAt),
-      expiresAt: new Date(expiresAt),
-      ip,
-      userAgent,
-    });
-  }
-  for (const session of await repository.list(identity.id, present))
-    logins.set(session.id, session);
-  return [...logins.values()]
-    .sort((a, b) => a.createdAt.getTime() - b.createdAt.getTime())
-    .map((session) => ({ ...session, current: session.id === login }));
+  const logins = await listLogins(req, kit, identity.id, validityOf(user));
+  return logins.map((each) => ({ ...each, current: each.id === login }));
 }

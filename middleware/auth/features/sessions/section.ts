@@ -1,3 +1,4 @@
+import { deviceName } from '../../../../lib/pages/device-name';
 import { button, dated, form } from '../../../../lib/pages/forms';
 import { markup, type Content } from '../../../../lib/pages/html';
 import type { SessionSummary } from '../../../../lib/session/repository';
@@ -5,32 +6,10 @@ import type { View } from '../../../pages/view';
 
 export type Device = SessionSummary & { readonly current: boolean };
 
-// In this order, since each browser also claims to be those after it.
-const BROWSERS = {
-  Edge: /Edg/,
-  Opera: /OPR/,
-  Firefox: /Firefox|FxiOS/,
-  Chrome: /Chrome|CriOS/,
-  Safari: /Safari/,
-};
-const SYSTEMS = {
-  iPhone: /iPhone/,
-  iPad: /iPad/,
-  Android: /Android/,
-  Windows: /Windows/,
-  macOS: /Mac OS/,
-  Linux: /Linux/,
-};
-
-const nameOf = (userAgent = ''): string =>
-  [BROWSERS, SYSTEMS]
-    .flatMap((names) => Object.entries(names).find(([, mark]) => mark.test(userAgent))?.[0] ?? [])
-    .join(', ');
-
 export function drawDevices(view: View, devices: readonly Device[]): Content {
   const { say } = view;
   const rows = devices.map(({ id, current, userAgent, ip, lastSeenAt }) => {
-    const name = current ? say('thisDevice') : nameOf(userAgent) || say('otherDevice');
+    const name = current ? say('thisDevice') : deviceName(userAgent) || say('otherDevice');
     const end = form(
       view,
       { action: `/sessions/${encodeURIComponent(id)}/delete`, isInline: true },

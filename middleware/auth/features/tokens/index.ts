@@ -9,6 +9,7 @@ import { deviceOf } from '../../../request/device';
 import { setTokenCookies, tokenCookiesOf } from '../../../request/token-cookies';
 import { renewalOf } from '../../../schemes/token-scheme';
 import { isSessionLive } from '../../../session/backend/contract';
+import { whileImpersonating } from '../../../session/impersonation';
 import type { AuthKit, FeatureFactory, RouteSpec } from '../../feature';
 import { sessionCaller, sessionLoginOf, tokenUserOf } from '../../own-caller';
 
@@ -66,6 +67,8 @@ async function trade(
 ): Promise<void> {
   const caller = sessionCaller(req);
   if (!caller) throw refuseAnonymous(req, res);
+  // The route has seen the staff member's bearer token, if the request has one.
+  if (caller.identity.actor) throw whileImpersonating();
   const started = await tokens.startFamily(tokenUserOf(caller), {
     ...deviceOf(req),
     ...sessionLoginOf(req),

@@ -1,0 +1,61 @@
+export const TEXTS = {
+  adminUsers: 'Users',
+  adminUser: 'User',
+  adminSearch: 'Name or email',
+  adminFind: 'Search',
+  adminCount: 'Found: {count}',
+  adminNobody: 'No user was found.',
+  adminFirstPage: 'First page',
+  adminNextPage: 'Next page',
+  adminAllUsers: 'All users',
+  adminCreated: 'Created {date}',
+  adminIsDisabled: 'Disabled',
+  adminHasFactor: 'Has a second factor',
+  adminNoDevices: 'Not logged in anywhere.',
+  adminMoreDevices: 'And {count} more.',
+  adminRoles: 'Roles',
+  adminNewRole: 'New role',
+  adminAccess: 'Access',
+  adminYes: 'Yes, do it',
+  adminNotYourself: 'You cannot lock yourself out. Ask another administrator.',
+  adminNotAnAdmin: 'You cannot act as an administrator.',
+
+  adminAssign: 'Add the role',
+  adminAssignQuestion: 'Give {name} this role?',
+  adminAssignDone: 'The role is added.',
+  adminUnassign: 'Remove',
+  adminUnassignQuestion: 'Take the role "{role}" from {name}?',
+  adminUnassignDone: 'The role is removed.',
+  adminDisable: 'Disable',
+  adminDisableQuestion: 'Disable {name}? They are logged out, and cannot log in.',
+  adminDisableDone: 'The account is disabled.',
+  adminEnable: 'Enable',
+  adminEnableQuestion: 'Let {name} log in again?',
+  adminEnableDone: 'The account is enabled.',
+  adminUnlock: 'Unlock',
+  adminUnlockQuestion: 'Forget the failed logins of {name}?',
+  adminUnlockDone: 'The failed logins are forgotten.',
+  adminLogOut: 'Log out everywhere',
+  adminLogOutQuestion: 'Log {name} out on every device?',
+  adminLogOutDone: 'The user is logged out everywhere.',
+  adminReset: 'Send a reset link',
+  adminResetQuestion: 'Mail {name} a link to choose a new password?',
+  adminResetDone: 'The link is sent.',
+  adminRemoveFactor: 'Remove the second factor',
+  adminRemoveFactorQuestion:
+    'Remove the second factor of {name}? Make sure first that it is they who ask.',
+  adminRemoveFactorDone: 'The second factor is removed.',
+  adminImpersonate: 'Act as this user',
+  adminImpersonateQuestion: 'Act as {name}? This is recorded under your name.',
+  adminImpersonateDone: 'You are now acting as this user.',
+  adminDelete: 'Delete',
+  adminDeleteQuestion: 'Delete the account of {name}? This cannot be undone.',
+  adminDeleteDone: 'The account is deleted.',
+};
+
+type Texts = typeof TEXTS;
+
+declare module '../../../feature' {
+  // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an augmentation
+  interface FeatureTexts extends Texts {}
+}
