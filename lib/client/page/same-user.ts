@@ -5,20 +5,21 @@ import { cookie, here, noted } from './tab';
 const WHY = '.switched';
 
 export interface SameUser {
-  /** Call it just before asking who is signed in, and its result if that is the page's user. */
-  readonly checking: () => () => void;
+  /** Call it just before asking who is signed in, and its result if that is the page's user. Only a write sets the cookie. */
+  readonly checking: (isForWrite?: boolean) => () => void;
   /** False once anyone may have logged in since then. */
   readonly isSure: () => boolean;
 }
 
 export function sameUser(): SameUser {
-  let mark: string | undefined = '';
+  let mark: string | undefined;
   return {
-    checking() {
-      const before = cookie(SAME_LOGIN) ?? cookie(SAME_LOGIN, String(Math.random()));
+    checking(isForWrite) {
+      const before =
+        cookie(SAME_LOGIN) ?? (isForWrite ? cookie(SAME_LOGIN, String(Math.random())) : undefined);
       return () => (mark = before);
     },
-    isSure: () => mark === cookie(SAME_LOGIN),
+    isSure: () => mark !== undefined && mark === cookie(SAME_LOGIN),
   };
 }
 

@@ -155,15 +155,19 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
   }
 
   const checkWrite: WriteCheck = (url) => {
-    const wasSure = isSure();
+    let wasSure = isSure();
+    const checked =
+      wasSure || !known
+        ? undefined
+        : // After a call that has logged in, the page's user is first found out anew.
+          (looking ??= gate.owner
+            .then(() => {
+              checking(true);
+              return look({});
+            })
+            .finally(() => (looking = undefined)));
     return {
-      // After a call that has logged in, the page's user is first found out anew.
-      checked:
-        wasSure || !known
-          ? undefined
-          : (looking ??= gate.owner
-              .then(() => (isSure() ? undefined : look({})))
-              .finally(() => (looking = undefined))),
+      checked: checked?.then(() => (wasSure = true)),
       onSuccess() {
         // The page may log in by its own call.
         if ((wasSure && !isSure()) || urlOf(url).pathname.includes(`${authPath}/`))
@@ -204,7 +208,6 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
 
   function signedIn(me: Me): void {
     known = me;
-    checking()();
     rememberedUser(me.userId);
     prompt.settle(me);
     gate.signedIn(me.userId);

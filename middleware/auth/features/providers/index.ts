@@ -5,12 +5,12 @@ import { setupError } from '../../../../lib/options/check';
 import { markup } from '../../../../lib/pages/html';
 import { OutsideSessions } from '../../../../lib/providers/outside-sessions';
 import { isExpectedCrossOriginPost } from '../../../request/csrf';
-import { OwnCookie } from '../../../request/own-cookie';
 import { sessionOf } from '../../../session/backend/contract';
 import { loginForm } from '../../../signal/login-form';
 import type { FeatureFactory, RouteSpec } from '../../feature';
 import { sessionLoginOf } from '../../own-caller';
 import { lifetimesOf } from '../../sign-in';
+import { rememberProvider, takeProvider } from './last-provider';
 import { finishOutsideLogin, startOutsideLogin, type Flow } from './login';
 import { receiveLogout } from './logout';
 import { providersOf } from './options';
@@ -19,9 +19,6 @@ import { RELAYED, sendLoginStep, sendPopupEnd, sendRelayPage } from './pages';
 import { paramsOf } from './params';
 
 const OWNER = 'authRoutes';
-/** It outlives our session, as the provider's own does, so that a late logout still reaches it. */
-const LAST_PROVIDER = new OwnCookie('gatehouse.provider');
-const REMEMBER_FOR = 30 * 86_400_000;
 const MAX_MESSAGE_BYTES = 262_144;
 
 /** Logging in through OpenID Connect, SAML, a Passport strategy or the app's own routes. */
@@ -71,8 +68,6 @@ export const outsideProviders: FeatureFactory = (kit) => {
         return markup`<a class="gatehouse-button gatehouse-quiet" data-turbo="false" hx-boost="false" href="${url}">${view.say('provider')} ${label}</a>`;
       }),
     async onSession(req, { outside }, userId) {
-      if (req.res && outside) LAST_PROVIDER.set(req.res, outside.provider, REMEMBER_FOR);
-      else if (req.res && LAST_PROVIDER.read(req)) LAST_PROVIDER.clear(req.res);
       if (!outside) return;
       const { store, clock } = kit.servicesFor(req);
       const ours = { userId, ...sessionLoginOf(req) };
@@ -81,10 +76,11 @@ export const outsideProviders: FeatureFactory = (kit) => {
         ours,
         clock() + lifetimesOf(req).longest,
       );
+      await rememberProvider(req, store, outside.provider);
     },
     async afterLogout(req, outside, returnUrl) {
-      const last = LAST_PROVIDER.read(req);
-      if (last && req.res) LAST_PROVIDER.clear(req.res);
+      // Our own logout has happened, and stands whatever the store now says.
+      const last = await takeProvider(req, kit.servicesFor(req).store).catch(() => undefined);
       if (outside) return providers.get(outside.provider)?.logout(outside, returnUrl);
       const provider = providers.get(last ?? '');
       if (!provider) return undefined;
