@@ -45,7 +45,7 @@ export interface Caller {
   readonly user: object;
 }
 
-export type Route = Omit<RouteDescription, 'isStatic'> & {
+export type Route = Omit<RouteDescription, 'isStatic' | 'isUnlisted'> & {
   /** It takes or gives a secret, so `requireHttps` applies. Default `true`. */
   readonly isSecret?: boolean;
   /** Default: the account page for a route that `needs` a login, and otherwise the login page. */

@@ -46,12 +46,9 @@ export function sessionLoginOf(req: Request): Omit<OurLogin, 'userId'> {
 export function sessionCaller(req: Request): OwnCaller | undefined {
   const { place, ofSession } = callingOf(req);
   const caller = !sessionOf(req) && !place && 'session' in req ? callerOf(req) : ofSession;
+  const meta = hasSession(req) ? metaOf(req.session) : undefined;
   return (
-    caller && {
-      ...caller,
-      login: handleOf(req.sessionID),
-      stamp: hasSession(req) ? metaOf(req.session)?.stamp : undefined,
-    }
+    caller && { ...caller, login: handleOf(req.sessionID), stamp: (meta?.acting ?? meta)?.stamp }
   );
 }
 

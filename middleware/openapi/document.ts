@@ -103,6 +103,7 @@ export function openApi(app: object, options: OpenApiOptions): OpenApiDocument {
 /** Of our own routes, the scripts and styles are left out, and so are the twins that a form posts to. */
 function isShown({ before, method }: MountedRoute): boolean {
   const own = before.findLast(({ authRoute }) => authRoute)?.authRoute;
+  if (own?.isUnlisted) return false;
   if (own && (own.method !== method.toLowerCase() || (own.isStatic && !own.gives))) return false;
   return notesIn(before).hidden !== true;
 }

@@ -21,6 +21,8 @@ export interface RouteDescription {
   /** Of a success, for a script. Default: 200 if it `gives` something, and otherwise 204. */
   readonly status?: number;
   readonly gives?: 'user' | 'login' | 'tokens' | 'object' | 'list';
+  /** Leaves it out of the OpenAPI document, since only pages have a use for it. */
+  readonly isUnlisted?: boolean;
   /** It is the same for everyone, and sets its own cache headers. */
   readonly isStatic?: boolean;
 }

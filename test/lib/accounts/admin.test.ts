@@ -130,6 +130,7 @@ describeEachDatabase(({ fresh }) => {
 
   test('whoever acts as a user can change nothing of the account, and stops when disabled', async () => {
     const { boss, ann, cookie, act, writes } = await open();
+    await site.accounts.setPassword(ann.id, `another ${PASSWORD}`);
     await act('impersonate').expect(204);
     expect(await site.whoIs({ Cookie: cookie })).toBe(ann.id);
     await get(site.url, '/auth/account', cookie).expect(200, /ann@/);

@@ -25,6 +25,7 @@ export const logout: FeatureFactory = (kit) => ({
       path: '/impersonation/stop',
       summary: "Returns from acting as a user to the staff member's own login",
       fields: [],
+      isUnlisted: true,
       async handle(req, res) {
         const { returnUrl = '/' } = (hasPassportSession(req) && metaOf(req.session)?.acting) || {};
         await IMPERSONATION.stopImpersonating(req);
