@@ -33,10 +33,8 @@ export function holdFetch(gate: Gate, csrf: CsrfTokens, checkWrite: WriteCheck):
     const hold = gate.ticket(writes, url);
     csrf.note([...headers, ...urlOf(url).searchParams]);
     const { checked, onSuccess } = writes ? checkWrite(url) : {};
-    const before = checked && partsOf(args);
     if (checked) await checked;
-    const hasChanged = before && partsOf(args).some((part, at) => part !== before[at]);
-    const response = await send(hasChanged || csrf.hasRenewed() ? await call.again() : args);
+    const response = await send((checked ?? csrf.hasRenewed()) ? await call.again() : args);
     // An earlier wrapper may answer with anything.
     if (!(response instanceof Response)) return response;
     if (response.ok) onSuccess?.();
@@ -84,19 +82,6 @@ export function holdFetch(gate: Gate, csrf: CsrfTokens, checkWrite: WriteCheck):
       return call ? watch(args, call) : send(args);
     },
   });
-}
-
-/** A caller may change its arguments as soon as `fetch` returns. Bytes always count as changed. */
-function partsOf([input, init = {}]: Arguments): unknown[] {
-  const { body, headers } = init;
-  const parts = [
-    (input as URL).href,
-    ...Object.values<unknown>({ ...init }),
-    ...new Headers(headers),
-    ...(body instanceof FormData || body instanceof URLSearchParams ? body : []),
-    (body as ArrayBuffer | undefined)?.byteLength && NaN,
-  ].flat();
-  return [parts.length, ...parts];
 }
 
 function describe(args: Arguments, { renewed }: CsrfTokens): Call | undefined {

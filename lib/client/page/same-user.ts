@@ -5,8 +5,8 @@ import { cookie, here, noted } from './tab';
 const WHY = '.switched';
 
 export interface SameUser {
-  /** Call it just before asking who is signed in, and its result if that is the page's user. Only a write sets the cookie. */
-  readonly checking: (isForWrite?: boolean) => () => void;
+  /** Call it just before asking who is signed in, and its result if that is the page's user. */
+  readonly checking: (setsCookie?: boolean) => () => void;
   /** False once anyone may have logged in since then. */
   readonly isSure: () => boolean;
 }
@@ -14,9 +14,9 @@ export interface SameUser {
 export function sameUser(): SameUser {
   let mark: string | undefined;
   return {
-    checking(isForWrite) {
+    checking(setsCookie) {
       const before =
-        cookie(SAME_LOGIN) ?? (isForWrite ? cookie(SAME_LOGIN, String(Math.random())) : undefined);
+        cookie(SAME_LOGIN) ?? (setsCookie ? cookie(SAME_LOGIN, String(Math.random())) : undefined);
       return () => (mark = before);
     },
     isSure: () => mark !== undefined && mark === cookie(SAME_LOGIN),

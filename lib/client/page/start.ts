@@ -18,7 +18,7 @@ import { Prompt, type Asking } from './prompt';
 import { reloadForOther, sameUser, typist, wasForOther } from './same-user';
 import { millisecondsOf, watchSession } from './session-watch';
 import { shieldOurParts } from './shield';
-import { CHANNEL, here, onRestored, onReturn, rememberedUser } from './tab';
+import { arrival, CHANNEL, here, onRestored, onReturn, rememberedUser } from './tab';
 
 const TIMEOUT = 30_000;
 const ignore = (): undefined => undefined;
@@ -97,7 +97,8 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
   });
 
   async function findOwner(id?: string): Promise<Owner> {
-    const confirm = checking();
+    // A login ends in a redirect, and leaves the session's cookie alone in the browser until the first write.
+    const confirm = checking(!arrival()?.redirectCount);
     known = id === undefined ? await session.check(true) : id ? { userId: id } : undefined;
     confirm();
     if (id && warnBefore) void isAnonymous();

@@ -26,10 +26,12 @@ export function cookie(name: string, value?: string): string | undefined {
   }
 }
 
+export const arrival = (): PerformanceNavigationTiming | undefined =>
+  performance.getEntriesByType('navigation')[0] as PerformanceNavigationTiming | undefined;
+
 /** Calls back when the page is shown again by Back or Forward, from either of the browser's caches. */
 export function onRestored(listener: () => void): void {
-  const [entry] = performance.getEntriesByType('navigation') as PerformanceNavigationTiming[];
-  if (entry?.type === 'back_forward') listener();
+  if (arrival()?.type === 'back_forward') listener();
   addEventListener('pageshow', ({ persisted }) => persisted && listener());
 }
 
