@@ -51,7 +51,9 @@ export async function onceForForm(
       const answer = JSON.parse(vault.open(id, kept)) as Answer;
       // A page is for its user alone, and not for whoever presses Back after the logout.
       const isTheirs = 'location' in answer.headers || answer.userId === identityOf(req)?.id;
-      return isTheirs ? repeat(req, res, answer) : run();
+      if (!isTheirs) return run();
+      repeat(req, res, answer);
+      return undefined;
     }
     if (performance.now() > giveUpAt)
       throw HttpError.serviceUnavailable('That form is still being worked on');
