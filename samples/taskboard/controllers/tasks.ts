@@ -47,7 +47,8 @@ export function tasksController(tasks: Tasks): Router {
   router.post('/tasks/:id', ownTask, taskForm, (req, res) => {
     if (tasks.edit(res.locals.task, req.body)) res.redirect(303, '/board');
     else {
-      const values = { ...req.body, due: req.body.due?.toISOString().slice(0, 10) };
+      const { due, ...typed } = req.body;
+      const values = { ...typed, due: due?.toISOString().slice(0, 10) };
       const places = 'More people than that have signed up';
       showForm(res.status(409), { values, messages: { places } });
     }
