@@ -42,6 +42,12 @@ export {
   type RequireAuthOptions,
 } from './guards/require';
 export type { Guard } from './request/route-types';
+export {
+  membership,
+  type MemberRights,
+  type Membership,
+  type MembershipOptions,
+} from './guards/membership';
 export { requireRecentLogin } from './guards/require-recent-login';
 
 // Validate

@@ -14,10 +14,14 @@ export interface Tokens {
 }
 
 /** A password, the code that a `SecondFactorRequired` failure asked for, or a passkey's answer. */
-export type LoginFields =
+export type LoginFields = (
   | { username: string; password: string; rememberMe?: boolean }
   | { code: string }
-  | { credential: object; rememberMe?: boolean };
+  | { credential: object; rememberMe?: boolean }
+) & {
+  /** Asks for a session alone, or for tokens alone. Default: both, where the server has both. */
+  mode?: 'session' | 'tokens';
+};
 
 export interface ClientOptions extends Tokens {
   /** Put before every path. Needed outside a browser. */

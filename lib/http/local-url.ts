@@ -17,6 +17,21 @@ export function localUrl(value: unknown): string | undefined {
   return isSafe && local.length <= MAX_LENGTH ? local : undefined;
 }
 
+const ABSOLUTE = /^[a-z][a-z\d+.-]*:\/\//i;
+
+/** `url.origin` is "null" for an app's own scheme, such as capacitor://localhost. */
+export const originIn = (url: URL): string => `${url.protocol}//${url.host}`;
+
+/** The URL, if it is on exactly one of those origins. */
+export function urlOn(origins: ReadonlySet<string>, value: unknown): string | undefined {
+  if (typeof value !== 'string' || !ABSOLUTE.test(value) || /\p{Cc}/u.test(value)) return undefined;
+  const url = URL.canParse(value) ? new URL(value) : undefined;
+  if (!url || url.username || url.password || !origins.has(originIn(url))) return undefined;
+  // A front end's router may take a path such as `//host` for another site.
+  const local = localUrl((url.pathname || '/') + url.search + url.hash);
+  return local && originIn(url) + local;
+}
+
 export function pathOf(url: string): string {
   const end = url.search(/[?#]/);
   return end === -1 ? url : url.slice(0, end);
@@ -33,5 +48,6 @@ export function withQuery(url: string, values: Record<string, string | undefined
     value === undefined ? [] : [`${name}=${encodeURIComponent(value)}`],
   );
   const query = [extended.search.slice(1), ...pairs].filter(Boolean).join('&');
-  return extended.pathname + (query && `?${query}`) + extended.hash;
+  const origin = ABSOLUTE.test(url) ? originIn(extended) : '';
+  return origin + extended.pathname + (query && `?${query}`) + extended.hash;
 }

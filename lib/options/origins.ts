@@ -1,3 +1,4 @@
+import { originIn } from '../http/local-url';
 import { setupError, textList, type OneOrMany } from './check';
 
 export function exactOrigins(
@@ -14,8 +15,7 @@ export function exactOrigins(
           `each of "${name}" must be one exact origin, such as 'https://app.example.com'.`,
         );
       }
-      // `url.origin` is "null" for an app's own scheme, such as capacitor://localhost.
-      return `${url.protocol}//${url.host}`;
+      return originIn(url);
     }),
   );
 }

@@ -17,9 +17,9 @@ export const firstText = (...values: unknown[]): string | undefined =>
 export const fullName = (given: unknown, family: unknown): string | undefined =>
   [firstText(given), firstText(family)].filter(Boolean).join(' ') || undefined;
 
-/** Apple, Cognito and LinkedIn send their yes as text. */
+/** Apple, Cognito and LinkedIn send their yes as text, and Microsoft also as "1". */
 const isYes = (flag: unknown): boolean =>
-  flag === true || (typeof flag === 'string' && flag.toLowerCase() === 'true');
+  flag === true || flag === 1 || (typeof flag === 'string' && /^(true|1)$/i.test(flag));
 
 /** The first address is verified if a source that names it says so, and none says otherwise. */
 function addressOf(mentions: readonly Mention[]): Pick<Person, 'email' | 'emailVerified'> {

@@ -31,6 +31,8 @@ export interface OutsideLogin {
   readonly sessionIndex?: string;
   /** In seconds since 1970. */
   readonly authTime?: number;
+  /** Where the login led, for a browser that repeats the provider's answer. */
+  readonly returnUrl?: string;
   /** What the provider wants back at logout. */
   readonly details?: Readonly<Record<string, string | undefined>>;
 }
@@ -65,6 +67,8 @@ export interface LogoutDemand {
     readonly sessionIndex?: string;
   };
   readonly redirect?: string;
+  /** In the answer to our own request: where it says that the user was going. Anyone may have written it. */
+  readonly returnUrl?: string;
 }
 
 export class ProviderError extends Error {

@@ -42,6 +42,8 @@ export interface ApiKeySchemeOptions<
   loadUser?: LoadUser<Id, AppUser>;
   /** Default: the `X-Api-Key` header, or a bearer token that looks like one of our keys. */
   from?: OneOrMany<TokenSource<Request>>;
+  /** What new keys start with, such as `'acme_'`. List former ones after it. Keys with the default, `'gate_'`, always pass. */
+  keyPrefix?: OneOrMany<string>;
   clock?: Clock;
 }
 
@@ -49,6 +51,7 @@ export const API_KEY_OPTIONS: OptionKinds<ApiKeySchemeOptions> = {
   store: 'parsed',
   loadUser: 'function',
   from: 'parsed',
+  keyPrefix: 'parsed',
   clock: 'function',
 };
 
@@ -59,6 +62,10 @@ export interface ApiKeySummary {
   readonly scopes: readonly string[];
   readonly createdAt: Date;
   readonly expiresAt: Date;
+  /** The key's last four characters. A key that was stored without them has none. */
+  readonly hint: string | undefined;
+  /** To the minute. */
+  readonly lastUsedAt: Date | undefined;
 }
 
 export interface ApiKeys {
@@ -90,6 +97,13 @@ export function apiKeyScheme(
   given?.realm?.in(store);
   const mark = given?.realm?.mark ?? {};
   const stored = new StoredKeys(store, clock, mark);
+  const prefixes = [...textList(owner, 'keyPrefix', options.keyPrefix), PREFIX] as const;
+  if (!prefixes.every((prefix) => /^[a-z][\w-]{0,30}[_-]$/i.test(prefix)))
+    throw setupError(
+      owner,
+      `"keyPrefix" takes up to 32 letters, digits, "_" and "-". It starts with a letter and ends in "_" or "-", as in 'acme_'.`,
+    );
+  const looksLikeKey = (value: string): boolean => prefixes.some((each) => value.startsWith(each));
   const sources = tokenFinder(owner, options.from ?? [{ header: 'x-api-key' }, 'bearer']);
 
   const scheme: Scheme = {
@@ -101,12 +115,12 @@ export function apiKeyScheme(
     find(request) {
       const credential = sources.find(request);
       const isOtherBearer =
-        credential?.header?.[0] === 'authorization' && !credential.value.startsWith(PREFIX);
+        credential?.header?.[0] === 'authorization' && !looksLikeKey(credential.value);
       return isOtherBearer ? undefined : credential;
     },
     async check({ value }, _request, services) {
       const keyId = digest(value);
-      const key = value.startsWith(PREFIX) && (await stored.read(keyId));
+      const key = looksLikeKey(value) && (await stored.read(keyId));
       if (!key) return invalidToken('There is no such API key');
       if (!(services?.realm?.in(store).accepts(key) ?? reaches({}, key)))
         return invalidToken('The API key is of another realm');
@@ -119,6 +133,7 @@ export function apiKeyScheme(
         ? await loadUser(key.userId as never)
         : !(await wasDeleted(store, String(key.userId))) && { id: key.userId };
       if (!user || isVoid(keyId, key, user)) return new TokenException('revoked');
+      await stored.noteUse(keyId, key);
       const described = describeUser(user, loadUser && services?.identify, key.userId);
       return {
         user,
@@ -141,7 +156,7 @@ export function apiKeyScheme(
       const createdAt = clock();
       const expiresAt = createdAt + milliseconds(where, 'expiresIn', details.expiresIn ?? '365d');
       const scopes = textList(where, 'scopes', details.scopes);
-      const key = PREFIX + randomToken();
+      const key = prefixes[0] + randomToken();
       const id = digest(key);
       const record: StoredKey = {
         v: 1,
@@ -149,6 +164,7 @@ export function apiKeyScheme(
         userId: asUserId(given) ?? userId,
         stamp: await newStampFor(ownLoader, userId),
         name: details.name,
+        hint: key.slice(-4),
         scopes,
         createdAt,
         expiresAt,
@@ -178,6 +194,15 @@ function isVoid(id: string, { createdAt, stamp }: StoredKey, owner: object): boo
   );
 }
 
-function summaryOf(id: string, { name, scopes, createdAt, expiresAt }: StoredKey): ApiKeySummary {
-  return { id, name, scopes, createdAt: new Date(createdAt), expiresAt: new Date(expiresAt) };
+function summaryOf(id: string, key: StoredKey): ApiKeySummary {
+  const { name, scopes, createdAt, expiresAt, hint, lastUsedAt } = key;
+  return {
+    id,
+    name,
+    scopes,
+    createdAt: new Date(createdAt),
+    expiresAt: new Date(expiresAt),
+    hint,
+    lastUsedAt: lastUsedAt === undefined ? undefined : new Date(lastUsedAt),
+  };
 }

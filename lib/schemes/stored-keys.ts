@@ -16,18 +16,22 @@ export interface StoredKey extends RealmMark {
   readonly scopes: readonly string[];
   readonly createdAt: number;
   readonly expiresAt: number;
+  readonly hint?: string;
+  readonly lastUsedAt?: number;
 }
 
 const KEYS = 'api-keys';
 const MAX_PER_USER = 100;
+const NOTE_USE_EVERY = 60_000;
 
 /** The API keys in a store, by the hash of each. */
 export class StoredKeys {
   private readonly index: UserIndex;
+  private readonly noting = new Set<string>();
 
   constructor(
     private readonly store: Store,
-    clock: Clock,
+    private readonly clock: Clock,
     /** Without it, the keys of every realm are listed and revoked. */
     private readonly mark?: RealmMark,
   ) {
@@ -50,6 +54,17 @@ export class StoredKeys {
     const pushedOut = await this.index.add(userId, id, key.expiresAt);
     await deleteAll(this.store, KEYS, pushedOut);
     audit({ type: 'credential-changed', userId, change: 'api-key-issued', keyId: id });
+  }
+
+  /** Writes only over the record that was read, so it never brings a revoked key back. */
+  async noteUse(id: string, key: StoredKey): Promise<void> {
+    const now = this.clock();
+    if (now - (key.lastUsedAt ?? 0) < NOTE_USE_EVERY || this.noting.has(id)) return;
+    this.noting.add(id);
+    const entry = jsonEntry({ ...key, lastUsedAt: now }, key.expiresAt, now);
+    // The key is good whether or not this is stored, and its next use tries again.
+    await this.store.swap(KEYS, id, JSON.stringify(key), entry).catch(() => undefined);
+    this.noting.delete(id);
   }
 
   list(userId: string): Promise<[id: string, key: StoredKey][]> {

@@ -54,6 +54,8 @@ export interface Origin extends Partial<
 > {
   /** The handle of the session with which these tokens end. */
   readonly login?: string;
+  /** In place of `refreshTtl`. */
+  readonly lifetime?: number;
 }
 
 const OWNER = 'tokenIssuer';
@@ -71,6 +73,7 @@ export class Issuer implements TokenIssuer<object> {
   readonly name: string;
   readonly audiences: [string, ...string[]];
   readonly usesCookies: boolean;
+  readonly refreshTtl: number;
   readonly clock: Clock;
   readonly services: IssuerServices;
   /** Tells this issuer from another on the same store, or in the same browser. */
@@ -78,7 +81,6 @@ export class Issuer implements TokenIssuer<object> {
   private readonly jwt = jsonwebtoken();
   private readonly instance = randomToken(6);
   private readonly accessTtl: number;
-  private readonly refreshTtl: number;
   private readonly grace: number;
 
   constructor(options: TokenIssuerOptions<never, object>) {
@@ -124,7 +126,7 @@ export class Issuer implements TokenIssuer<object> {
 
   async startFamily(
     user: object,
-    { login = randomToken(16), scopes, ...origin }: Origin,
+    { login = randomToken(16), lifetime = this.refreshTtl, scopes, ...origin }: Origin,
   ): Promise<IssuedTokens> {
     const { token, familyId, rotation } = firstRefreshToken(login);
     const profile = profileOf(user);
@@ -140,7 +142,7 @@ export class Issuer implements TokenIssuer<object> {
       followsUser: scopes === undefined,
       createdAt: now,
       refreshedAt: now,
-      expiresAt: now + this.refreshTtl,
+      expiresAt: now + lifetime,
       generation: 0,
       rotation,
     };

@@ -1,5 +1,6 @@
 import type { ValidationArguments } from 'class-validator';
 import { isList, isRecord, isThenable } from '../values';
+import { DECIMAL, INTEGER } from './convert';
 import { defaultsOf, resetTo } from './defaults';
 import { dropBlanks } from './form-values';
 import { shortKey, type Issue, type Path } from './issues';
@@ -88,10 +89,21 @@ export class Checker {
   }
 
   fail(field: Field, rule: Reporting, object: Instance, value: unknown): void {
-    if (!this.isFull)
-      this.issues.push(
-        this.issueOf(rule, this.argumentsFor(rule, field, object, value), this.pathTo(field.key)),
-      );
+    if (this.isFull) return;
+    const path = this.pathTo(field.key);
+    const namesType =
+      !rule.isOwn.message && (rule.errorCode === 'Int' || rule.errorCode === 'Number');
+    if (
+      !namesType &&
+      isNumberAsText(field, value) &&
+      this.issues.at(-1)?.path.join() !== path.join()
+    ) {
+      const { property, converter } = field;
+      const subject = isList(value) ? `each value in ${property}` : property;
+      const errorCode = converter === INTEGER ? 'Int' : 'Number';
+      this.complain(path, property, errorCode, `${subject} must be a number, not text`);
+    }
+    this.add(this.issueOf(rule, this.argumentsFor(rule, field, object, value), path));
   }
 
   private runRules(field: Field, object: Instance, partial: boolean): void {
@@ -258,6 +270,14 @@ export class Checker {
   private add(issue: Issue): void {
     if (!this.isFull) this.issues.push(issue);
   }
+}
+
+/** Such as `"3"` in JSON. It fails every rule about numbers, whose messages then speak of its range. */
+function isNumberAsText({ converter }: Field, value: unknown): boolean {
+  if (converter !== INTEGER && converter !== DECIMAL) return false;
+  return itemsOf(value).some(
+    (item) => typeof item === 'string' && converter.read(item.trim()) !== undefined,
+  );
 }
 
 function classNameOf(object: Instance): string {

@@ -37,6 +37,10 @@ const PARAM_NAMES: [rule: RegExp, names: string[]][] = [
   [/^isEnum$/, ['enum', 'values']],
 ];
 
+/** `@ValidateNested` writes its default where the app's own message would be. */
+const NESTED_DEFAULT =
+  /^(each value in )?nested property \$property must be either object or array$/;
+
 export function reportingOf(
   metadata: Metadata,
   name: string,
@@ -60,7 +64,10 @@ export function reportingOf(
       ...paramsOf(name, constraints),
       ...otherContext,
     }),
-    isOwn: { message: Boolean(own), errorCode: typeof errorCode === 'string' },
+    isOwn: {
+      message: Boolean(own) && !NESTED_DEFAULT.test(String(own)),
+      errorCode: typeof errorCode === 'string',
+    },
     message(args) {
       const template = typeof own === 'function' ? own(args) : own || defaultMessage?.(args);
       return fill(template || '$property is not valid', args);

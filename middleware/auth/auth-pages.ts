@@ -75,6 +75,7 @@ export function pagesMiddleware(
 
   async function show(req: Request, res: Response, kit: AuthKit, page: PageSpec): Promise<void> {
     kit.checkHttps(req);
+    kit.admitOrigins(req, res);
     const { unsaved, ...state } = takeFlash(req);
     const alert = state.alert ?? (unsaved && kit.wordsFor(req).say(unsaved));
     const view = viewOf(

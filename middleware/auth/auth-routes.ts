@@ -1,13 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Request, Response } from 'express';
-import { localUrl } from '../../lib/http/local-url';
 import type { User } from '../../lib/identity';
 import { checkOptions, setupError } from '../../lib/options/check';
 import { isRecord } from '../../lib/values';
 import { completion } from '../request/callbacks';
 import { described } from '../request/descriptions';
 import { namedMiddleware, type Middleware } from '../request/middleware';
-import { returnUrlOf } from '../request/site';
+import { returnUrlIn, returnUrlOf } from '../request/site';
 import { sessionOf } from '../session/backend/contract';
 import { abandonLogin } from '../compat/passport-methods';
 import { signalOf } from '../signal/current-signal';
@@ -92,11 +91,12 @@ async function completeAppLogin(
   kit.checkRealm(req);
   signalOf(req)?.silence(res);
   res.set('Cache-Control', 'no-store');
+  kit.admitOrigins(req, res);
   kit.checkOrigin(req);
   kit.checkHttps(req);
   await kit.completeLogin(req, res, {
     ...proof,
-    returnUrl: localUrl(proof.returnUrl) ?? returnUrlOf(req),
+    returnUrl: returnUrlIn(req, proof.returnUrl) ?? returnUrlOf(req),
   });
 }
 

@@ -7,6 +7,7 @@ import { noteRow } from '../../lib/stores/row-loader';
 import type { IssuedTokens } from '../../lib/tokens/issuer';
 import { LOGIN_ERRORS } from '../signal/login-form';
 import { showAppRefusal } from './app-refusal';
+import { deliveryOf, modeOf, type Delivery } from './delivery';
 import type { AuthKit, SignedIn } from './feature';
 import { isFormNavigation } from './forms';
 import { describeCaller } from './own-caller';
@@ -22,6 +23,7 @@ export async function completeLogin(
   answerWithTokens?: (signedIn: SignedIn) => void,
 ): Promise<void> {
   if (!answerWithTokens) needSessionOrTokens(req, kit);
+  const mode = answerWithTokens ? undefined : modeOf(req, kit);
   const { method, outside, returnUrl } = given;
   // A provider's callback is a navigation, also where the browser does not say so.
   const isForm = isFormNavigation(req) || method === outside?.provider;
@@ -36,10 +38,13 @@ export async function completeLogin(
     answerWithTokens(await signIn(req, res, kit, proof, 'tokens'));
     return;
   }
-  const carrier = carrierFor(req, kit, isForm);
+  const carrier = carrierFor(req, kit, mode ?? (isForm ? 'session' : undefined));
   const signedIn = await signIn(req, res, kit, proof, carrier).catch(refuse);
   if (!signedIn) return;
-  if (isForm) res.redirect(303, returnUrl ?? '/');
+  const { app } = deliveryOf(req);
+  if (app && signedIn.issued && kit.appLinks)
+    await kit.appLinks.handOver(res, kit.servicesFor(req), app, signedIn.issued, outside);
+  else if (isForm) res.redirect(303, returnUrl ?? '/');
   else
     res.json(
       loginAnswer(signedIn.caller, carrier === 'token-cookies' ? undefined : signedIn.issued),
@@ -82,9 +87,9 @@ async function withAccount(
   );
 }
 
-function carrierFor(req: Request, { tokens }: AuthKit, isForm: boolean): Carrier {
+function carrierFor(req: Request, { tokens }: AuthKit, mode: Delivery['mode']): Carrier {
   // Never beside a session: two cookies for one login could each outlive the other.
   if (tokens?.usesCookies) return 'token-cookies';
-  if (!hasPassportSession(req)) return 'tokens';
-  return tokens && !isForm ? 'session-and-tokens' : 'session';
+  if (mode === 'tokens' || !hasPassportSession(req)) return 'tokens';
+  return tokens && !mode ? 'session-and-tokens' : 'session';
 }

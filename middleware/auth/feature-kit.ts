@@ -3,7 +3,6 @@ import type { Request, Response } from 'express';
 import { audit } from '../../lib/audit';
 import type { Clock } from '../../lib/clock';
 import { digest } from '../../lib/digest';
-import { localUrl } from '../../lib/http/local-url';
 import { failureLog } from '../../lib/logging';
 import { checkOptions, isText, setupError } from '../../lib/options/check';
 import { milliseconds } from '../../lib/options/duration';
@@ -19,7 +18,7 @@ import type { LoginOptions } from '../compat/passport-methods';
 import { keepFlash } from '../request/flash';
 import type { View } from '../pages/view';
 import { OwnCookie } from '../request/own-cookie';
-import { returnUrlOf } from '../request/site';
+import { returnUrlIn, returnUrlOf } from '../request/site';
 import { featureScriptUrl } from './assets';
 import type { Feature, FeatureKit, FeatureProof, Route } from './contract';
 import type { AuthFeature, AuthKit, CallerHandle, RouteSpec } from './feature';
@@ -134,7 +133,7 @@ function kitFor(feature: Feature, kit: AuthKit, { store, clock, realm }: Keeping
       ...proof,
       ...kit.accounts?.provedBy(proof.user),
       isMultiFactor,
-      returnUrl: localUrl(proof.returnUrl) ?? returnUrlOf(req),
+      returnUrl: returnUrlIn(req, proof.returnUrl) ?? returnUrlOf(req),
     });
   }
 
@@ -171,7 +170,7 @@ function kitFor(feature: Feature, kit: AuthKit, { store, clock, realm }: Keeping
       },
     },
     answerDone: (req, res, { status, to, notice } = {}) =>
-      answerDone(req, res, status, { to: localUrl(to), notice }),
+      answerDone(req, res, status, { to: returnUrlIn(req, to), notice }),
     confirmAt: (res, url, notice) => keepFlash(res, url, { notice }),
     signedIn: (req) => signedInCaller(req, kit).then(({ identity, user }) => ({ identity, user })),
     viewOf: (req) => viewOf(req, kit),

@@ -15,6 +15,7 @@ import type { Awaitable } from '../../lib/values';
 import type { PageSettings } from '../pages/options';
 import type { PageSpec } from '../pages/view';
 import type { RouteDescription } from '../request/descriptions';
+import type { AppLinks } from './app-links';
 import type { Feature, FeatureParts, RouteForm, Section } from './contract';
 import type { FeatureAccounts } from './contract-accounts';
 import type { AuthRoutesOptions } from './options';
@@ -104,7 +105,9 @@ export interface AuthKit {
   readonly checkRealm: (req: Request) => void;
   /** Throws for a request that another origin has forged. */
   readonly checkOrigin: (req: Request) => void;
-  readonly exposeHeaders: (req: Request, res: Response) => void;
+  /** Lets the trusted origins read our headers, and be returned to. */
+  readonly admitOrigins: (req: Request, res: Response) => void;
+  readonly appLinks: AppLinks | undefined;
   readonly checkHttps: (req: Request) => void;
   /**
    * The only way to sign a user in. It runs every feature's `beforeLogin`, and answers the request.

@@ -5,6 +5,7 @@ import { explainRefusal } from '../request/explain';
 import { referringPage } from '../request/site';
 import { signalOf } from '../signal/current-signal';
 import { LOGIN_ERRORS, type LoginError } from '../signal/login-form';
+import { deliveryOf } from './delivery';
 import type { RouteSpec } from './feature';
 
 export function isFormNavigation(req: Request): boolean {
@@ -24,6 +25,11 @@ export function backToLoginPage(
   reason: string | undefined = query.error && LOGIN_ERRORS[query.error],
 ): void {
   if (reason !== undefined) explainRefusal(req, res, reason);
+  const { app } = deliveryOf(req);
+  if (app && query.error && !query.step) {
+    res.redirect(303, `${app.link}?error=${query.error}`);
+    return;
+  }
   const from =
     req.method === 'POST' && !req.path.startsWith('/providers/') ? referringPage(req) : undefined;
   const page = signalOf(req)?.loginPath ?? pathOf(from ?? '/login');

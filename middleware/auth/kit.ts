@@ -11,10 +11,12 @@ import type { PageSettings } from '../pages/options';
 import { crossOriginRefusal } from '../request/csrf';
 import { exposeHeaders } from '../request/expose-headers';
 import { realmOf } from '../request/realm';
+import { routeOrigins } from '../request/site';
 import { tokenScheme } from '../schemes/token-scheme';
 import { refuseCallbackStyle } from '../schemes/verify';
 import { wiringOf } from '../schemes/wiring';
 import { sessionOf } from '../session/backend/contract';
+import { appLinksOf } from './app-links';
 import { completeLogin } from './complete-login';
 import type { Feature } from './contract';
 import {
@@ -81,7 +83,11 @@ export function authKit(
       // Also without a cookie: a forged login would sign the victim in to the attacker's account.
       if (csrfFor(req)(req)) throw crossOriginRefusal(req);
     },
-    exposeHeaders: (req, res) => exposeHeaders(req, res, csrfFor(req)),
+    admitOrigins(req, res) {
+      routeOrigins.set(req, csrfFor(req).origins);
+      exposeHeaders(req, res, csrfFor(req));
+    },
+    appLinks: appLinksOf(OWNER, options, tokens),
     checkHttps: (req) => checkHttps(req, kit.servicesFor(req).requireHttps, inProduction),
     completeLogin: (req, res, proof, answer) => completeLogin(req, res, kit, proof, answer),
   };

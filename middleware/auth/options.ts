@@ -45,6 +45,8 @@ export interface AuthRoutesOptions<AppUser extends object = User>
   mapUser?: (identity: OutsideIdentity, req: Request) => Awaitable<AppUser | Nothing>;
   /** A login then gives tokens too, and `/refresh`, `/token` and `/jwks.json` are served. */
   tokens?: TokenIssuer<object>;
+  /** Where a phone app's login through a provider may end, such as `'acme://signed-in'`. It needs `tokens`. */
+  appLinks?: OneOrMany<string>;
   /** Serves `/Authenticate` and `/GetAccessToken`, for `@servicestack/client`, in place of our routes. */
   serviceStack?: boolean;
   /** Runs in the new session before it is saved. If it throws, nobody is signed in. */
@@ -67,6 +69,7 @@ export const AUTH_ROUTES_OPTIONS: OptionKinds<AuthRoutesOptions> = {
   features: 'parsed',
   mapUser: 'function',
   tokens: 'parsed',
+  appLinks: 'parsed',
   serviceStack: 'boolean',
   onAuthenticated: 'function',
   throttle: 'parsed',

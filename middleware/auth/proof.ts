@@ -8,7 +8,7 @@ export interface LoginProof {
   /** Names the way of logging in, in audit events. */
   readonly method: string;
   readonly rememberMe?: boolean;
-  /** Where a form goes afterwards. A URL that leaves the site is ignored. */
+  /** Where a form goes afterwards. A URL that is neither on this site nor on one of `trustedOrigins` is ignored. */
   readonly returnUrl?: string;
 }
 

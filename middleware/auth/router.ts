@@ -7,6 +7,7 @@ import { express } from '../request/packages';
 import { sessionOf } from '../session/backend/contract';
 import { signalOf } from '../signal/current-signal';
 import { parseBody } from '../validation/parse-body';
+import { modeOf } from './delivery';
 import type { AuthKit, RouteSpec } from './feature';
 import { asForm } from './form-answers';
 import { formPathOf } from './forms';
@@ -55,13 +56,15 @@ async function serve(
 ): Promise<unknown> {
   if (!route.isStatic) {
     res.set('Cache-Control', 'no-store');
-    kit.exposeHeaders(req, res);
+    kit.admitOrigins(req, res);
     if (route.crossOriginFormBytes === undefined) kit.checkOrigin(req);
     // Throws if the parts are wired so that a logout or a revocation could not work.
     kit.servicesFor(req);
     // Without any session, a login gives tokens alone.
     if (sessionOf(req)) kit.checkRealm(req);
     if (route.isSecret) kit.checkHttps(req);
+    // Before a registration or a one-time code has its effect.
+    if (route.gives === 'login') modeOf(req, kit);
   }
   const run = async (): Promise<unknown> =>
     route.needs

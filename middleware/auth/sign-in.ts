@@ -18,6 +18,8 @@ import { persistCookie } from '../session/backend/cookie-header';
 import { abandonLogin, type LoginOptions } from '../compat/passport-methods';
 import { startTokenSession } from '../session/backend/token-user';
 import { LOGIN_ERRORS } from '../signal/login-form';
+import { APP_CODE_LIFETIME } from './app-links';
+import { deliveryOf } from './delivery';
 import type { AccountsPlugin, AuthKit, SignedIn } from './feature';
 import { sessionLoginOf, tokenUserOf } from './own-caller';
 import type { Proof } from './proof';
@@ -60,6 +62,7 @@ export async function signIn(
       stamp,
       authTime: proof.outside ? proof.outside.authTime : inSeconds(tokens.clock()),
       isRemembered: proof.rememberMe,
+      lifetime: deliveryOf(req).app && APP_CODE_LIFETIME,
     });
 
     // Last, when all is stored: a change to the account is then either seen here, or ends this login.

@@ -1,9 +1,10 @@
 // Reads Express's routers, whose insides are private.
-import type { Request } from 'express';
+import type { Application, Request } from 'express';
 import { pathOf } from '../../lib/http/local-url';
 import { listOf } from '../../lib/options/check';
 import { comparablePath } from '../../lib/options/paths';
 import { descriptionOf, type Description } from '../request/descriptions';
+import { express } from '../request/packages';
 import type { RealmSettings } from '../request/realm';
 
 /** What we read of an Express router's entries, in Express 4.16 to 5. */
@@ -36,6 +37,17 @@ export function layersOf(app: object | undefined): readonly Layer[] {
     (routers?._router ?? (routers && 'lazyrouter' in routers ? undefined : routers?.router))
       ?.stack ?? []
   );
+}
+
+/**
+ * Whether `?filter[status]=open` arrives as an object. On Express 4 the outermost app reads the
+ * query, and on Express 5 the innermost.
+ */
+export function readsNestedQuery(apps: readonly object[]): boolean {
+  const [outer = express()()] = apps;
+  const app = ('lazyrouter' in outer ? outer : (apps.at(-1) ?? outer)) as Application;
+  const parse = app.get('query parser fn') as ((text: string) => { a?: unknown }) | undefined;
+  return typeof parse?.('a[b]=1').a === 'object';
 }
 
 function layersBelow({ route, handle }: Layer): readonly Layer[] {

@@ -11,7 +11,7 @@ import type { AuthOption } from '../../lib/services';
 import { isList, isRecord } from '../../lib/values';
 import { leadsToAuthRoute } from '../compat/later-auth-routes';
 import { identityOf } from '../request/caller';
-import { described, givenRealm } from '../request/descriptions';
+import { described, givenRealm, type GuardDescription } from '../request/descriptions';
 import { namedMiddleware, type Middleware } from '../request/middleware';
 import type { Guard } from '../request/route-types';
 import { guard } from './guard';
@@ -99,6 +99,22 @@ function requireNames(
   requirement: readonly unknown[],
   headers?: ResponseHeaders,
 ): Guard {
+  const { needs, refusalFor } = neededNames(owner, kind, requirement, headers);
+  const field = `${kind}s` as const;
+  return guard(owner, (identity) => refusalFor(identity[field]), { needs, statuses: [403] });
+}
+
+export interface NeededNames {
+  readonly needs: NonNullable<GuardDescription['needs']>;
+  readonly refusalFor: (held: readonly string[]) => HttpError | undefined;
+}
+
+export function neededNames(
+  owner: string,
+  kind: string,
+  requirement: readonly unknown[],
+  headers?: ResponseHeaders,
+): NeededNames {
   const [first] = requirement;
   refuseUncalled(owner, first);
   const anyOf = isRecord(first) && requirement.length === 1 && Object.keys(first).length === 1;
@@ -110,16 +126,14 @@ function requireNames(
     );
   }
   const names = [...given];
-  const field = `${kind}s` as const;
   const message = `This needs the ${kind} ${names.join(anyOf ? ' or ' : ' and ')}`;
 
-  return guard(
-    owner,
-    (identity) => {
-      const isHeld = (name: string): boolean => identity[field].includes(name);
+  return {
+    needs: { kind, names, isAnyOf: anyOf },
+    refusalFor(held) {
+      const isHeld = (name: string): boolean => held.includes(name);
       const passes = anyOf ? names.some(isHeld) : names.every(isHeld);
       return passes ? undefined : HttpError.forbidden(message, { headers });
     },
-    { needs: { kind, names, isAnyOf: anyOf }, statuses: [403] },
-  );
+  };
 }

@@ -56,7 +56,9 @@ export class Components {
         `This ${vendor} schema has no Standard JSON Schema. Upgrade the library, or use its adapter.`,
       );
     const libraryOptions =
-      vendor === 'express-gatehouse' ? { method, source, isForOpenApi: true } : LENIENT[vendor];
+      vendor === 'express-gatehouse'
+        ? { method, source, isForOpenApi: true }
+        : lenient(direction === 'output')[vendor];
     const whole = jsonSchema[direction]({ target: 'draft-2020-12', libraryOptions });
     const root = Object.fromEntries(
       Object.entries(whole).filter(([key]) => key !== '$schema' && key !== '$defs'),
@@ -106,11 +108,31 @@ export class Components {
   }
 }
 
-/** Without these, one date or custom check would cost the whole schema. */
-const LENIENT: Partial<Record<string, Record<string, unknown>>> = {
-  zod: { unrepresentable: 'any' },
-  arktype: { fallback: ({ base }: { base: object }) => base },
-};
+const DATE = { type: 'string', format: 'date-time' };
+
+interface ZodPart {
+  readonly zodSchema: { readonly _zod: { readonly def: { type: string; coerce?: boolean } } };
+  readonly jsonSchema: object;
+}
+
+/** Without these, one date or custom check would cost the whole schema. JSON can send a date only to a schema that converts text. */
+const lenient = (isOutput: boolean): Partial<Record<string, Record<string, unknown>>> => ({
+  zod: {
+    unrepresentable: 'any',
+    override({
+      zodSchema: {
+        _zod: { def },
+      },
+      jsonSchema,
+    }: ZodPart) {
+      if (def.type === 'date' && (isOutput || def.coerce)) Object.assign(jsonSchema, DATE);
+    },
+  },
+  arktype: {
+    fallback: ({ base, code }: { base: object; code: string }) =>
+      code === 'date' && isOutput ? { ...base, ...DATE } : base,
+  },
+});
 
 /** A definition with all that it refers to. */
 function signatureOf(target: string, defs: ReadonlyMap<string, unknown>): string {

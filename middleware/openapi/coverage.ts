@@ -12,6 +12,8 @@ export interface Stop {
   readonly path: Template | string;
   /** What the app has written in its place. It is shown, but nothing is concluded from it. */
   readonly shown?: Template | undefined;
+  /** The sub-app that is mounted here. */
+  readonly app?: object;
 }
 
 /** One of our middlewares, outside the route that it may stand before. */

@@ -61,11 +61,21 @@ export function openApi(app: object, options: OpenApiOptions): OpenApiDocument {
     components: new Components(),
     security: new SecuritySchemes(),
     hasErrorFilter,
+    hasIssuer: routes.some(({ before }) => before.at(-1)?.authRoute?.gives === 'tokens'),
     report,
   };
-  const paths = new Paths();
+  const shown = routes.filter(isShown);
+  const paths = new Paths(shown.flatMap(({ before }) => notesIn(before).operationId ?? []));
 
-  for (const route of routes.filter(isShown)) {
+  function idFor(route: MountedRoute, method: string, path: string): string {
+    const { operationId } = notesIn(route.before);
+    if (operationId === undefined) return paths.newId(method, path);
+    if (paths.claim(operationId)) return operationId;
+    report(route, `Its operationId "${operationId}" is taken. Give each method and path its own.`);
+    return paths.newId(method, path);
+  }
+
+  for (const route of shown) {
     const methods = route.method === 'ALL' ? FOR_ALL : [route.method];
     if (route.unread) report(route, route.unread);
     else if (!KNOWN_METHODS.includes(methods[0] ?? ''))
@@ -75,7 +85,7 @@ export function openApi(app: object, options: OpenApiOptions): OpenApiDocument {
       // As in Express, the first route answers.
       for (const method of methods)
         operations[method.toLowerCase()] ??= operationOf(
-          { route, method, names, operationId: paths.newId(method, path) },
+          { route, method, names, operationId: idFor(route, method, path) },
           writing,
         );
     }
@@ -116,7 +126,18 @@ interface PathItem {
 
 class Paths {
   private readonly byShape = new Map<string, PathItem>();
-  private readonly ids = new Set<string>();
+  private readonly ids: Set<string>;
+  private readonly unclaimed: Set<string>;
+
+  /** @param chosen The app's own ids, which no id that we make may take. */
+  constructor(chosen: readonly string[]) {
+    this.ids = new Set(chosen);
+    this.unclaimed = new Set(chosen);
+  }
+
+  claim(id: string): boolean {
+    return this.unclaimed.delete(id);
+  }
 
   /** OpenAPI takes paths that differ only in their parameters' names for one, and wants each name once. */
   itemFor({ template }: MountedRoute): PathItem {

@@ -1,13 +1,28 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { checkOptions, setupError, textList, type OneOrMany } from '../../lib/options/check';
+import {
+  checkOptions,
+  isText,
+  setupError,
+  textList,
+  type OneOrMany,
+} from '../../lib/options/check';
 import { sitePath } from '../../lib/options/paths';
 import type { DtoClass } from '../../lib/validation/nested-type';
 import { compileSchema, type ListOf } from '../../lib/validation/schema-of';
-import { isList } from '../../lib/values';
+import { isList, isRecord } from '../../lib/values';
 import { described, type Description } from '../request/descriptions';
 import type { Middleware } from '../request/middleware';
 
+export interface DocumentedFile {
+  required?: boolean;
+  /** The field may hold several files. */
+  many?: boolean;
+  description?: string;
+}
+
 export interface Documentation {
+  /** What generated clients call the route. Default: made from its method and path. */
+  operationId?: string;
   summary?: string;
   description?: string;
   tags?: OneOrMany<string>;
@@ -15,6 +30,10 @@ export interface Documentation {
   status?: number;
   /** The body of a success: a class, `[Item]` for a list of one, or a schema that has Standard JSON Schema. */
   returns?: DtoClass | ListOf | StandardSchemaV1;
+  /** What the handler answers besides, such as `{ 404: 'No such task' }`. */
+  responses?: Readonly<Record<number, string>>;
+  /** The files of an upload, by the name of each field. The body is then `multipart/form-data`. */
+  files?: Readonly<Record<string, DocumentedFile>>;
   /** Leaves the route out of the document. It stays in the route table. */
   hidden?: boolean;
   /** For a route whose path is a regular expression: the path to show, such as `'/files/{name}'`. */
@@ -37,6 +56,9 @@ const OWNER = 'documented';
 export function documented(options: Documentation): Middleware {
   const [text, parsed] = ['string', 'parsed'] as const;
   checkOptions(OWNER, options, {
+    operationId: text,
+    responses: parsed,
+    files: parsed,
     summary: text,
     description: text,
     tags: parsed,
@@ -50,6 +72,8 @@ export function documented(options: Documentation): Middleware {
     throw setupError(OWNER, '"status" is that of a success, from 200 to 399.');
   if (status === 204 && returns) throw setupError(OWNER, 'a 204 has no body. Leave "returns" out.');
   if (path !== undefined) sitePath(OWNER, 'path', path);
+  checkResponses(options.responses);
+  checkFiles(options.files);
   const notes = {
     ...options,
     ...(tags !== undefined && { tags: textList(OWNER, 'tags', tags) }),
@@ -59,6 +83,24 @@ export function documented(options: Documentation): Middleware {
     next();
   };
   return described(middleware, { notes });
+}
+
+function checkResponses(responses: unknown = {}): void {
+  const isResponse = ([status, text]: [string, unknown]): boolean =>
+    /^[2-5]\d\d$/.test(status) && isText(text);
+  if (!isRecord(responses) || !Object.entries(responses).every(isResponse))
+    throw setupError(
+      OWNER,
+      `write "responses" as { 404: 'No such task' }, with statuses from 200 to 599.`,
+    );
+}
+
+function checkFiles(files: unknown = {}): void {
+  if (!isRecord(files) || !Object.values(files).every(isRecord))
+    throw setupError(OWNER, 'write "files" as { photo: { required: true } }.');
+  const kinds = { required: 'boolean', many: 'boolean', description: 'string' } as const;
+  for (const [name, file] of Object.entries(files))
+    checkOptions(`${OWNER} files.${name}`, file as DocumentedFile, kinds);
 }
 
 /** Many routes return the same class. */
@@ -82,6 +124,9 @@ function schemaFor(returns: unknown): StandardSchemaV1 {
   );
 }
 
-/** The later one wins. */
-export const notesIn = (descriptions: readonly Description[]): Notes =>
-  Object.assign({}, ...descriptions.map(({ notes }) => notes)) as Notes;
+/** The later one wins, and `responses` add up. */
+export function notesIn(descriptions: readonly Description[]): Notes {
+  const all = descriptions.map(({ notes }) => notes as Notes | undefined);
+  const responses: unknown = Object.assign({}, ...all.map((notes) => notes?.responses));
+  return Object.assign({}, ...all, { responses }) as Notes;
+}

@@ -9,8 +9,10 @@ import { once, type Awaitable, type Nothing } from '../../lib/values';
 import { asyncHandler } from '../errors/async-handler';
 import type { Middleware } from '../request/middleware';
 import { express } from '../request/packages';
+import { queryValue } from '../request/site';
 import { checkOpenApiOptions, OPEN_API_OPTIONS, openApi, type OpenApiOptions } from './document';
 import { documented } from './documented';
+import { withExamples } from './examples';
 import { readApp } from './mounted-routes';
 
 const OWNER = 'apiDocs';
@@ -20,7 +22,7 @@ const POLICY =
 /** With no validator, nothing is sent to swagger.io; with no query config, no link can load another document. */
 const START = `const { src, dataset } = document.currentScript;
 const explorer = SwaggerUIBundle({
-  url: new URL('openapi.json', src).pathname,
+  url: new URL('openapi.json', src).pathname + '?examples',
   dom_id: '#explorer',
   validatorUrl: null,
   queryConfigEnabled: false,
@@ -63,6 +65,7 @@ export function apiDocs(app: object, given: ApiDocsOptions): Middleware {
   const root = swaggerFolder();
   const document = once(() => openApi(app, options));
   const json = once(() => JSON.stringify(document()));
+  const jsonWithExamples = once(() => JSON.stringify(withExamples(document())));
   const overlayPath = once(
     () =>
       readApp(OWNER, app, options.mounts).routes.find(
@@ -95,7 +98,9 @@ export function apiDocs(app: object, given: ApiDocsOptions): Middleware {
   const router = express().Router();
   router.use(documented({ hidden: true }));
   router.get('/', asyncHandler(sendPage));
-  router.get('/openapi.json', (_req, res) => void res.type('json').send(json()));
+  router.get('/openapi.json', (req, res) => {
+    res.type('json').send(queryValue(req, 'examples') === undefined ? json() : jsonWithExamples());
+  });
   router.get('/start.js', (_req, res) => void res.type('js').send(START));
   for (const file of ['swagger-ui.css', 'swagger-ui-bundle.js'])
     router.get(`/${file}`, (_req, res) => res.sendFile(file, { root }));

@@ -17,6 +17,8 @@ export interface MountedRoute {
   readonly isExact: boolean;
   /** In the order in which a request meets them. */
   readonly before: readonly Description[];
+  /** The apps that a request passes through, from the outside in. */
+  readonly apps: readonly object[];
   /** Why its path or its inside cannot be read, and the way round that. */
   readonly unread: string | undefined;
 }
@@ -34,6 +36,10 @@ const UNREAD = {
 /** Express takes any other function with four parameters for an error handler. */
 const isErrorHandler = ({ handle }: Layer): boolean => (handle as () => void).length === 4;
 
+/** multer says nothing else about itself. Its name decides only what the document shows. */
+const whatIs = (handle: object): Description | undefined =>
+  (handle as () => void).name === 'multerMiddleware' ? { readsFiles: true } : descriptionOf(handle);
+
 export function readApp(
   owner: string,
   app: object,
@@ -42,7 +48,7 @@ export function readApp(
   if (typeof app !== 'function' || !(isApp(app) || 'stack' in app))
     throw setupError(owner, 'pass the Express app first.');
   const given = new GivenMounts(owner, mounts);
-  const reader = new Reader(given);
+  const reader = new Reader(given, isApp(app) ? [app] : []);
   reader.walk(layersIn(app) ?? [], []);
   given.checkAllFound();
   return reader;
@@ -59,13 +65,16 @@ class Reader {
   hasErrorFilter = false;
   private readonly steps: Step[] = [];
 
-  constructor(private readonly mounts: GivenMounts) {}
+  constructor(
+    private readonly mounts: GivenMounts,
+    private readonly root: readonly object[],
+  ) {}
 
   walk(layers: readonly Layer[], above: readonly Stop[]): void {
     for (const layer of layers) {
       // A router can be mounted inside itself.
       if (above.some((stop) => stop.layer === layer)) continue;
-      const description = descriptionOf(layer.handle);
+      const description = whatIs(layer.handle);
       if (layer.route) this.addRoute(layer, layer.route, above);
       else if (isErrorHandler(layer)) this.hasErrorFilter ||= description?.hasErrorFilter === true;
       else if (description && !description.router) this.steps.push({ above, layer, description });
@@ -76,7 +85,7 @@ class Reader {
   private enter(layer: Layer, above: readonly Stop[]): void {
     for (const path of templatesOf(layer)) {
       for (const { handler, shown } of this.mounts.behind(layer, path, pathOf(above))) {
-        const way = [...above, { layer, path, shown }];
+        const way = [...above, { layer, path, shown, app: isApp(handler) ? handler : undefined }];
         const layers = layersIn(handler);
         if (layers) this.walk(layers, way);
         else this.add(ALL, [...way, { layer, path: ANY_PATH }], [], UNREAD.subApp);
@@ -96,7 +105,7 @@ class Reader {
       );
       // Our routers and pages answer requests, so on a route they count as its handler.
       const own = handlers
-        .map(({ handle }) => descriptionOf(handle))
+        .map(({ handle }) => whatIs(handle))
         .map((each) => ((each?.router ?? each?.pages) ? undefined : each));
       const name = isAll || method === '_all' ? ALL : method.toUpperCase();
       const last = own.findLastIndex((description) => !description || description.authRoute);
@@ -140,6 +149,7 @@ class Reader {
       template: templateAlong(way),
       isExact: !unread && way.every(({ path }) => typeof path !== 'string'),
       before: [...new Set([...steps.map(({ description }) => description), ...own])],
+      apps: [...this.root, ...way.flatMap(({ app }) => (app ? [app] : []))],
       unread: unread ?? (hidden && (hidden.layer.route ? UNREAD.route : UNREAD.mount)),
     });
   }

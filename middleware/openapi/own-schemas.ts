@@ -21,30 +21,27 @@ const ERRORS = {
 const ENVELOPE = object({
   responseStatus: object({ errorCode: TEXT, message: TEXT, errors: ERRORS }),
 });
-const PROBLEM = object({
-  type: TEXT,
-  title: TEXT,
-  status: { type: 'integer' },
-  detail: TEXT,
-  errorCode: TEXT,
-  errors: ERRORS,
-});
 const NAME = { type: ['string', 'null'] };
 const USER = { userId: TEXT, userName: NAME, displayName: NAME, roles: TEXTS, permissions: TEXTS };
 
+/** With `application/problem+json` beside it, every error of a generated client would be a union. */
 export const errorContent = (components: Components): object => ({
   'application/json': { schema: components.named('ErrorResponse', ENVELOPE) },
-  'application/problem+json': { schema: components.named('ProblemDetails', PROBLEM) },
 });
 
 const FIELDS: Partial<Record<string, JsonSchema>> = {
   rememberMe: { type: 'boolean' },
+  mode: { type: 'string', enum: ['session', 'tokens'] },
   credential: { type: 'object' },
 };
 
-export function authBodyOf({ fields = [] }: RouteDescription): JsonSchema | undefined {
+export function authBodyOf(
+  { fields = [], gives }: RouteDescription,
+  hasIssuer: boolean,
+): JsonSchema | undefined {
   // Only a form has a use for `returnUrl`.
   const names = fields.filter((name) => name !== 'returnUrl');
+  if (gives === 'login' && hasIssuer) names.push('mode');
   const schemaOf = (name: string): JsonSchema => ({
     ...(FIELDS[name] ?? TEXT),
     ...(/password/i.test(name) && { format: 'password' }),

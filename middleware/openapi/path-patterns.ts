@@ -82,9 +82,11 @@ function version4Tokens(path: string): Token[] | undefined {
         { name, isWildcard, isConstrained: pattern !== undefined && !isWildcard },
       ];
       tokens.push(...(isOptional ? [{ optional: parts }] : parts));
-    } else if (whole === '*')
-      tokens.push({ optional: [{ name: String(unnamed++), isWildcard: true }] });
-    else if (/[?+()[\]{}|^$\\]/.test(whole)) return undefined;
+    } else if (whole === '*') {
+      const rest = { name: String(unnamed++), isWildcard: true };
+      // `/files*` matches `/files`, and `/files/*` does not.
+      tokens.push(tokens.length > 1 && tokens.at(-1) === '/' ? rest : { optional: [rest] });
+    } else if (/[?+()[\]{}|^$\\]/.test(whole)) return undefined;
     else tokens.push(whole);
   }
   return tokens;

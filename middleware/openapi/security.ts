@@ -90,7 +90,8 @@ export class SecuritySchemes {
 
 /** OpenAPI lists roles and scopes alike, and its explorers show neither. */
 export const needsInWords = (guards: readonly GuardDescription[]): string[] =>
-  guards.flatMap(({ name, needs }) => {
+  guards.flatMap(({ name, needs, words }) => {
+    if (words) return words;
     if (needs)
       return `Needs the ${needs.kind} ${needs.names.join(needs.isAnyOf ? ' or ' : ' and ')}.`;
     return name === 'requireRecentLogin' ? 'Needs a recent login.' : [];

@@ -5,11 +5,11 @@ import { because } from '../../lib/errors/reasons';
 import type { OneOrMany } from '../../lib/options/check';
 import { exactOrigins } from '../../lib/options/origins';
 import { pathMatcher } from '../../lib/options/paths';
+import { isThisSite } from './host';
 import { requestPath } from './response';
-import { isThisSite } from './site';
 
 export interface CsrfOptions {
-  /** Other origins that may send unsafe requests with the user's cookie, as `'https://app.example.com'`. */
+  /** Other origins that may send unsafe requests with the user's cookie, and that a login may return to, as `'https://app.example.com'`. */
   trustedOrigins?: OneOrMany<string>;
   /** Paths, with all below them, that any origin may post to. */
   unsafeCsrfExemptPaths?: OneOrMany<string>;
@@ -20,6 +20,7 @@ export interface CsrfCheck {
   (req: Request): boolean;
   /** Whether its origin is in `trustedOrigins`. */
   readonly trusts: (req: Request) => boolean;
+  readonly origins: ReadonlySet<string>;
 }
 
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
@@ -35,7 +36,7 @@ export function csrfCheck(owner: string, options: CsrfOptions): CsrfCheck {
     isCrossOrigin(req) &&
     !trusts(req) &&
     !isExempt(req.originalUrl);
-  return Object.assign(isForged, { trusts });
+  return Object.assign(isForged, { trusts, origins: trusted });
 }
 
 /** For a route that another site posts to by design. The middlewares before it cannot know where it is mounted. */

@@ -34,6 +34,8 @@ export interface GuardDescription {
     readonly names: readonly string[];
     readonly isAnyOf: boolean;
   };
+  /** What it asks for, where that is none of the caller's own rights. */
+  readonly words?: string;
   /** The paths that it leaves open. */
   readonly except?: readonly string[];
   /** What it may answer beside 401. */
@@ -57,6 +59,8 @@ export interface Description {
   readonly authRoute?: RouteDescription;
   /** Of an auth route: whether it finds the caller that it needs. */
   readonly hasCaller?: (req: Request) => Promise<boolean>;
+  /** It is multer's, so the body is multipart. */
+  readonly readsFiles?: boolean;
   /** From `documented`. */
   readonly notes?: object;
   /** The router that it passes requests to. */

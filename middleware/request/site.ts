@@ -1,15 +1,9 @@
 import type { Request } from 'express';
 import { fieldOf } from '../../lib/http/fields';
-import { localUrl, queryOf } from '../../lib/http/local-url';
-
-/** Whether an absolute URL names the host that this request was sent to. */
-export function isThisSite(req: Request, url: string): boolean {
-  if (!URL.canParse(url)) return false;
-  const { host, protocol } = new URL(url);
-  if (protocol !== 'https:' && (protocol !== 'http:' || req.secure)) return false;
-  const own = `${protocol}//${requestedHost(req)}`;
-  return URL.canParse(own) && new URL(own).host === host;
-}
+import { localUrl, queryOf, urlOn } from '../../lib/http/local-url';
+import { isThisSite } from './host';
+import { realmOf } from './realm';
+import { requestSlot } from './state';
 
 /** The page on this site from which a script or form made the request, if the browser says. */
 export function referringPage(req: Request): string | undefined {
@@ -20,10 +14,20 @@ export function referringPage(req: Request): string | undefined {
   return localUrl(pathname + search + hash);
 }
 
+/** The `trustedOrigins` of the auth routes that serve the request, which may differ from the realm's. */
+export const routeOrigins = requestSlot<ReadonlySet<string>>({ endsWithRealm: true });
+
+/** The value as a URL that a login or a logout may end at: on this site, or on a trusted origin. */
+export function returnUrlIn(req: Request, value: unknown): string | undefined {
+  const origins = routeOrigins.get(req) ?? realmOf(req)?.csrf.origins;
+  return localUrl(value) ?? (origins && urlOn(origins, value));
+}
+
 /** From the body, the URL, or the URL of the login page that holds the form. */
 export function returnUrlOf(req: Request): string | undefined {
   const inQueryOf = (url = ''): unknown => fieldOf(Object.fromEntries(queryOf(url)), 'returnUrl');
-  return localUrl(
+  return returnUrlIn(
+    req,
     fieldOf(req.body, 'returnUrl') ?? inQueryOf(req.originalUrl) ?? inQueryOf(referringPage(req)),
   );
 }
@@ -31,11 +35,3 @@ export function returnUrlOf(req: Request): string | undefined {
 /** A value in the request's URL, whatever query parser the app has set. */
 export const queryValue = (req: Request, name: string): string | undefined =>
   queryOf(req.originalUrl).get(name) ?? undefined;
-
-/** Express 5's `req.host`, which Express 4 gives without the port. */
-function requestedHost(req: Request): string {
-  const trusts = (req as Partial<Request>).app?.get('trust proxy fn') as
-    ((address: unknown, hop: number) => boolean) | undefined;
-  const forwarded = trusts?.(req.socket.remoteAddress, 0) ? req.get('x-forwarded-host') : undefined;
-  return forwarded?.split(',')[0]?.trim() ?? req.headers.host ?? '';
-}

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import type { Request, Response } from 'express';
-import { localUrl, queryOf, withQuery } from '../../lib/http/local-url';
+import { queryOf, withQuery } from '../../lib/http/local-url';
 import { OwnCookie } from '../request/own-cookie';
-import { returnUrlOf } from '../request/site';
+import { returnUrlIn, returnUrlOf } from '../request/site';
 import { rememberedReturnUrl } from './return-cookie';
 
 export const LOGIN_ERRORS = {
@@ -33,7 +33,7 @@ export function loginErrorIn({ originalUrl }: Request): LoginError | undefined {
 }
 
 export interface LoginForm {
-  /** Where to go after login; always a path on this site. Send it back in a hidden field. */
+  /** Where to go after login; a path on this site, or a URL on one of `trustedOrigins`. Send it back in a hidden field. */
   readonly returnUrl: string;
   /** Why the last attempt failed: a fixed sentence, or the app's own reason. It never holds markup. */
   readonly error: string | undefined;
@@ -73,7 +73,7 @@ export function loginForm(req: IncomingMessage): LoginForm {
   const query = queryOf((req as Request).originalUrl);
   const code = loginErrorIn(req as Request);
   const returnUrl =
-    localUrl(query.get('returnUrl')) ??
+    returnUrlIn(req as Request, query.get('returnUrl')) ??
     (req.method === 'POST' ? returnUrlOf(req as Request) : undefined) ??
     rememberedReturnUrl(req as Request) ??
     '/';

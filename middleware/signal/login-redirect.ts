@@ -13,7 +13,7 @@ import { isRecord } from '../../lib/values';
 import { described } from '../request/descriptions';
 import { asMiddleware, type Middleware } from '../request/middleware';
 import { isWholeResponse } from '../request/response';
-import { isThisSite } from '../request/site';
+import { isThisSite } from '../request/host';
 import { useSignal } from './current-signal';
 import { restoreLastEventId } from './last-event-id';
 import { LoginSignal } from './login-signal';

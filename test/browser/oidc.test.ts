@@ -130,12 +130,16 @@ describeInBrowser('an outside login', (openPage) => {
       for (const [tab, url] of [
         [victim, callback.url()],
         [victim, callback.url().replace(/&?state=[^&]*/, '')],
-        [page, callback.url()],
       ]) {
         await tab.goto(url);
         expect(await messageOn(tab)).toContain('Log in again');
       }
       expect(await isSignedIn(victim, site)).toBe(false);
+      await page.goto(callback.url());
+      expect(page.url()).toBe(`${site.url}/private`);
+      await page.request.post('/auth/logout');
+      await page.goto(callback.url());
+      expect(await messageOn(page)).toContain('Log in again');
     });
 
     test.each([

@@ -35,7 +35,7 @@ describeInBrowser("the manual's code", (openPage) => {
   });
 
   test('finishes a call from a front end on another origin', async () => {
-    const files = recipe('A front end on another origin');
+    const files = filesOf('front-ends.md');
     const front = await listen(
       express().get('/', (req, res) =>
         res.send(files['index.html'].replaceAll('http://localhost:3000', api)),

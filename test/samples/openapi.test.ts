@@ -89,10 +89,8 @@ describe('the task board', () => {
       ['post', '', { title: 'Rake', places: 1, due: '2030-01-31' }, token, 201],
       ['post', '', { title: 'x', places: 0 }, token, 400],
     ]) {
-      for (const accept of ['application/json', 'application/problem+json']) {
-        const call = request(app)[method](`/api/tasks${query}`).auth(bearer, { type: 'bearer' });
-        check(method, '/api/tasks', await call.accept(accept).send(body).expect(status));
-      }
+      const call = request(app)[method](`/api/tasks${query}`).auth(bearer, { type: 'bearer' });
+      check(method, '/api/tasks', await call.accept('json').send(body).expect(status));
     }
   });
 
@@ -110,6 +108,8 @@ describe('the task board', () => {
       const found = await api.GET('/api/tasks', { params: { query: { urgent: true } } });
       // @ts-expect-error -- places is a number
       const refused = await api.POST('/api/tasks', { body: { title: 'Dig', places: 'many' } });
+      const why: string | undefined = refused.error?.responseStatus.message;
+      const due: string | null | undefined = made.data?.due;
       const name: string | undefined = made.data?.author.name;
       console.log(JSON.stringify([name, found.data?.at(-1)?.title, refused.response.status]));`,
     );

@@ -9,12 +9,13 @@ import { eventually, listen } from './servers';
 const strategy = {
   authenticate(req) {
     if (req.query.sub) this.success({ id: req.query.sub });
+    else if (req.query.error) this.fail();
     else this.redirect('https://idp.example/?state=s');
   },
 };
 
 /** A site with mail, a provider, API keys, and a store whose calls `failsWhen` can break. */
-export async function mailSite({ features, ...options } = {}) {
+export async function mailSite({ features, gate, ...options } = {}) {
   const [clock, log, mail, notices] = [fakeClock(), fakeLog(), [], []];
   const real = memoryStore({ clock });
   const ids = new Map();
@@ -52,6 +53,7 @@ export async function mailSite({ features, ...options } = {}) {
         clock,
         features,
         providers: { name: 'idp', strategy },
+        ...gate,
       }),
       keys,
     );
@@ -65,7 +67,7 @@ export async function mailSite({ features, ...options } = {}) {
       .set('Cookie', `${cookie}; ${cookiesOf(started)}`);
 
   const site = {
-    ...{ url, app, accounts, tokens, keys, clock, log, mail, notices, call },
+    ...{ url, app, accounts, tokens, keys, clock, log, mail, notices, call, finishAtProvider },
     failsWhen: () => false,
     close: () => Promise.all([close(), accounts.close()]),
     /** The id of the user that these headers get in as. */

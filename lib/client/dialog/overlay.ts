@@ -22,6 +22,10 @@ export interface OverlayOptions {
   /** To one of the auth routes. */
   readonly post: (path: string, body?: object) => Promise<unknown>;
   readonly useProvider: (url: string) => void;
+  /** Asks the server whether a login has happened meanwhile. */
+  readonly lookAgain?: () => void;
+  /** A client that lives on tokens is waiting. */
+  readonly wantsTokens?: () => boolean;
   readonly onCancel: () => void;
 }
 
@@ -32,6 +36,9 @@ export interface Overlay {
 }
 
 type Part = Node | string;
+
+const POPUP_LIFETIME = 10 * 60_000;
+const LOOK_EVERY = 1_500;
 
 /** One form of the dialog. */
 interface Step {
@@ -93,8 +100,25 @@ export function showOverlay(
   dialog.setAttribute('aria-labelledby', title.id);
   dialog.setAttribute('aria-describedby', intro.id);
 
-  const logIn = (path: string, values: object): Promise<unknown> =>
-    options.login({ ...values, rememberMe: remember.checked } as never, path);
+  let watching: ReturnType<typeof setInterval> | undefined;
+
+  function logIn(path: string, values: object): Promise<unknown> {
+    const mode = options.wantsTokens?.() === false ? 'session' : undefined;
+    return options.login({ ...values, rememberMe: remember.checked, mode } as never, path);
+  }
+
+  /** A popup on another origin shares no channel with this page, and may be cut off from its opener. */
+  function useProvider(url: string): void {
+    options.useProvider(url);
+    if (options.origin === location.origin) return;
+    const giveUpAt = Date.now() + POPUP_LIFETIME;
+    clearInterval(watching);
+    watching = setInterval(() => {
+      if (dialog.open && Date.now() < giveUpAt) options.lookAgain?.();
+      else clearInterval(watching);
+    }, LOOK_EVERY);
+  }
+
   const codeStep: Step = {
     intro: say('codeIntro'),
     parts: [
@@ -232,7 +256,7 @@ export function showOverlay(
   }: LoginMethods): Promise<void> {
     const inPlace = hasPassword || !options.origin ? undefined : all.find(({ steps }) => steps);
     for (const { label: name, url } of providers)
-      buttons.push(button(() => options.useProvider(url), say('provider'), ` ${name}`));
+      buttons.push(button(() => useProvider(url), say('provider'), ` ${name}`));
     if (hasPassword) others.append(...(step === first ? buttons : []));
     else show((first = inPlace ? featureStep(inPlace) : { parts: [] }));
 

@@ -8,4 +8,5 @@ const page = globalThis as { [INSTALLED]?: PageAuth };
 export const installOnce = (start: () => PageAuth): PageAuth => (page[INSTALLED] ??= start());
 
 export const installedOverlay = (): Promise<(Me & Tokens) | undefined> | undefined =>
-  page[INSTALLED]?.open();
+  // Otherwise the overlay asks for a session alone.
+  (page[INSTALLED]?.open as ((mode: 'tokens') => Promise<Me | undefined>) | undefined)?.('tokens');

@@ -63,6 +63,7 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
   const tabs = new BroadcastChannel(CHANNEL);
   const { checking, isSure } = sameUser();
   let known: Partial<Me> | undefined;
+  let wantsTokens = false;
   let looking: Promise<unknown> | undefined;
 
   const session = watchSession(
@@ -201,14 +202,17 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
         const startUrl = (back: string): string =>
           `${baseUrl}${url}?returnUrl=${encodeURIComponent(back)}${isAgain ? '&prompt=login' : ''}`;
         if (!open(startUrl(`${authPath}/done`), CHANNEL, 'popup,width=520,height=680'))
-          location.assign(startUrl(returnUrl ?? here()));
+          location.assign(startUrl((baseUrl && location.origin) + (returnUrl ?? here())));
       },
+      lookAgain: () => void look({}).catch(ignore),
+      wantsTokens: () => wantsTokens,
       onCancel: cancel,
     });
   }
 
   function signedIn(me: Me): void {
     known = me;
+    wantsTokens = false;
     rememberedUser(me.userId);
     prompt.settle(me);
     gate.signedIn(me.userId);
@@ -285,7 +289,7 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
   return {
     login,
     cancel,
-    open: () => prompt.ask(),
+    open: (forTokens?: unknown) => ((wantsTokens = forTokens === 'tokens'), prompt.ask()),
     me: () => client.me(),
     isLoggedIn: () => client.isLoggedIn(),
     async logout() {

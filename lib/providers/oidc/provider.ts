@@ -94,7 +94,10 @@ export class OidcProvider<Request> extends Provider<Request> {
     }
   }
 
-  async logout({ details }: OutsideLogin): Promise<{ url?: string; missing?: string[] }> {
+  async logout(
+    { details }: OutsideLogin,
+    returnUrl: string,
+  ): Promise<{ url?: string; missing?: string[] }> {
     const connection = await this.connect().catch(() => undefined);
     if (!connection) return { missing: ['provider-metadata'] };
     const { preset, issuer } = this.settings;
@@ -107,7 +110,11 @@ export class OidcProvider<Request> extends Provider<Request> {
     if (preset.logoutReturnParameter && !postLogoutUrl) return { missing: ['post-logout-url'] };
     const params = preset.logoutReturnParameter
       ? { [preset.logoutReturnParameter]: postLogoutUrl }
-      : { id_token_hint: details?.idToken, post_logout_redirect_uri: postLogoutUrl };
+      : {
+          id_token_hint: details?.idToken,
+          post_logout_redirect_uri: postLogoutUrl,
+          state: this.takesUserBack() ? returnUrl : undefined,
+        };
     for (const [name, value] of Object.entries({ ...params, client_id: clientId }))
       if (value) url.searchParams.set(name, value);
     return { url: url.href };
@@ -118,6 +125,7 @@ export class OidcProvider<Request> extends Provider<Request> {
     const sessionIndex = textOf(params.get('sid'));
     if (!isPosted && sessionIndex && this.settings.preset.hasFrontChannelLogout)
       return { ends: { sessionIndex } };
+    if (!isPosted && this.takesUserBack()) return { returnUrl: params.get('state') ?? '' };
     return readLogoutToken(
       isPosted ? (params.get('logout_token') ?? '') : '',
       this.keys,
@@ -126,6 +134,11 @@ export class OidcProvider<Request> extends Provider<Request> {
         audience: this.options.clientId,
       }),
     );
+  }
+
+  /** Whether the provider's logout ends at our own route, which sends the user on. */
+  private takesUserBack(): boolean {
+    return this.options.postLogoutUrl?.endsWith(`/providers/${this.name}/logout`) === true;
   }
 
   private async redeem(

@@ -1,7 +1,6 @@
 import { inflateRawSync } from 'node:zlib';
 import type * as NodeSaml from '@node-saml/node-saml';
 import { inSeconds } from '../../clock';
-import { localUrl } from '../../http/local-url';
 import { needPeers, peerNotLoaded } from '../../peers';
 import { randomToken } from '../../random';
 import { samlPerson } from '../person';
@@ -127,17 +126,16 @@ export class SamlProvider extends Provider {
     if (missing.length > 0) return { missing };
     const user = { ...details, nameID: subject, sessionIndex } as NodeSaml.Profile;
     // The standard allows 80 bytes of RelayState.
-    return {
-      url: await this.client().getLogoutUrlAsync(user, returnUrl.length > 80 ? '/' : returnUrl, {}),
-    };
+    const relayState =
+      returnUrl.length > 80 ? `${/^[^/]+\/\/[^/]+/.exec(returnUrl)?.[0] ?? ''}/` : returnUrl;
+    return { url: await this.client().getLogoutUrlAsync(user, relayState, {}) };
   }
 
   override async receiveLogout({ params, rawQuery }: LogoutMessage): Promise<LogoutDemand> {
     const relayState = params.get('RelayState') ?? '';
     const SAMLRequest = params.get('SAMLRequest');
     // The answer to our own request changes nothing: our session ended before it was sent.
-    if (SAMLRequest === null && params.has('SAMLResponse'))
-      return { redirect: localUrl(relayState) ?? '/' };
+    if (SAMLRequest === null && params.has('SAMLResponse')) return { returnUrl: relayState };
     if (SAMLRequest === null) throw new Error('There is no SAMLRequest');
 
     const { logoutResponseUrl } = this.settings;

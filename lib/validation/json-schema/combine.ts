@@ -44,11 +44,10 @@ export function allOf(parts: readonly JsonSchema[]): JsonSchema {
 
 export function orNull(schema: JsonSchema): JsonSchema {
   if (Object.keys(schema).length === 0) return schema;
-  const judgesNull = ['const', 'not', 'allOf', 'oneOf', '$ref'].some(
+  const judgesNull = ['const', 'not', 'allOf', 'anyOf', 'oneOf', '$ref'].some(
     (keyword) => keyword in schema,
   );
-  const hasTypedChoices = (schema.anyOf as JsonSchema[] | undefined)?.some((each) => !each.format);
-  if (judgesNull || hasTypedChoices || !schema.type) return { anyOf: [schema, { type: 'null' }] };
+  if (judgesNull || !schema.type) return { anyOf: [schema, { type: 'null' }] };
   const choices = schema.enum as unknown[] | undefined;
   return {
     ...schema,

@@ -65,9 +65,10 @@ function patternOf(given: unknown, modifiers: unknown): JsonSchema | false {
 }
 
 const date: Keywords = (_, { isOutput }) =>
-  text(
-    isOutput ? { format: 'date-time' } : { anyOf: [{ format: 'date-time' }, { format: 'date' }] },
-  );
+  isOutput
+    ? text({ format: 'date-time' })
+    : // Generators take a branch without a type for anything.
+      text({ anyOf: [text({ format: 'date-time' }), text({ format: 'date' })] });
 /** ISO 8601 has many forms that no `format` allows. */
 const isoDate: Keywords = () => text({ examples: ['2030-01-31T09:00:00Z'] });
 const degrees =

@@ -44,3 +44,45 @@ test('the first example of client.md logs in, reads, and prints a field error', 
   ).finally(close);
   expect(output).toMatch(/urgent: [^]*400[^]*NotEmpty[^]*title/);
 });
+
+describe('the app of companies.md', () => {
+  const server = serve(filesOf('companies.md'));
+
+  async function agentFor(username) {
+    const agent = request.agent(server.url);
+    await agent.post('/auth/credentials').send({ username, password: PASSWORD }).expect(200);
+    return agent;
+  }
+
+  test('lets a colleague in by an invitation that works once', async () => {
+    const [ann, bob, eve] = await Promise.all(['ann', 'bob', 'eve'].map(agentFor));
+    await ann.post('/c').send({ slug: 'acme' }).expect(201);
+    await eve.post('/c').send({ slug: 'acme' }).expect(409);
+    await bob.get('/c/acme').expect(404);
+    const { body } = await ann.post('/c/acme/invitations').expect(201);
+    await bob.post('/join').send(body).expect(204);
+    await eve.post('/join').send(body).expect(404);
+    await bob.get('/c/acme').expect(200, { roles: 'member' });
+    await bob.post('/c/acme/keys').expect(403);
+  });
+
+  test("keeps a company's key to that company, and to its own rate limit", async () => {
+    const ann = await agentFor('ann');
+    for (const slug of ['red', 'blue']) await ann.post('/c').send({ slug }).expect(201);
+    const [{ body: one }, { body: other }] = [
+      await ann.post('/c/red/keys'),
+      await ann.post('/c/red/keys'),
+    ];
+    const use = ({ key }, path = '/c/red') => request(server.url).get(path).set('X-Api-Key', key);
+    await use(one, '/c/blue').expect(404);
+    await use(one, '/c/red/keys').expect(403);
+    for (let n = 0; n < 98; n++) await use(one).expect(200);
+    await use(one).expect(429);
+    await use(other).expect(200);
+    await ann.delete(`/c/red/keys/${other.id}`).expect(204);
+    await use(other).expect(401);
+    await ann
+      .get('/c/red/keys')
+      .expect(200, new RegExp(`"hint":"${one.key.slice(-4)}","lastUsedAt"`));
+  });
+});

@@ -169,6 +169,9 @@ describe('Microsoft', () => {
   test.each([
     [{}, false],
     [{ xms_edov: true }, true],
+    [{ xms_edov: '1' }, true],
+    [{ xms_edov: 1 }, true],
+    [{ xms_edov: '0' }, false],
     [{ xms_edov: false }, false],
   ])('with %j the address is verified: %s', async (claims, emailVerified) => {
     const site = await siteWith(tenant('t', claims), common());

@@ -1,9 +1,10 @@
 import type { Request, Response } from 'express';
 import { audit } from '../../../../lib/audit';
 import { fieldOf } from '../../../../lib/http/fields';
-import { localUrl, withQuery } from '../../../../lib/http/local-url';
+import { withQuery } from '../../../../lib/http/local-url';
 import { metaOf } from '../../../../lib/session/record';
 import { keepFlash } from '../../../request/flash';
+import { returnUrlIn } from '../../../request/site';
 import { IMPERSONATION } from '../../../session/impersonation';
 import { hasPassportSession, needSessionOrTokens } from '../../complete-login';
 import { endLogin } from '../../end-login';
@@ -39,7 +40,7 @@ export const logout: FeatureFactory = (kit) => ({
 async function logOut(req: Request, res: Response, kit: AuthKit): Promise<void> {
   needSessionOrTokens(req, kit);
   const outside = hasPassportSession(req) ? metaOf(req.session)?.outside : undefined;
-  const returnUrl = localUrl(fieldOf(req.body, 'returnUrl')) ?? '/';
+  const returnUrl = returnUrlIn(req, fieldOf(req.body, 'returnUrl')) ?? '/';
   const userId = await endLogin(req, res, kit);
 
   // Our own session has ended by now, whatever the provider answers.

@@ -6,9 +6,9 @@ import { emailErrors, refuseIfAny } from '../../../../lib/accounts/rules';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { digest } from '../../../../lib/digest';
 import { fieldOf } from '../../../../lib/http/fields';
-import { localUrl } from '../../../../lib/http/local-url';
 import type { TextName } from '../../../../lib/pages/texts';
 import { networkOf } from '../../../../lib/throttle/login-throttle';
+import { returnUrlIn } from '../../../request/site';
 import { accountRoute, accountSection, type AccountFeature } from '../../account-route';
 import type { AuthKit, RouteSpec } from '../../feature';
 import { answerDone } from '../../form-answers';
@@ -67,7 +67,7 @@ function resetRoutes(kit: AuthKit, services: AccountServices, links: MailedLinks
           'reset-password',
           record,
           kit.wordsFor(req),
-          localUrl(fieldOf(req.body, 'afterLogin')),
+          returnUrlIn(req, fieldOf(req.body, 'afterLogin')),
         );
       },
     },

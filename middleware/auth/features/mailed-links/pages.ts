@@ -4,7 +4,7 @@ import type { RemovedAccess } from '../../../../lib/accounts/options';
 import { accountOf, type AccountRecord } from '../../../../lib/accounts/record';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { fieldOf } from '../../../../lib/http/fields';
-import { localUrl, queryOf, withQuery } from '../../../../lib/http/local-url';
+import { queryOf, withQuery } from '../../../../lib/http/local-url';
 import { comparablePath } from '../../../../lib/options/paths';
 import {
   button,
@@ -21,7 +21,7 @@ import { markup, type Content } from '../../../../lib/pages/html';
 import type { TextName } from '../../../../lib/pages/texts';
 import type { Drawing, PageSpec, View } from '../../../pages/view';
 import { identityOf } from '../../../request/caller';
-import { queryValue } from '../../../request/site';
+import { queryValue, returnUrlIn } from '../../../request/site';
 
 function tokenOf({ req }: View): string {
   const token = fieldOf(req.body, 'token') ?? queryOf(req.originalUrl).get('token');
@@ -30,7 +30,7 @@ function tokenOf({ req }: View): string {
 
 /** Where the user was going. It travels through the forms and the mail, to the login that ends the reset. */
 const afterLogin = ({ req }: View): string | undefined =>
-  localUrl(queryValue(req, 'returnUrl') ?? fieldOf(req.body, 'afterLogin'));
+  returnUrlIn(req, queryValue(req, 'returnUrl') ?? fieldOf(req.body, 'afterLogin'));
 
 function onTheWay(view: View, page: string): string | undefined {
   const [url, returnUrl] = [view.urlOf(page), afterLogin(view)];

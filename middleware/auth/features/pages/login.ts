@@ -1,7 +1,8 @@
 import { fieldOf } from '../../../../lib/http/fields';
-import { localUrl, queryOf, withQuery } from '../../../../lib/http/local-url';
+import { queryOf, withQuery } from '../../../../lib/http/local-url';
 import { comparablePath } from '../../../../lib/options/paths';
 import { codeForm, link, links, messages, paragraph } from '../../../../lib/pages/forms';
+import { returnUrlIn } from '../../../request/site';
 import { loginMessage } from '../../../pages/login-message';
 import type { Drawn, View } from '../../../pages/view';
 import { isAskingAgain } from '../../../signal/current-signal';
@@ -13,7 +14,7 @@ import { loginPathOf } from '../../views';
 export function drawLogin(view: View, { features }: AuthKit): Drawn {
   const { req, say, settings, urlOf, state } = view;
   const query = queryOf(req.originalUrl);
-  const given = localUrl(query.get('returnUrl') ?? fieldOf(req.body, 'returnUrl'));
+  const given = returnUrlIn(req, query.get('returnUrl') ?? fieldOf(req.body, 'returnUrl'));
   const asked =
     given && comparablePath(given) !== comparablePath(loginPathOf(req)) ? given : undefined;
   const returnUrl = asked ?? settings?.home ?? '/';

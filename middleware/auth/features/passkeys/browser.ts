@@ -77,7 +77,7 @@ export function onPage(page: HTMLElement, post: Post): void {
 
   const finish = async (credential: object): Promise<void> => {
     const rememberMe = page.querySelector<HTMLInputElement>('[name=rememberMe]')?.checked;
-    await post(form.action, { ...fields(), credential, rememberMe });
+    await post(form.action, { ...fields(), credential, rememberMe, mode: 'session' });
     location.assign(fields().returnUrl ?? '/');
   };
 

@@ -6,6 +6,7 @@ import { OneTimeTokens } from '../../../../lib/stores/one-time';
 import { AttemptCounter, isThrottled } from '../../../../lib/throttle/attempt-counter';
 import { networkOf } from '../../../../lib/throttle/login-throttle';
 import { OwnCookie } from '../../../request/own-cookie';
+import type { Delivery } from '../../delivery';
 import type { AuthKit } from '../../feature';
 
 export interface StartedAttempt extends Attempt {
@@ -13,6 +14,7 @@ export interface StartedAttempt extends Attempt {
   readonly startedAt: number;
   readonly isForced: boolean;
   readonly returnUrl: string | undefined;
+  readonly app?: Delivery['app'];
   /** The signed-in user who is adding this identity to their account. */
   readonly linkTo: string | undefined;
   /** Whose allowance it counts against until it ends. */
@@ -21,6 +23,8 @@ export interface StartedAttempt extends Attempt {
 
 const PREFIX = 'gatehouse.login.';
 const LIFETIME = 10 * 60_000;
+/** The cookie outlives its attempt, and so tells a late answer from a repeated one. */
+const COOKIE_LIFETIME = 6 * LIFETIME;
 const MAX_OPEN = 8;
 const MAX_OPEN_PER_ADDRESS = 100;
 
@@ -69,8 +73,11 @@ export async function keepAttempt(
     (name) => /gatehouse\.login\.[\w-]+$/.exec(name) ?? [],
   );
   for (const name of open.slice(0, 1 - MAX_OPEN)) new OwnCookie(name).clear(res);
-  cookieFor(attempt.provider, attempt.state).set(res, token, LIFETIME);
+  cookieFor(attempt.provider, attempt.state).set(res, token, COOKIE_LIFETIME);
 }
+
+export const isAwaited = (req: Request, provider: string, state: string | undefined): boolean =>
+  cookieFor(provider, state).read(req) !== undefined;
 
 /** An answer counts once, and only in the browser that asked for it. */
 export async function takeAttempt(

@@ -11,11 +11,14 @@ import {
   type OutsideIdentity,
   type Provider,
 } from '../../../../lib/providers/provider';
+import { metaOf } from '../../../../lib/session/record';
 import { OwnCookie } from '../../../request/own-cookie';
-import { returnUrlOf } from '../../../request/site';
+import { returnUrlIn, returnUrlOf } from '../../../request/site';
 import { isSessionLive } from '../../../session/backend/contract';
 import type { LoginError } from '../../../signal/login-form';
+import { appAsking } from '../../app-links';
 import { showAppRefusal } from '../../app-refusal';
+import { resumeDelivery } from '../../delivery';
 import type { AuthKit } from '../../feature';
 import { confirmAt } from '../../form-answers';
 import { backToLoginPage, isFormNavigation } from '../../forms';
@@ -23,6 +26,7 @@ import { sessionCaller } from '../../own-caller';
 import type { ProvedUser } from '../../proof';
 import {
   countAttempt,
+  isAwaited,
   keepAttempt,
   refundAttempt,
   takeAttempt,
@@ -48,7 +52,10 @@ export async function startOutsideLogin(
   linkTo?: string,
 ): Promise<void> {
   const { kit, provider } = flow;
-  const returnUrl = returnUrlOf(req);
+  const app = linkTo === undefined ? appAsking(req, kit.appLinks) : undefined;
+  resumeDelivery(req, { app });
+  // An app's user who starts over on the login page starts here again.
+  const returnUrl = app ? localUrl(req.originalUrl) : returnUrlOf(req);
   const isForced = queryOf(req.originalUrl).get('prompt') === 'login';
   const address = await countAttempt(req, kit);
   if (address === undefined) {
@@ -71,6 +78,7 @@ export async function startOutsideLogin(
     startedAt,
     isForced,
     returnUrl,
+    app,
     linkTo,
     address,
   });
@@ -82,16 +90,15 @@ export async function startOutsideLogin(
 export async function finishOutsideLogin(req: Request, res: Response, flow: Flow): Promise<void> {
   const { kit, provider } = flow;
   const params = paramsOf(req);
-  const attempt = await takeAttempt(
-    req,
-    res,
-    kit,
-    provider.name,
-    params.get(provider.stateParameter) ?? undefined,
-  );
+  const state = params.get(provider.stateParameter) ?? undefined;
+  const attempt = await takeAttempt(req, res, kit, provider.name, state);
+  resumeDelivery(req, { app: attempt?.app });
   const fail = (reason: LoginError): void => refuse(req, res, flow, attempt?.returnUrl, reason);
   if (!attempt) {
     if (provider.isUnsolicited?.(params)) startInstead(req, res, flow, params);
+    else if (sessionCaller(req) && !isAwaited(req, provider.name, state))
+      // Back, and then on again.
+      res.redirect(303, metaOf(req.session)?.outside?.returnUrl ?? kit.pagesFor(req)?.home ?? '/');
     else fail('login_expired');
     return;
   }
@@ -103,8 +110,8 @@ export async function finishOutsideLogin(req: Request, res: Response, flow: Flow
     .catch((error: unknown) => fail(reasonOf(flow, error)));
   if (!arrival) return;
 
-  const { identity, login: outside } = arrival;
   const { linkTo, returnUrl } = attempt;
+  const [identity, outside] = [arrival.identity, { ...arrival.login, returnUrl }];
   let proved;
   try {
     if (linkTo !== undefined) {
@@ -142,7 +149,7 @@ export async function finishOutsideLogin(req: Request, res: Response, flow: Flow
 /** An answer that nobody asked for could be anyone's. The provider will answer our own request without asking. */
 function startInstead(req: Request, res: Response, flow: Flow, params: URLSearchParams): void {
   const { name, stateParameter } = flow.provider;
-  const returnUrl = localUrl(params.get(stateParameter));
+  const returnUrl = returnUrlIn(req, params.get(stateParameter));
   if (RESTARTED.read(req) !== name) {
     RESTARTED.set(res, name, RESTART_LIFETIME);
     res.redirect(303, withQuery(`${req.baseUrl}/providers/${name}`, { returnUrl }));

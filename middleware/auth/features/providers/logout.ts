@@ -4,6 +4,7 @@ import { digest } from '../../../../lib/digest';
 import { HttpError } from '../../../../lib/errors/http-error';
 import { OutsideSessions } from '../../../../lib/providers/outside-sessions';
 import { ProviderError } from '../../../../lib/providers/provider';
+import { returnUrlIn } from '../../../request/site';
 import { endOtherLogin } from '../../end-login';
 import type { Flow } from './login';
 import { paramsOf } from './params';
@@ -18,7 +19,7 @@ export async function receiveLogout(
   { kit, provider, log }: Flow,
 ): Promise<void> {
   const rawQuery = req.method === 'POST' ? undefined : req.originalUrl.replace(/^[^?]*\??/, '');
-  const { ends, redirect } =
+  const { ends, redirect, returnUrl } =
     (await provider.receiveLogout?.({ params: paramsOf(req), rawQuery }).catch((cause: unknown) => {
       if (cause instanceof ProviderError || (cause instanceof HttpError && cause.status === 503)) {
         throw HttpError.serviceUnavailable(undefined, { cause });
@@ -39,6 +40,7 @@ export async function receiveLogout(
     }
     if (messageId) await store.swap(SEEN, messageId, undefined, { value: '1', ttl: SEEN_FOR });
   }
-  if (redirect) res.redirect(303, redirect);
+  if (returnUrl !== undefined) res.redirect(303, returnUrlIn(req, returnUrl) ?? '/');
+  else if (redirect) res.redirect(303, redirect);
   else res.status(200).end();
 }

@@ -18,7 +18,12 @@ export function providersOf(
   const providers = new Map(list.map((provider) => [provider.name, provider]));
   if (providers.size < list.length)
     throw setupError(owner, 'two of the "providers" have the same name.');
-  if (providers.size > 0 && !options.mapUser === !options.accounts) {
+  if (providers.size > 0 && options.mapUser && options.accounts)
+    throw setupError(
+      owner,
+      'give "mapUser" or "accounts", not both. With "accounts", an outside identity finds or makes its account by itself, so leave "mapUser" out.',
+    );
+  if (providers.size > 0 && !options.mapUser && !options.accounts) {
     throw setupError(
       owner,
       '"providers" need either "mapUser" or "accounts", to say which user an outside identity is.',

@@ -1,9 +1,10 @@
 import type { AccountServices } from '../../../../lib/accounts/services';
-import { localUrl, queryOf, withQuery } from '../../../../lib/http/local-url';
+import { queryOf, withQuery } from '../../../../lib/http/local-url';
 import { button, form, link, links, newPassword } from '../../../../lib/pages/forms';
 import { markup } from '../../../../lib/pages/html';
 import type { Drawn, View } from '../../../pages/view';
 import { identityOf } from '../../../request/caller';
+import { returnUrlIn } from '../../../request/site';
 import { signedInName } from '../../own-caller';
 import { loginPathOf } from '../../views';
 
@@ -11,7 +12,7 @@ const READING_SECONDS = 8;
 
 export function drawRegistration(view: View, { offers, passwordRules }: AccountServices): Drawn {
   const { req, say, state } = view;
-  const returnUrl = localUrl(queryOf(req.originalUrl).get('returnUrl')) ?? state.returnUrl;
+  const returnUrl = returnUrlIn(req, queryOf(req.originalUrl).get('returnUrl')) ?? state.returnUrl;
   const name = signedInName(req);
   if (name && queryOf(req.originalUrl).has('done')) {
     const next = returnUrl ?? '/';

@@ -13,6 +13,7 @@ import { OwnCookie } from '../../../request/own-cookie';
 import { returnUrlOf } from '../../../request/site';
 import { LOGIN_ERRORS } from '../../../signal/login-form';
 import { provedUser } from '../../account-route';
+import { deliveryOf, resumeDelivery, type Delivery } from '../../delivery';
 import type { AuthKit } from '../../feature';
 import { backToLoginPage, isFormNavigation } from '../../forms';
 import type { Proof } from '../../proof';
@@ -21,6 +22,7 @@ import { loginPathOf } from '../../views';
 interface Challenge extends Pick<Proof, 'method' | 'rememberMe' | 'returnUrl' | 'outside'> {
   readonly userId: string;
   readonly stamp: string;
+  readonly delivery?: Delivery;
 }
 
 const COOKIE = new OwnCookie('gatehouse.challenge');
@@ -53,6 +55,7 @@ export class LoginStep {
       outside,
       userId,
       stamp,
+      delivery: deliveryOf(req),
     });
     const error =
       secondFactor === 'sent-code'
@@ -98,6 +101,7 @@ export class LoginStep {
     const found = await this.challenges.find(challenge);
     const record = found && (await this.services.active(found.value.userId));
     const returnUrl = found ? found.value.returnUrl : returnUrlOf(req);
+    resumeDelivery(req, found?.value.delivery);
 
     function refuse(error: 'login_expired' | 'invalid_code'): void {
       const canRetry = error === 'invalid_code';

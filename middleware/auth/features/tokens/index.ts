@@ -14,7 +14,7 @@ import type { AuthKit, FeatureFactory, RouteSpec } from '../../feature';
 import { sessionCaller, sessionLoginOf, tokenUserOf } from '../../own-caller';
 
 export const tokenRoutes: FeatureFactory = (kit) => {
-  const { tokens } = kit;
+  const { tokens, appLinks } = kit;
   if (!tokens) return undefined;
   const keySet: RouteSpec = {
     method: 'get',
@@ -23,6 +23,15 @@ export const tokenRoutes: FeatureFactory = (kit) => {
     gives: 'object',
     isStatic: true,
     handle: (_req, res) => res.set('Cache-Control', 'max-age=300').json(tokens.jwks),
+  };
+  const exchange: RouteSpec | undefined = appLinks && {
+    method: 'post',
+    path: '/token/exchange',
+    summary: "Trades the code of an app's login for tokens",
+    gives: 'tokens',
+    fields: ['code', 'codeVerifier'],
+    isSecret: true,
+    handle: (req: Request, res: Response) => appLinks.exchange(req, res, kit.servicesFor(req)),
   };
   return {
     routes: [
@@ -44,6 +53,7 @@ export const tokenRoutes: FeatureFactory = (kit) => {
         isSecret: true,
         handle: (req, res) => trade(req, res, kit, tokens),
       },
+      ...(exchange ? [exchange] : []),
       ...(tokens.jwks.keys.length > 0 ? [keySet] : []),
     ],
   };
