@@ -5,10 +5,11 @@ import { validation } from './dtos';
 import { openapi } from './openapi';
 import { passwords } from './passwords';
 import { scale } from './scale';
+import { search } from './search';
 import { sessions } from './sessions';
 import { tokens } from './tokens';
 
-const SUITES = { tokens, sessions, accounts, validation, scale, passwords, openapi, soak };
+const SUITES = { tokens, sessions, accounts, validation, scale, search, passwords, openapi, soak };
 
 async function main(names) {
   if (names.some((name) => !Object.hasOwn(SUITES, name))) {
