@@ -39,7 +39,7 @@ export interface Identity {
   readonly claims: Claims;
   /** When the user last proved who they are, in seconds since 1970, if that is known. */
   readonly authTime: number | undefined;
-  /** How the user logged in, if that is known: `'password'`, `'passkey'`, or a provider's name. */
+  /** How the user logged in, if that is known: `'password'`, `'passkey'`, `'email'`, or a provider's name. */
   readonly method?: string;
   /** The staff member who is acting as this user, through `impersonate`. */
   readonly actor?: { readonly id: string };

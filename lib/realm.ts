@@ -18,7 +18,7 @@ export const isSameRealm = (one: RealmMark, other: RealmMark): boolean =>
 /** One set of users. */
 export interface Realm {
   readonly mark: RealmMark & { readonly realm: string };
-  /** The realm as one user of that store. Without a store, it may be any. */
+  /** Registers the realm with that store. Without a store, it is assumed to share every store. */
   in(store: object | undefined): RealmInStore;
 }
 
@@ -37,7 +37,7 @@ export function namedRealm(mark: { realm: string; realmName: string }): Realm {
   return { mark, in: () => inAnyStore };
 }
 
-/** Reaches the records of every realm that has no name. It makes none. */
+/** A stand-in that can read and revoke the records of every realm without a name. It stores none. */
 export const UNNAMED_REALMS: Realm = {
   mark: {} as Realm['mark'],
   in: () => ({ accepts: (found) => reaches({}, found), counterScope: () => [] }),

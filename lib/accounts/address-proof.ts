@@ -12,13 +12,13 @@ const TRANSITIONS = {
   verifyAsHolder: { unverified: 'owned', verified: 'owned', owned: 'owned' },
   /** The browser that has verified the address logs in. */
   logInAfterVerifying: { verified: 'owned', owned: 'owned' },
-  /** Nothing is then left by which the first holder could get in, or keep the owner out. */
+  /** Without a second factor, whoever registered an unverified address then has no way in. */
   reset: { unverified: 'owned', verified: 'verified', owned: 'owned' },
   resetBehindSecondFactor: { unverified: 'verified', verified: 'verified', owned: 'owned' },
   disown: { unverified: 'none', verified: 'none' },
   /** Someone who is not signed in uses the link to a new address. */
   change: { none: 'verified', unverified: 'verified', verified: 'verified', owned: 'verified' },
-  /** The holder does, or an administrator vouches for the address. */
+  /** The signed-in holder uses the link to a new address, or an administrator vouches for it. */
   changeAsHolder: { none: 'owned', unverified: 'owned', verified: 'owned', owned: 'owned' },
   changeUnverified: {
     none: 'unverified',
@@ -44,7 +44,7 @@ export interface Circumstances {
   readonly keyIds: readonly string[];
 }
 
-/** Whether the account may be in a stranger's hands to this day, so that all it has gained may be the stranger's. */
+/** Whether a stranger may still hold the account. Then any of its credentials may be the stranger's. */
 export const isHolderInDoubt = (record: AccountRecord): boolean =>
   !isVerified(record) || (record.addressState === 'verified' && record.verifiedAt !== null);
 

@@ -23,7 +23,7 @@ import { idByRead } from './users/cells';
 const publicForm = (record: AccountSummary | undefined): Account | undefined =>
   record && accountOf(record);
 
-/** An app's id may be a number or an ObjectId. What is no id gives one that nobody has. */
+/** An app's id may be a number or an ObjectId. A value that is no id gives an id that no account has. */
 const textOf = (id: unknown): string => String(asUserId(id) ?? '');
 
 /** Nothing for a text that no account can hold. */

@@ -30,7 +30,7 @@ export async function changeCredentials(
   return changed;
 }
 
-/** It marks them again, for a login that was stored between the first mark and the commit. */
+/** Marks the account's logins again, since one may have been stored between the first mark and the commit. */
 export async function removeLogins(
   { sessions }: AccountServices,
   id: string,

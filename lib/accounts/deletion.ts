@@ -21,7 +21,7 @@ const COUNTERS = [
 
 const FINISH_WITHIN = 30 * 86_400_000;
 
-/** Stands in the account's mark, beside its logins, until the store holds nothing more about it. */
+/** Listed among the account's ended logins until its deletion has been cleaned up. */
 const DELETED = 'deleted';
 
 /** Whether the account is being deleted, or has been and its entries are still in the store. */

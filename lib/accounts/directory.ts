@@ -25,7 +25,7 @@ const MAX_BACKOFF = 20;
 
 /** Finds accounts as people name them, and is the only way to change one. */
 export class Directory {
-  /** The last change to each account that is under way here, so that only processes contend. */
+  /** Each account's latest change in this process. Changes wait for each other, so only processes can conflict. */
   private readonly turns = new Map<string, { last: Promise<unknown>; count: number }>();
 
   constructor(
@@ -71,7 +71,7 @@ export class Directory {
     return record?.row ? this.byId(record.id) : record;
   }
 
-  /** Before a login, a row of the app's gets its key. Nothing if its password has changed meanwhile. */
+  /** Gives a row of the app's its random account key before a login. Gives nothing if the password has changed meanwhile. */
   async withKey(record: AccountRecord | undefined): Promise<AccountRecord | undefined> {
     if (record?.accountKey !== '') return record;
     const changed = await this.change(record.id, (each) =>

@@ -1,4 +1,4 @@
-// How both adapters store what features add to a record. Passkeys had a place before features did, and keep it.
+// How both adapters store what features add to a record. Passkeys are stored apart, where format version 2 reads them.
 import type { Passkey } from './options';
 import type { AccountRecord, Attached } from './record';
 

@@ -23,7 +23,7 @@ export const opensByMail = (record: AccountRecord): boolean =>
 export const versionOf = (email: string, record?: AccountRecord): string =>
   digest(emailKeyOf(email), record?.id ?? '', record?.stamp ?? '');
 
-/** As a reset, which replaces a password that may be a stranger's. Here it is removed. */
+/** The password may be a stranger's. A reset replaces it, and a mailed login removes it. */
 function proved(record: AccountRecord, circumstances: Circumstances): AccountRecord {
   const passwordHash = isHolderInDoubt(record) ? null : record.passwordHash;
   return {

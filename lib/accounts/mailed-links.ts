@@ -53,13 +53,13 @@ const deadLink = (): ValidationException =>
 
 const addressOf = ({ email }: AccountRecord): string => digest(email ?? '');
 
-/** It is asked again at the commit, so a link never acts on an account that has changed under it. */
+/** This test runs again at the commit, so a link never acts on an account that has changed under it. */
 function isLive(use: Use, claim: Claim, record: AccountRecord): boolean {
   const { stamp, newEmail, address = addressOf(record) } = claim;
   if (record.disabled || address !== addressOf(record)) return false;
   if (newEmail !== undefined)
     return use === 'verify-email' && stamp === record.stamp && newEmail === record.pendingEmail;
-  // Whatever the stamp, so that the account's holder cannot spoil the link by changing the password.
+  // The stamp is ignored, so that the account's holder cannot spoil the link by changing the password.
   if (use === 'disown') return stateAfter(record, 'disown') !== undefined;
   return record.email !== null && (use === 'verify-email' || stamp === record.stamp);
 }
@@ -147,7 +147,7 @@ export class MailedLinks {
       await services
         .send({ type: 'verify-email', account, to: newEmail, url: url.href }, words)
         .catch(async (error: unknown) => {
-          // Nobody should wait for a link that has not left.
+          // The mail was not sent, so the account must not show that address as pending.
           await services.cleanUp('Taking back a change of address', () =>
             services.directory.change(record.id, (each) =>
               each.pendingEmail === newEmail && each.stamp === record.stamp

@@ -68,7 +68,7 @@ export async function matchesPassword(
   if (typeof (password as unknown) !== 'string' || password.length > MAX_CREDENTIAL_LENGTH)
     return false;
   if (hash !== undefined && check && !isOwnKindOfHash(hash)) {
-    // The outer deadline covers the wait for a place, and the inner one frees the place.
+    // The outer deadline covers the wait in the queue. The inner one lets the next check start.
     let leave: (() => void) | undefined;
     const checkInTime = (): Promise<unknown> =>
       services.ask('verifyImportedHash', () => check(hash, password));

@@ -65,7 +65,7 @@ export class AccountServices {
   readonly hashes: PasswordHashes;
   readonly directory: Directory;
   readonly log: LogFailure;
-  /** Those that count failed logins for these accounts. The first is for routes in another process. */
+  /** The throttles that count these accounts' failed logins. The first stands for routes in another process. */
   readonly throttles: Set<LoginThrottle>;
   /** For the notices that no request has caused. */
   words = wordsOf();
@@ -181,7 +181,7 @@ export class AccountServices {
       const isUnsent =
         error instanceof HttpError && error.status === 503 && !(error.cause instanceof Overdue);
       if (!isUnsent) throw error;
-      // The place is for a later try, and not for the rest of this burst, which `sendLater` may still hold.
+      // The allowance is given back for a later try, and not for the mails that `sendLater` has queued already.
       await new Promise(setImmediate);
       await Promise.allSettled(this.beingCounted);
       await counter.refund(this.keyOf(id)).catch(() => undefined);

@@ -93,7 +93,7 @@ export function apiKeyScheme(
   if (given && !given.store && !options.store)
     throw setupError(owner, 'an express-session store cannot hold keys. Give it a "store" too.');
   const store = boundedStore(owner, options.store ?? given?.store ?? memoryStore({ clock }));
-  // At once, so that other realms know of it before its first request.
+  // Register with the store now, so that other realms know of this one before its first request.
   given?.realm?.in(store);
   const mark = given?.realm?.mark ?? {};
   const stored = new StoredKeys(store, clock, mark);

@@ -170,7 +170,7 @@ export function jwtScheme(
       user = { ...user, id: subject, roles: [...roles], permissions: [...permissions] };
       found = family;
     }
-    // The realm's gives `req.user`, as for a cookie. The issuer's decides too, as at a refresh.
+    // The realm's `loadUser` gives `req.user`, as for a cookie. The issuer's may refuse too, as at a refresh.
     const loaders = loadUser
       ? [found ? loaderOver(own?.services.loadUser ?? services?.loadUser, loadUser) : loadUser]
       : [own?.services.loadUser, own?.services.ofRealm?.loadUser];

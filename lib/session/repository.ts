@@ -185,7 +185,7 @@ export class SessionRepository {
       });
   }
 
-  /** Ends the user's present logins for those who check the mark, in a fixed number of calls. Gives their handles. */
+  /** Writes one entry that lists the user's present logins as ended, however many they are. Gives their handles. */
   async markEnded(userId: string, exceptHandle?: string): Promise<string[]> {
     const { now, longest } = this.lifetimes;
     const sessions = await this.index.noteRevocation(userId, now() + longest, false);

@@ -12,7 +12,7 @@ export const STORE_TABLE = [
 ];
 
 /**
- * A release accepts any version below this, so a migration may only add tables, indexes, and columns
+ * Any schema below this is accepted, so a migration may only add tables, indexes, and columns
  * that are nullable or have a default. One that does more must take this version.
  */
 export const FIRST_BREAKING_VERSION = 50;

@@ -26,7 +26,7 @@ export const deleteAll = (
   ids: readonly string[],
 ): Promise<unknown> => fewAtATime(ids, (id) => store.delete(collection, id));
 
-/** Work that ends with its own record after each batch gets further with each try. */
+/** Runs the work in batches. If it records each finished batch, a second try goes on where the first failed. */
 export const batchesOf = <Item>(items: readonly Item[]): Item[][] => chunksOf(items, BATCH);
 
 function chunksOf<Item>(items: readonly Item[], size: number): Item[][] {

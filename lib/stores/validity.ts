@@ -10,7 +10,7 @@ export interface Validity {
   readonly accountKey?: string;
   /** API keys from before this time are refused, in whichever store they are. */
   readonly keysVoidBefore: number;
-  /** So are these, whatever the clock said that dated them. */
+  /** The keys with these ids are refused too, whatever their time of issue. */
   readonly voidKeys: readonly string[];
 }
 
@@ -21,7 +21,7 @@ export const validityOf = (user: object | undefined): Validity | undefined =>
 export const loginStampOf = ({ accountKey, stamp }: Validity): string =>
   accountKey === undefined ? stamp : `${accountKey}:${stamp}`;
 
-/** A login to a row takes it on when it is used, and then ends when the app changes the hash or reuses the id. */
+/** An older login to a row gets this stamp when it is next used. It then ends when the app changes the hash or reuses the id. */
 export const rowStampOf = (present: Validity | undefined): string | undefined =>
   present?.accountKey === undefined ? undefined : loginStampOf(present);
 
@@ -31,7 +31,7 @@ export const rowStampOf = (present: Validity | undefined): string | undefined =>
  */
 const keptBy = ({ stamp }: Validity): string | undefined => stamp.split('.')[1];
 
-/** Whether it takes `EndedLogins.has` to be sure of a login. Most requests need nothing more. */
+/** False if the login is certainly live, as for most requests. Otherwise ask `EndedLogins.has`. */
 export function mayHaveEnded(own: string | undefined, present: Validity | undefined): boolean {
   if (!present) return own !== undefined;
   if (present.accountKey !== undefined) return own !== loginStampOf(present);

@@ -16,7 +16,7 @@ interface Count {
   tag?: string;
 }
 
-/** Earlier releases write, and read, only the number of open attempts and the time of the last. */
+/** Format versions 1 and 2 write, and read, only the number of open attempts and the time of the last. */
 interface StoredCount extends Omit<Count, 'attempts'>, Partial<Pick<Count, 'attempts'>> {
   readonly v: 1;
   readonly open: number;

@@ -200,7 +200,7 @@ export class LoginThrottle {
       }
       isJudged = true;
       user = await verify();
-      // Anyone but the user who is known here learns nothing, whether the password was right or wrong.
+      // Only a user who has signed in at this address may pass. Anyone else gets the same 429 for a right and a wrong password.
       if (spared && !(user && describe && fingerprintOf(describe(user)) === spared.usualUser))
         throw spared.refusal;
     } catch (error) {

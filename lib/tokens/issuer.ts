@@ -213,7 +213,7 @@ export class Issuer implements TokenIssuer<object> {
     return undefined;
   }
 
-  /** Its holder has this token, so the grace for the one before it starts now. */
+  /** The client has received this token, so the grace period of the previous token starts now. */
   async confirm(token: string): Promise<void> {
     const familyId = familyIdOf(token);
     if (!familyId) return;

@@ -105,7 +105,7 @@ export async function openAccounts(given: AnyAccountsOptions = {}): Promise<Acco
   const accounts = accountsApi(services, close);
   const loadOwner = async (id: string): Promise<object | false> => {
     const account = await accounts.find(id);
-    // An id that was never an account's is one that the app made up, as for a service.
+    // If no account ever had this id, the app has made it up, as for a service.
     return account ? !account.disabled && account : !(await wasDeleted(store, id)) && { id };
   };
   // The app deletes its rows unseen, so there every owner must have one.

@@ -116,7 +116,7 @@ export class AppLinks {
     res.json(pairOf(issued));
   }
 
-  /** Puts a family with the whole lifetime in the place of the short one. */
+  /** Replaces the code's short-lived token family with one that lasts for `refreshTtl`. */
   private async fullLogin(
     req: Request,
     shortId: string,
@@ -135,7 +135,7 @@ export class AppLinks {
       // Read again: a revocation since the first reading has not seen the new family.
       if (present && (await families.find(shortId)) && (await spend())) issued = present;
     } finally {
-      // What is left over is out of everyone's reach, and must not cost the app its answer.
+      // No client has a token of the unused family, so a failure to remove it is harmless.
       const unused = issued ? shortId : started.familyId;
       await families.end(String(user.id), [unused]).catch(() => undefined);
     }

@@ -5,7 +5,7 @@ import { checkOptions, setupError } from '../../lib/options/check';
 import { comparablePath, sitePath } from '../../lib/options/paths';
 import { discoverRoutes, expectUnwiredPages } from '../compat/discovery';
 import { hasOwnPage } from '../compat/routers';
-import { takeFlash } from '../request/flash';
+import { readFlashOnce } from '../request/flash';
 import { pageSettings, PAGES_OPTIONS, type PagesOptions } from '../pages/options';
 import { sendPage } from '../pages/send-page';
 import type { PageSpec, Params } from '../pages/view';
@@ -76,7 +76,7 @@ export function pagesMiddleware(
   async function show(req: Request, res: Response, kit: AuthKit, page: PageSpec): Promise<void> {
     kit.checkHttps(req);
     kit.admitOrigins(req, res);
-    const { unsaved, ...state } = takeFlash(req);
+    const { unsaved, ...state } = readFlashOnce(req);
     const alert = state.alert ?? (unsaved && kit.wordsFor(req).say(unsaved));
     const view = viewOf(
       req,

@@ -38,7 +38,7 @@ export interface Keeping {
 const WINDOW = 15 * 60_000;
 const MAX_NAME_LENGTH = 200;
 
-/** Passkeys keep the names that they had before the contract. */
+/** Passkeys' cookies and collections have the names of format version 2. */
 const isPasskeys = ({ name }: Feature): boolean => name === 'passkey';
 
 const cookieOf = (feature: Feature): OwnCookie =>

@@ -53,7 +53,7 @@ export type AccountSection = Section<OwnCaller>;
 export interface OutsideLogout {
   readonly url?: string;
   readonly missing?: readonly string[];
-  /** The provider's, if its session stays although ours had ended before the logout. */
+  /** The label of a provider that is still signed in, where our session had ended before the logout. */
   readonly forgottenLabel?: string;
 }
 

@@ -42,10 +42,10 @@ export async function onceForForm(
   const form = JSON.stringify([req.baseUrl, req.path, req.body]);
   // The answer may hold a session's cookie or recovery codes. Only the same form opens it.
   const [id, vault] = [digest(form), new Vault([form])];
-  const claim = UNDER_WAY + randomToken(9);
+  const underWay = UNDER_WAY + randomToken(9);
   const giveUpAt = performance.now() + KEPT_FOR;
 
-  while (!(await store.swap(ANSWERS, id, undefined, { value: claim, ttl: KEPT_FOR }))) {
+  while (!(await store.swap(ANSWERS, id, undefined, { value: underWay, ttl: KEPT_FOR }))) {
     const kept = await store.get(ANSWERS, id);
     if (kept && !kept.startsWith(UNDER_WAY)) {
       const answer = JSON.parse(vault.open(id, kept)) as Answer;
@@ -71,7 +71,7 @@ export async function onceForForm(
       ? { value: vault.seal(id, JSON.stringify(answer)), ttl: KEPT_FOR }
       : undefined;
     // The form has had its effect, so a store that fails now must not undo its answer.
-    store.swap(ANSWERS, id, claim, entry).catch(() => undefined);
+    store.swap(ANSWERS, id, underWay, entry).catch(() => undefined);
     end(...args);
   });
   return run().catch((error: unknown) => {

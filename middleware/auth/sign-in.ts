@@ -75,7 +75,7 @@ export async function signIn(
       await tokens?.services.needFamilies().keepNewestLogins(userId, maxSessionsPerUser);
     if (cookieIssuer && issued) setTokenCookies(res, cookieIssuer, issued);
     if (cookieIssuer ?? (hasOwnSession && !sessionOf(req))) announceLogin(req);
-    // A password's own attempt has done so. The login does not depend on it.
+    // Notes the address as a usual one for this user, as the throttle does for a password. A failure here is harmless.
     if (method !== 'password')
       await throttle.remember(caller.described ?? caller.user, req.ip).catch(() => undefined);
     audit({ type: 'login', userId, method, ip: req.ip });

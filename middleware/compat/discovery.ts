@@ -92,7 +92,7 @@ export function discoverPages({ app, baseUrl }: Request): object | undefined {
 
 const warners = new WeakMap<object, Warn>();
 
-/** Who loads the owners of an `apiKey` without `auth`. Released programs rely on keys that nobody loads, so they pass. */
+/** Who loads the owners of an `apiKey` without `auth`. A key whose owner nobody loads passes, since it may be a service's. */
 export function discoverOwners(
   keys: NonNullable<Scheme['keys']>,
   realm: RealmSettings | undefined,

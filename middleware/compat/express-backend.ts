@@ -53,7 +53,7 @@ export class ExpressBackend implements SessionBackend {
     this.tokenUser = user;
   }
 
-  async adopt(meta: SessionMeta): Promise<boolean> {
+  async startLifetimes(meta: SessionMeta): Promise<boolean> {
     const { session } = this.req;
     // An anonymous session is marked with its activity, which does not make express-session send the cookie.
     if (storedUserOf(session) === undefined) return true;

@@ -70,7 +70,7 @@ export function openApi(app: object, options: OpenApiOptions): OpenApiDocument {
   function idFor(route: MountedRoute, method: string, path: string): string {
     const { operationId } = notesIn(route.before);
     if (operationId === undefined) return paths.newId(method, path);
-    if (paths.claim(operationId)) return operationId;
+    if (paths.useChosenId(operationId)) return operationId;
     report(route, `Its operationId "${operationId}" is taken. Give each method and path its own.`);
     return paths.newId(method, path);
   }
@@ -127,16 +127,16 @@ interface PathItem {
 class Paths {
   private readonly byShape = new Map<string, PathItem>();
   private readonly ids: Set<string>;
-  private readonly unclaimed: Set<string>;
+  private readonly unusedIds: Set<string>;
 
   /** @param chosen The app's own ids, which no id that we make may take. */
   constructor(chosen: readonly string[]) {
     this.ids = new Set(chosen);
-    this.unclaimed = new Set(chosen);
+    this.unusedIds = new Set(chosen);
   }
 
-  claim(id: string): boolean {
-    return this.unclaimed.delete(id);
+  useChosenId(id: string): boolean {
+    return this.unusedIds.delete(id);
   }
 
   /** OpenAPI takes paths that differ only in their parameters' names for one, and wants each name once. */

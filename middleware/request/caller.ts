@@ -72,7 +72,7 @@ export function hasHeaderCaller(req: Request): boolean {
 
 export function noteFailure(req: Request, failure: HttpError, place: Calling['place']): void {
   const before = callingOf(req);
-  // With several schemes, all but the one whose credential it is call it merely invalid.
+  // With several schemes, the credential's own scheme gives the best reason. The others only say "invalid".
   const saysMore = !(failure instanceof TokenException && failure.reason === 'invalid');
   const isNews =
     place === 'cookie' ? !before.place : before.place !== place || (before.failure && saysMore);

@@ -51,7 +51,7 @@ export function keepFlash(res: Response, url: string, flash: Flash, userId?: str
 }
 
 /** Gives it once, and only to the page that it is for. */
-export function takeFlash(req: Request): Flash {
+export function readFlashOnce(req: Request): Flash {
   const known = taken.get(req);
   if (known) return known;
   const { path, userId, action, section, notice, alert, errors, values, unsaved } = read(req);
@@ -93,7 +93,7 @@ export const textsIn = (fields: unknown): Record<string, string> =>
  * app.get('/join', (req, res) => res.render('join', accountForm(req)));
  */
 export function accountForm(req: IncomingMessage): AccountForm {
-  const { errors = {}, values = {}, alert, notice, unsaved } = takeFlash(req as Request);
+  const { errors = {}, values = {}, alert, notice, unsaved } = readFlashOnce(req as Request);
   return {
     formUrl: (req as Request).originalUrl,
     errors,

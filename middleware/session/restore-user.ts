@@ -37,7 +37,8 @@ export async function restoreUser(
   if (limits && lifetimes.isOver(limits)) return signOut(req, res, lifetimes.whyOver(limits));
 
   if (stored === undefined ? !meta && holdsData(req.session) : meta?.userId === undefined) {
-    if (!(await adopt(req, backend, findUserId(stored)))) return signOut(req, res, REVOKED);
+    if (!(await startLifetimes(req, backend, findUserId(stored))))
+      return signOut(req, res, REVOKED);
     meta = metaOf(req.session);
   }
   if ((meta ? lifetimes.isRefreshDue(limits ?? meta) : holdsData(req.session)) && !isPassive(req))
@@ -65,7 +66,7 @@ export async function restoreUser(
   const id = found ? String(userIdOf(found.described)) : meta.userId;
   // The serializer stored something other than the id, such as a name. Revocation needs the session listed by id.
   const isMislisted = id !== meta.userId && (meta.loggedInAt === undefined || services.identify);
-  if (isMislisted && !(await adopt(req, backend, id))) return signOut(req, res, REVOKED);
+  if (isMislisted && !(await startLifetimes(req, backend, id))) return signOut(req, res, REVOKED);
 
   const present = validityOf(found?.user);
   if (id !== undefined && mayHaveEnded(meta.stamp, present)) {
@@ -95,12 +96,12 @@ async function signOut(req: Request, res: Response, reason: string): Promise<voi
 }
 
 /** A session that has no lifetimes yet starts them now. */
-function adopt(
+function startLifetimes(
   req: Request,
   backend: SessionBackend,
   userId: UserId | undefined,
 ): Promise<boolean> {
   const { lifetimes, services } = backend.settings;
   const meta = metaOf(req.session) ?? newMeta(lifetimes.now(), services.realm);
-  return backend.adopt({ ...meta, userId: userId?.toString() });
+  return backend.startLifetimes({ ...meta, userId: userId?.toString() });
 }

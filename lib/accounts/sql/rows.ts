@@ -10,7 +10,7 @@ import {
   type Standing,
 } from '../record';
 
-/** By the number in `is_proved`. Format version 2 takes any but 0 for proved. */
+/** By the number in `is_proved`. Format version 2 reads any number but 0 as true. */
 const STANDINGS: readonly Standing[] = ['unproved', 'proved', 'holder'];
 /** Marks a void key in `unproved_keys`, where format version 2 finds no key by that id. */
 const VOID = '!';

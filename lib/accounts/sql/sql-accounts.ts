@@ -158,7 +158,7 @@ export class SqlAccounts implements AccountRepository {
     }).catch((error: unknown) => this.ifStored(record, error));
   }
 
-  /** It compares the records and no version number, which format version 2 would not count up. */
+  /** Compares whole records. A version number would not do, because format version 2 would not raise it. */
   commit(before: AccountRecord, after: AccountRecord): Promise<'done' | 'stale' | 'clash'> {
     const { id, ...row } = rowOf(after);
     return this.write(async (db) => {

@@ -58,7 +58,7 @@ const KINDS: Record<keyof ExpectedUser | UserColumn, Kind> = {
   links: listOfTexts("a list of texts such as 'google:1234'", /^[^:]+:/),
 };
 
-/** A row with one of these, and without ours, would look like a user who has no password or no second factor. */
+/** A row that has one of these names in place of ours would look like a user who has no password or no second factor. */
 const OTHER_NAMES: Partial<Record<string, readonly string[]>> = {
   passwordHash: ['password', 'password_hash', 'hashedPassword', 'hashed_password'],
   authState: ['auth_state'],

@@ -8,7 +8,7 @@ import { UsersFailure } from './table';
 
 const CLAIMS = 'account-claims';
 const MAX_PAUSE = 40;
-/** A claim covers the lookups, the write and reading it back. */
+/** The lock lasts through the lookups, the write and reading it back. */
 const CALLS_PER_CLAIM = 6;
 
 /** Runs `write` while no other process writes one of these values. */

@@ -35,7 +35,7 @@ export function recordOf(cells: Cells, state: AuthState | undefined): AccountRec
   const known = state ?? {
     ...NO_HISTORY,
     accountKey: '',
-    // The same on every process, and another once the app changes the hash.
+    // The stamp is the same on every process, and changes when the app changes the hash.
     stamp: digest(id, passwordHash ?? email ?? ''),
     createdAt: cells.createdAt,
     displayName: null,

@@ -217,7 +217,7 @@ export class UsersAccounts implements AccountRepository {
       );
     if (!state && cells.authState !== null) {
       this.log('A user is refused', damaged(cells.id));
-      // With a key, so that no login tries to write one.
+      // A damaged state gets an account key here, so that no login writes over it.
       return { ...record, disabled: true, accountKey: 'damaged' };
     }
     this.sources.set(record, { cells, state });
@@ -274,7 +274,7 @@ export class UsersAccounts implements AccountRepository {
   }
 }
 
-/** Only an addition is refused, so that a full account can still log in, reset its password and remove things. */
+/** Only a change that makes the state larger is refused, so that a full account can still log in, reset its password and remove things. */
 function checkSize({ authState }: UserChanges, added: number): void {
   if (added > 0 && authState.length > MAX_STATE_BYTES)
     throw HttpError.conflict('This account has no room for more passkeys, roles or permissions');

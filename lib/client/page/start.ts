@@ -98,7 +98,7 @@ export function start(options: InstallOptions, load: () => Promise<typeof viewsO
   });
 
   async function findOwner(id?: string): Promise<Owner> {
-    // A login ends in a redirect, and leaves the session's cookie alone in the browser until the first write.
+    // A login ends in a redirect, and sets only the session's cookie. On that page, ours waits for the first write.
     const confirm = checking(!arrival()?.redirectCount);
     known = id === undefined ? await session.check(true) : id ? { userId: id } : undefined;
     confirm();

@@ -43,7 +43,7 @@ export interface SessionSettings extends RealmSettings {
   readonly rolling: boolean;
   readonly saveUninitialized: boolean;
   readonly keepOnLogin: readonly string[];
-  /** Those that have joined this realm. */
+  /** The token issuers that have joined this realm. */
   readonly issuers: ReadonlySet<Issuer>;
 }
 
@@ -62,7 +62,7 @@ export interface SessionBackend {
   /** With tokens in cookies: whose data the session holds, once it holds any. */
   keepFor(user: TokenUser | undefined): void;
   /** Takes over a session that plain express-session wrote. Says `false` if its user was logged out everywhere. */
-  adopt(meta: SessionMeta): Promise<boolean>;
+  startLifetimes(meta: SessionMeta): Promise<boolean>;
   /** The request passes into another realm, and what it wrote is still saved. Call the result once the new session is open. */
   setAside(): (() => void) | undefined;
   /** Ends the session, and puts an empty one in its place before it returns. */

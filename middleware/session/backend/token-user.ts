@@ -21,7 +21,7 @@ export function noteTokenUser(req: Request, user: Shown): Promise<void> | undefi
   return followTokenUser(req);
 }
 
-/** Either middleware may come first, so both call it. */
+/** The sessions or the token scheme may run first, so both call it. */
 export function followTokenUser(req: Request): Promise<void> | undefined {
   const [user, backend] = [shown.get(req), sessionOf(req)];
   if (!user || !backend || !hasSession(req)) return undefined;

@@ -68,7 +68,7 @@ export class TrackedSession implements SessionBackend {
     this.tokenUser = user;
   }
 
-  async adopt(meta: SessionMeta): Promise<boolean> {
+  async startLifetimes(meta: SessionMeta): Promise<boolean> {
     const { session } = this.req;
     const { now, rememberFor } = this.repository.lifetimes;
     setMeta(session, meta);

@@ -21,7 +21,7 @@ export interface Desk {
   readonly canImpersonate: boolean;
 }
 
-/** The last part of each one's route. Its texts are `admin<Name>`, and that with `Question` and `Done`. */
+/** The last part of each action's route. Its texts are `admin<Name>`, `admin<Name>Question` and `admin<Name>Done`. */
 export const PATHS = {
   Assign: 'assign',
   Unassign: 'unassign',

@@ -80,7 +80,7 @@ export const isAwaited = (req: Request, provider: string, state: string | undefi
   cookieFor(provider, state).read(req) !== undefined;
 
 /** An answer counts once, and only in the browser that asked for it. */
-export async function takeAttempt(
+export async function spendAttempt(
   req: Request,
   res: Response,
   kit: AuthKit,

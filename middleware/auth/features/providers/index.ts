@@ -10,7 +10,7 @@ import { loginForm } from '../../../signal/login-form';
 import type { FeatureFactory, RouteSpec } from '../../feature';
 import { sessionLoginOf } from '../../own-caller';
 import { lifetimesOf } from '../../sign-in';
-import { rememberProvider, takeProvider } from './last-provider';
+import { rememberProvider, forgetProvider } from './last-provider';
 import { finishOutsideLogin, startOutsideLogin, type Flow } from './login';
 import { receiveLogout } from './logout';
 import { providersOf } from './options';
@@ -80,7 +80,7 @@ export const outsideProviders: FeatureFactory = (kit) => {
     },
     async afterLogout(req, outside, returnUrl) {
       // Our own logout has happened, and stands whatever the store now says.
-      const last = await takeProvider(req, kit.servicesFor(req).store).catch(() => undefined);
+      const last = await forgetProvider(req, kit.servicesFor(req).store).catch(() => undefined);
       if (outside) return providers.get(outside.provider)?.logout(outside, returnUrl);
       const provider = providers.get(last ?? '');
       if (!provider) return undefined;
@@ -126,7 +126,7 @@ function routesOf(flow: Flow): RouteSpec[] {
       },
     },
     ...bothMethods('/callback', `Takes the answer of ${label}`, (req, res) =>
-      takeAnswer(req, res, flow),
+      receiveAnswer(req, res, flow),
     ),
   ];
   if (kit.accounts) {
@@ -164,7 +164,7 @@ function routesOf(flow: Flow): RouteSpec[] {
   return routes;
 }
 
-async function takeAnswer(req: Request, res: Response, flow: Flow): Promise<void> {
+async function receiveAnswer(req: Request, res: Response, flow: Flow): Promise<void> {
   const params = paramsOf(req);
   if (isExpectedCrossOriginPost(req) && !params.has(RELAYED)) {
     sendRelayPage(res, params);

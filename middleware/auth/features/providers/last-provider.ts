@@ -16,7 +16,7 @@ export async function rememberProvider(req: Request, store: Store, name: string)
   });
 }
 
-export async function takeProvider(req: Request, store: Store): Promise<string | undefined> {
+export async function forgetProvider(req: Request, store: Store): Promise<string | undefined> {
   const sent = [...(req.headers.cookie ?? '').matchAll(SESSION_ID)].slice(0, MOST_COOKIES);
   for (const [, id = ''] of sent) {
     const name = await store.get(PROVIDERS, handleOf(id));

@@ -29,7 +29,7 @@ import {
   isAwaited,
   keepAttempt,
   refundAttempt,
-  takeAttempt,
+  spendAttempt,
   type StartedAttempt,
 } from './attempts';
 import { paramsOf } from './params';
@@ -91,13 +91,13 @@ export async function finishOutsideLogin(req: Request, res: Response, flow: Flow
   const { kit, provider } = flow;
   const params = paramsOf(req);
   const state = params.get(provider.stateParameter) ?? undefined;
-  const attempt = await takeAttempt(req, res, kit, provider.name, state);
+  const attempt = await spendAttempt(req, res, kit, provider.name, state);
   resumeDelivery(req, { app: attempt?.app });
   const fail = (reason: LoginError): void => refuse(req, res, flow, attempt?.returnUrl, reason);
   if (!attempt) {
     if (provider.isUnsolicited?.(params)) startInstead(req, res, flow, params);
     else if (sessionCaller(req) && !isAwaited(req, provider.name, state))
-      // Back, and then on again.
+      // The user has pressed Back, and the browser has repeated the provider's answer.
       res.redirect(303, metaOf(req.session)?.outside?.returnUrl ?? kit.pagesFor(req)?.home ?? '/');
     else fail('login_expired');
     return;

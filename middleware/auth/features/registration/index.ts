@@ -73,7 +73,7 @@ export const registration: AccountFeature = (kit, services) => {
 
   async function register(req: Request, res: Response): Promise<void> {
     if (logsIn) needSessionOrTokens(req, kit);
-    // A page from before that login has not warned that this ends it.
+    // If the page was drawn before this user logged in, it has not warned that registering signs them out.
     const signedIn = identityOf(req)?.id;
     if (signedIn && (fieldOf(req.body, 'forUser') ?? signedIn) !== signedIn) throw anotherUser();
     const record = await create(req);

@@ -16,7 +16,7 @@ const actions = (...all: Content[]): Content => markup`<div class="gatehouse-act
 const linkButton = (url: string | undefined, text: string, more?: Content): Content =>
   url && markup`<a class="gatehouse-button gatehouse-quiet" href="${url}"${more}>${text}</a>`;
 
-/** These two are hidden until the pages' script has taken them on. */
+/** The copy and print buttons are hidden until the pages' script makes them work. */
 const copyButton = ({ say }: View, text: string): Content =>
   markup`<button type="button" class="gatehouse-button gatehouse-quiet" aria-live="polite" data-copy="${text}" data-copied="${say('copied')}" hidden>${say('copy')}</button>`;
 const printButton = ({ say }: View): Content =>
