@@ -18,7 +18,7 @@ const PAGE_OF = {
   BasicAuthOptions: 'schemes.md',
   DatabaseOptions: 'deployment.md',
   ErrorHandlerOptions: 'errors.md',
-  GatehouseOptions: 'gatehouse.md',
+  GatehouseOptions: 'sessions.md',
   HandleUncaughtOptions: 'errors.md',
   HttpErrorOptions: 'errors.md',
   JwtBearerOptions: 'tokens.md',

@@ -153,4 +153,21 @@ describeInBrowser('the tutorial, followed from an empty folder', (openPage) => {
       expect(await shell(STEPS[5].at(-1).text)).toMatch(/pass 3\n. fail 0/);
     });
   });
+
+  test('step 8 registers a user, prints the mail, and keeps the login across a restart', async () => {
+    await follow(8);
+    await restart();
+    const page = await openPage();
+    await page.goto(server.url);
+    await page.getByText('Create an account').click();
+    await page.fill('[name=userName]', 'ann');
+    await page.fill('[name=email]', 'ann@example.com');
+    await page.fill('[name=password]', 'plum orchard window seven');
+    await page.keyboard.press('Enter');
+    await page.getByRole('link', { name: 'Continue' }).click();
+    expect(server.output()).toContain(`${server.url}/verify-email?token=`);
+    await restart();
+    await page.goto(server.url);
+    expect(await page.getByRole('heading').textContent()).toBe('Your notes');
+  });
 });

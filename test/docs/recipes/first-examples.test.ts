@@ -5,8 +5,8 @@ import { appWith, NAVIGATION, PASSWORD, SCRIPT, SECRET } from '../../support/app
 import { listen } from '../../support/servers';
 import { filesOf, project, run, serve } from './project';
 
-describe('the first example of login-signal.md', () => {
-  const server = serve(filesOf('login-signal.md'));
+describe('the example of the login signal', () => {
+  const server = serve(filesOf('overlay.md', 'The login signal'));
 
   test.each([
     ['a navigation', 302, NAVIGATION, 'Location'],
@@ -21,11 +21,7 @@ describe('the first example of login-signal.md', () => {
   );
 });
 
-test('the first example of testing.md prints the id of its user', async () => {
-  expect(await run(project(filesOf('testing.md')), 'node example.js')).toBe('user-1\n');
-});
-
-test('the first example of client.md logs in, reads, and prints a field error', async () => {
+test('the example of the client logs in, reads, and prints a field error', async () => {
   class Task {
     @IsNotEmpty() title;
   }
@@ -37,7 +33,10 @@ test('the first example of client.md logs in, reads, and prints a field error', 
       app.post('/tasks', parseBody(), validate(Task));
     }),
   );
-  const example = filesOf('client.md')['example.js'].replace('http://localhost:3000', url);
+  const example = filesOf('overlay.md', 'The client')['example.js'].replace(
+    'http://localhost:3000',
+    url,
+  );
   const output = await run(
     project({ 'example.js': example }),
     'NO_COLOR=1 node example.js',

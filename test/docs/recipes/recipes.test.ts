@@ -8,7 +8,17 @@ import mongoose from 'mongoose';
 import request from 'supertest';
 import { appWith, cookieOf, get, NAVIGATION, PASSWORD, SCRIPT, SECRET } from '../../support/app';
 import { eventually, scratchFolder } from '../../support/servers';
-import { commandOf, project, recipe, run, serve, startServer, tryLogin } from './project';
+import {
+  blocksOf,
+  commandOf,
+  filesOf,
+  project,
+  recipe,
+  run,
+  serve,
+  startServer,
+  tryLogin,
+} from './project';
 
 const cookieFor = async (url, fields) => cookieOf(await tryLogin(url, fields).expect(200));
 
@@ -61,7 +71,7 @@ describe("Your ORM's users", () => {
 });
 
 test('Testing: the command runs three tests, which pass', async () => {
-  const output = await run(project(recipe('Testing')), commandOf('Testing'));
+  const output = await run(project(filesOf('testing.md')), blocksOf('testing.md').at(-1).code);
   expect(output).toMatch(/\bpass 3\b/);
 });
 
