@@ -236,8 +236,9 @@ export function wordsOf(
 }
 
 /** For accounts without usernames. */
-export const byAddress = ({ own, lang, siteName, say }: Words, added: Added): Words =>
-  wordsOf(
+export function byAddress(words: Words, added: Added): Words {
+  const { own, lang, siteName, say } = words;
+  return wordsOf(
     {
       wrongPassword: 'Wrong email or password.',
       missingCredentials: 'Enter your email and password.',
@@ -249,6 +250,7 @@ export const byAddress = ({ own, lang, siteName, say }: Words, added: Added): Wo
     siteName,
     added,
   );
+}
 
 /** The texts about a password's length are written for the default, also in an app's translations. */
 export const withMinLength = (text: string, minLength: unknown): string =>

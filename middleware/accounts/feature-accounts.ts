@@ -84,6 +84,7 @@ export function featureAccounts(parts: Parts, accounts: Accounts<object>): Featu
       throw refuseAnonymous(req, req.res as NonNullable<Request['res']>);
     },
     find: async (id) => shownIfAny(await directory.withKey(await services.active(id))),
+    versionOf: (account) => digest(account.id, behind(parts, account).stamp),
     administration: ({ impersonateFor } = {}) => administrationOf(parts, accounts, impersonateFor),
     data: () => dataOf(parts),
     credentials: () => credentialsOf(parts),

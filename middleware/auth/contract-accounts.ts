@@ -27,6 +27,8 @@ export interface FeatureAccounts {
   signedIn(req: Request): Promise<Account>;
   /** Nothing for one that is disabled. */
   find(id: string): Promise<Account | undefined>;
+  /** Keep it with a token that logs in later. It differs once the password or the second factor has changed. */
+  versionOf(account: Account): string;
 
   /** The feature's own part of each account's record: at most 4 kB of JSON, deleted with the account. */
   data<Data>(): AccountData<Data>;

@@ -92,6 +92,12 @@ export function checkParts(
     checkOptions(`${owner}, overlayButton`, overlayButton, kinds, ['label']);
     if (!overlayButton.steps?.length && !parts.script)
       throw setupError(owner, '"overlayButton" needs "steps", or a "script" that exports logIn.');
+    for (const step of overlayButton.steps ?? []) {
+      const parts = { path: 'string', intro: 'string', fields: parsed, submit: 'string' } as const;
+      checkOptions(`${owner}, step`, step, parts, ['path', 'intro', 'fields', 'submit']);
+      if (!step.fields.every(({ name, label }) => isText(name) && isText(label)))
+        throw setupError(owner, 'each field of a step needs a "name" and a "label".');
+    }
     const astray = overlayButton.steps?.find(
       (step) => !routes.some(({ method, path }) => method === 'post' && path === step.path),
     );

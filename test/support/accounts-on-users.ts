@@ -102,7 +102,7 @@ export async function openAccounts({ database, prefix, ...options }) {
       ...options,
       store: options.store ?? own,
       users: table.users,
-      passwords: { format: 'argon2', ...options.passwords },
+      passwords: options.passwords !== false && { format: 'argon2', ...options.passwords },
     })
     .catch(async (error) => {
       await close();

@@ -52,6 +52,7 @@ const cards = (name, beforeLogin) =>
           ),
           route('/remove', (req, account) => stored.remove(req, account, req.body.id)),
           route('/mail', mail),
+          route('/version', (_, account) => accounts.versionOf(account)),
           route('/login', logIn, false),
         ],
       };
@@ -143,4 +144,27 @@ describeEachDatabase(({ fresh }) => {
       ip: expect.any(String),
     });
   });
+});
+
+test("an account's version changes with its password, and not with its data", async () => {
+  const site = await mailSite({ features: [cards('card')] });
+  await site.accounts.create({ userName: 'ann', password: PASSWORD });
+  const cookie = cookiesOf(await site.logIn('ann', PASSWORD));
+  const version = async (from) => (await site.call('/card/version', {}, from).expect(200)).body;
+  const first = await version(cookie);
+  await site.call('/card/count', {}, cookie).expect(200);
+  expect(await version(cookie)).toBe(first);
+  const newPassword = `new ${PASSWORD}`;
+  await site.call('/password', { currentPassword: PASSWORD, newPassword }, cookie).expect(204);
+  expect(await version(cookiesOf(await site.logIn('ann', newPassword)))).not.toBe(first);
+  await site.close();
+});
+
+test('a step of the overlay that lacks a part is refused at setup', async () => {
+  const steps = [{ path: '/x', fields: [], submit: 'submit' }];
+  const routes = [{ method: 'post', path: '/x', summary: 'x', handle() {} }];
+  const setup = () => ({ routes, overlayButton: { label: 'submit', steps } });
+  await expect(mailSite({ features: [defineFeature({ name: 'x', setup })] })).rejects.toThrow(
+    '"intro"',
+  );
 });
