@@ -38,6 +38,7 @@ export async function openDatabase(
     .filter(Boolean)
     .join(' ');
   const refusal = `Its tables are missing or old, and "migrate" is false. Run: ${command}`;
+  refuseUnset(owner, options);
   if (options.migrate === false && isMissingFile(options))
     throw setupError(owner, `${placeOf(options)} does not exist. ${refusal}`);
   return withDatabase(owner, options, async (database) => {
@@ -57,6 +58,11 @@ export const isMissingFile = ({ database = DEFAULT_FILE }: DatabaseOptions): boo
 const placeOf = ({ database = DEFAULT_FILE }: DatabaseOptions): string =>
   isPath(database) ? database.trim() : 'PostgreSQL';
 
+const adviceFor = (error: NodeJS.ErrnoException): string | undefined =>
+  error.code === '42501'
+    ? "Grant the app's role select, insert, update and delete on the tables, and migrate with a role that may create them."
+    : tlsAdviceFor(error);
+
 /** If `start` fails, the database is closed again, and the error says what to write. */
 export async function withDatabase<Result>(
   owner: string,
@@ -74,7 +80,7 @@ export async function withDatabase<Result>(
   } catch (failure) {
     await database?.close();
     const error = (failure instanceof HttpError ? failure.cause : failure) as NodeJS.ErrnoException;
-    const advice = placeOf(options) === 'PostgreSQL' ? tlsAdviceFor(error) : undefined;
+    const advice = placeOf(options) === 'PostgreSQL' ? adviceFor(error) : undefined;
     // Without the cause, which may hold the URL.
     throw setupError(
       owner,
@@ -83,10 +89,13 @@ export async function withDatabase<Result>(
   }
 }
 
-function engineFor(owner: string, options: DatabaseOptions, timeout: number): () => Engine {
-  // An unset environment variable must not quietly start an empty database.
+/** An unset environment variable must not quietly start an empty database. */
+function refuseUnset(owner: string, options: DatabaseOptions): void {
   if ('database' in options && options.database === undefined)
     throw setupError(owner, '"database" is undefined.');
+}
+
+function engineFor(owner: string, options: DatabaseOptions, timeout: number): () => Engine {
   const { database = DEFAULT_FILE, pool } = options;
   const named = tableNamer(owner, options.prefix);
   checkOptions(`${owner} pool`, pool, { max: 'count' });
