@@ -20,7 +20,7 @@ import {
   type SessionMeta,
 } from '../../lib/session/record';
 import { noteRow } from '../../lib/stores/row-loader';
-import { validityOf } from '../../lib/stores/validity';
+import { loginStampOf, validityOf } from '../../lib/stores/validity';
 import { isRecord } from '../../lib/values';
 import { completion } from '../request/callbacks';
 import { callingOf, hasHeaderCaller, startAfresh } from '../request/caller';
@@ -66,6 +66,11 @@ export const whileImpersonating = (): HttpError =>
 const rightsOf = ({ identity }: Caller): string =>
   digest(...identity.roles.toSorted(), '', ...identity.permissions.toSorted());
 
+function stampOf(user: object): string | undefined {
+  const present = validityOf(user);
+  return present && loginStampOf(present);
+}
+
 /** Each user has their own data: the other's cart or CSRF secret must not show. */
 function replaceUser(req: Request, meta: SessionMeta, stored: unknown, data: object): void {
   for (const key of Object.keys(dataOf(req.session))) Reflect.deleteProperty(req.session, key);
@@ -101,7 +106,7 @@ async function impersonate(
   const acting: Acting = {
     userId,
     isAppForm,
-    stamp: validityOf(found.user)?.stamp,
+    stamp: stampOf(found.user),
     until: lifetimes.now() + span,
     returnUrl: localUrl(options.returnUrl),
     own: { stored: storedUserOf(req.session), data: dataOf(req.session), rights: rightsOf(staff) },
@@ -153,7 +158,7 @@ export async function callerWhileActing(
     lifetimes.now() < until &&
     rightsOf(staff) === own.rights &&
     (await users.restore(req, { stored: storedUserOf(req.session), isAppForm }));
-  if (typeof found === 'object' && validityOf(found.user)?.stamp === stamp)
+  if (typeof found === 'object' && stampOf(found.user) === stamp)
     return callerFor('session', found.user, found.described, loginFactsOf(meta));
   await endActing(req, meta);
   // This write was meant for the user's account, and must not land in the staff member's.

@@ -129,11 +129,12 @@ describeEachDatabase(({ fresh }) => {
   });
 
   test('whoever acts as a user can change nothing of the account, and stops when disabled', async () => {
-    const { boss, ann, cookie, act, writes } = await open();
+    const { boss, ann, cookie, act, page, writes } = await open();
     await site.accounts.setPassword(ann.id, `another ${PASSWORD}`);
     await act('impersonate').expect(204);
     expect(await site.whoIs({ Cookie: cookie })).toBe(ann.id);
     await get(site.url, '/auth/account', cookie).expect(200, /ann@/);
+    for (const path of ['', `/${boss.id}`]) await page(path).expect(403, /Back to my own account/);
     expect(writes.length).toBeGreaterThan(20);
     for (const [method, path] of writes) {
       const { status } = await request(site.url)[method](path).set('Cookie', cookie).send({});

@@ -37,15 +37,22 @@ const list = (rows: Content[]): Content =>
 const dotted = (...parts: Content[]): Content =>
   parts.filter(Boolean).map((part, at) => [at > 0 && ' · ', part]);
 
-/** Gives the administrator's id. */
-async function admitted({ req }: View, { kit, role }: Desk): Promise<string> {
+/** Gives the administrator's id, or nothing while they act as a user. */
+async function admitted({ req }: View, { kit, role }: Desk): Promise<string | undefined> {
   const { id, roles, actor } = (await kit.signedIn(req)).identity;
-  if (actor || !roles.includes(role)) throw HttpError.forbidden(`This needs the role ${role}`);
+  if (actor) return undefined;
+  if (!roles.includes(role)) throw HttpError.forbidden(`This needs the role ${role}`);
   return id;
 }
 
+/** A page and not an error, so that it has the banner with the way back. */
+function whileActing({ req, say }: View): Drawn {
+  req.res?.status(403);
+  return { title: 'adminUsers', content: paragraph(say('adminWhileActing')) };
+}
+
 export async function drawList(view: View, desk: Desk): Promise<Drawn> {
-  await admitted(view, desk);
+  if ((await admitted(view, desk)) === undefined) return whileActing(view);
   const { req, say, urlOf, lang } = view;
   const { users } = desk;
   const [search = '', last] = [queryValue(req, 'search'), queryValue(req, 'after')];
@@ -80,6 +87,7 @@ export async function drawList(view: View, desk: Desk): Promise<Drawn> {
 
 export async function drawUser(view: View, desk: Desk): Promise<Drawn> {
   const ownId = await admitted(view, desk);
+  if (ownId === undefined) return whileActing(view);
   const { req, say, urlOf, params } = view;
   const { users, role, canImpersonate } = desk;
   const back = link(urlOf(LIST_PAGE), say('adminAllUsers'));

@@ -4,6 +4,7 @@ export const TEXTS = {
   adminSearch: 'Name or email',
   adminFind: 'Search',
   adminCount: 'Found: {count}',
+  adminWhileActing: 'Go back to your own account to manage users.',
   adminNobody: 'No user was found.',
   adminFirstPage: 'First page',
   adminNextPage: 'Next page',
