@@ -69,7 +69,9 @@ function buildIfStale() {
     }),
     { ecma: 2022 },
   );
-  const css = bundle('lib/pages/pages.css', undefined, { target: 'safari15' });
+  const css = ['pages', 'cards']
+    .map((name) => bundle(`lib/pages/${name}.css`, undefined, { target: 'safari15' }))
+    .join('');
   const dialog = bundle('lib/client/dialog/index.ts', 'esm');
   const pages = bundle('lib/client/pages/script.ts', 'iife');
   const licence = fs.readFileSync('node_modules/@simplewebauthn/browser/LICENSE.md', 'utf8');

@@ -59,7 +59,7 @@ export function askingButton(
   { question, yes }: { readonly question: string; readonly yes: string },
 ): Html {
   const id = `gatehouse-${randomToken(6)}`;
-  return markup`<button type="button" class="gatehouse-button gatehouse-quiet" popovertarget="${id}">${label}</button><div popover id="${id}" class="gatehouse-question" role="alertdialog" aria-labelledby="${id}-text"><p id="${id}-text">${question}</p><div class="gatehouse-actions">${button(yes, 'danger')}<button type="button" class="gatehouse-button gatehouse-quiet" popovertarget="${id}" popovertargetaction="hide">${say('cancel')}</button></div></div>`;
+  return markup`<button type="button" class="gatehouse-button gatehouse-quiet" popovertarget="${id}" popovertargetaction="show">${label}</button><div popover id="${id}" class="gatehouse-question" role="alertdialog" aria-labelledby="${id}-text"><p id="${id}-text">${question}</p><div class="gatehouse-actions">${button(yes, 'danger')}<button type="button" class="gatehouse-button gatehouse-quiet" popovertarget="${id}" popovertargetaction="hide">${say('cancel')}</button></div></div>`;
 }
 
 /** The text, with the date in place of `{date}`. It is in UTC until the pages' script has put it in the reader's zone. */
