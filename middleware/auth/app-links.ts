@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import type { Request, Response } from 'express';
 import { HttpError } from '../../lib/errors/http-error';
 import { fieldOf } from '../../lib/http/fields';
+import { localUrl, queryOf } from '../../lib/http/local-url';
 import { listOf, setupError, textList } from '../../lib/options/check';
 import { OutsideSessions } from '../../lib/providers/outside-sessions';
 import type { OutsideLogin } from '../../lib/providers/provider';
@@ -12,14 +13,13 @@ import { loginOf } from '../../lib/tokens/families';
 import { pairOf, type IssuedTokens, type Issuer } from '../../lib/tokens/issuer';
 import { invalidToken } from '../../lib/tokens/verifier';
 import { deviceOf } from '../request/device';
-import { queryValue } from '../request/site';
-import { refuseTokens, type Delivery } from './delivery';
+import { refuseTokens, urlFor, type App } from './delivery';
 import type { AuthRoutesOptions } from './options';
 
-type App = NonNullable<Delivery['app']>;
 type Keeping = Required<Pick<Services, 'store' | 'clock'>>;
 
 export const APP_CODE_LIFETIME = 60_000;
+const MAX_STATE_LENGTH = 256;
 const LOOPBACK_PORT = /(?<=^http:\/\/(127\.0\.0\.1|\[::1\])):\d{1,5}(?=\/|$)/;
 const NO_APP_SCHEME = /^(http|ftp|wss?|file|javascript|vbscript|data|blob|about|intent):/;
 
@@ -53,22 +53,37 @@ export function appLinksOf(
   return new AppLinks(new Set(links.map(withoutPort)), tokens);
 }
 
+/** The URL at which this login began. A user who starts over on the login page brings it as `returnUrl`. */
+export function firstUrlOf({ baseUrl, originalUrl }: Request): string {
+  const earlier = localUrl(queryOf(originalUrl).get('returnUrl'));
+  const isApps =
+    earlier?.startsWith(`${baseUrl}/providers/`) && queryOf(earlier).has('codeChallenge');
+  return earlier && isApps ? earlier : originalUrl;
+}
+
 /** The app that is starting this login, if it is one. */
 export function appAsking(req: Request, links: AppLinks | undefined): App | undefined {
-  const [link = '', challenge] = [queryValue(req, 'returnUrl'), queryValue(req, 'codeChallenge')];
+  const query: Partial<Record<string, string>> = Object.fromEntries(queryOf(firstUrlOf(req)));
+  const {
+    returnUrl: link = '',
+    codeChallenge: challenge,
+    codeChallengeMethod = 'S256',
+    mode,
+    state,
+  } = query;
   if (!links?.has(link)) {
     if (challenge !== undefined)
       throw HttpError.badRequest('With a "codeChallenge", "returnUrl" must be one of "appLinks"');
-    if (queryValue(req, 'mode') === 'tokens')
-      throw refuseTokens('Without an app link, a provider gives a session');
+    if (mode === 'tokens') throw refuseTokens('Without an app link, a provider gives a session');
     return undefined;
   }
-  const method = queryValue(req, 'codeChallengeMethod') ?? 'S256';
-  if (!challenge || !/^[\w-]{43}$/.test(challenge) || method !== 'S256')
+  if (!challenge || !/^[\w-]{43}$/.test(challenge) || codeChallengeMethod !== 'S256')
     throw HttpError.badRequest(
       'An app link needs a "codeChallenge": the SHA-256 of the verifier, in base64url without padding',
     );
-  return { link, challenge };
+  if (state && state.length > MAX_STATE_LENGTH)
+    throw HttpError.badRequest(`"state" may have at most ${MAX_STATE_LENGTH} characters`);
+  return { link, challenge, state };
 }
 
 export class AppLinks {
@@ -85,7 +100,7 @@ export class AppLinks {
   async handOver(
     res: Response,
     keeping: Keeping,
-    { link, challenge }: App,
+    app: App,
     { familyId, family }: IssuedTokens,
     outside: OutsideLogin | undefined,
   ): Promise<void> {
@@ -94,8 +109,8 @@ export class AppLinks {
       const until = keeping.clock() + APP_CODE_LIFETIME + this.tokens.refreshTtl;
       await new OutsideSessions(keeping.store, keeping.clock).add(outside, ours, until);
     }
-    const code = await codesIn(keeping).issue({ familyId, challenge });
-    res.redirect(303, `${link}?code=${code}`);
+    const code = await codesIn(keeping).issue({ familyId, challenge: app.challenge });
+    res.redirect(303, urlFor(app, { code }));
   }
 
   /** `POST /token/exchange` */

@@ -6,10 +6,16 @@ import { fieldOf } from '../../lib/http/fields';
 import type { Issuer } from '../../lib/tokens/issuer';
 import { requestSlot } from '../request/state';
 
+export interface App {
+  readonly link: string;
+  readonly challenge: string;
+  readonly state?: string;
+}
+
 export interface Delivery {
   readonly mode?: 'session' | 'tokens';
   /** A phone app's login ends at its link, with a code for whoever can answer the PKCE challenge. */
-  readonly app?: { readonly link: string; readonly challenge: string };
+  readonly app?: App;
 }
 
 const resumed = requestSlot<Delivery>();
@@ -37,3 +43,7 @@ export function modeOf(req: Request, { tokens }: { tokens: Issuer | undefined })
 
 export const refuseTokens = (why: string): HttpError =>
   HttpError.badRequest(`${why}, so "mode" cannot be "tokens"`, { errorCode: 'ModeNotOffered' });
+
+/** The app's link with the outcome, and with the `state` that the app has sent. */
+export const urlFor = ({ link, state }: App, outcome: Record<string, string>): string =>
+  `${link}?${String(new URLSearchParams({ ...outcome, ...(state !== undefined && { state }) }))}`;

@@ -5,7 +5,7 @@ import { explainRefusal } from '../request/explain';
 import { referringPage } from '../request/site';
 import { signalOf } from '../signal/current-signal';
 import { LOGIN_ERRORS, type LoginError } from '../signal/login-form';
-import { deliveryOf } from './delivery';
+import { deliveryOf, urlFor } from './delivery';
 import type { RouteSpec } from './feature';
 
 export function isFormNavigation(req: Request): boolean {
@@ -27,7 +27,7 @@ export function backToLoginPage(
   if (reason !== undefined) explainRefusal(req, res, reason);
   const { app } = deliveryOf(req);
   if (app && query.error && !query.step) {
-    res.redirect(303, `${app.link}?error=${query.error}`);
+    res.redirect(303, urlFor(app, { error: query.error }));
     return;
   }
   const from =

@@ -67,11 +67,12 @@ export function membership<Member extends object = object>(
     loaded.delete(req);
     const member = await load(req, identity);
     if (!member) throw HttpError.notFound();
-    // An empty list of rows would otherwise make a member of an outsider.
-    if (!isRecord(member) || ![member.roles, member.permissions].every(isNames))
+    // A query's empty result, such as `[]` or `{ rows: [] }`, would otherwise make a member of an outsider.
+    const rights = isRecord(member) ? [member.roles, member.permissions] : [];
+    if (rights.every((names) => names === undefined) || !rights.every(isNames))
       throw setupError(
         OWNER,
-        '"load" must give { roles, permissions }, each a text or a list of texts, or nothing for an outsider.',
+        '"load" must give { roles, permissions }, each a text or a list of texts, or nothing for an outsider. For a member without rights, give { roles: [] }.',
       );
     loaded.set(req, { identity, params, member });
     return member;

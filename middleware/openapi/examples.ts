@@ -23,13 +23,26 @@ const TEXTS = [
   '1',
 ];
 
-function exampleFor(schema: Record<string, unknown>): string | undefined {
-  const { pattern, format, minLength = 0, maxLength = Infinity } = schema;
-  if (
-    typeof pattern !== 'string' ||
-    ['examples', 'example', 'default', 'enum', 'const'].some((key) => key in schema)
-  )
+/** The explorer does not look into the choices of a date that may also be null. */
+const formatIn = ({ format, anyOf }: Record<string, unknown>): unknown =>
+  format ?? (isList(anyOf) && isRecord(anyOf[0]) ? formatIn(anyOf[0]) : undefined);
+
+function exampleFor(schema: Record<string, unknown>): string | number | undefined {
+  const {
+    pattern,
+    format,
+    anyOf,
+    minimum,
+    maximum = 1,
+    minLength = 0,
+    maxLength = Infinity,
+  } = schema;
+  if (['examples', 'example', 'default', 'enum', 'const'].some((key) => key in schema))
     return undefined;
+  // zod gives every integer this minimum, which the explorer would show.
+  if (minimum === Number.MIN_SAFE_INTEGER && Number(maximum) >= 1) return 1;
+  if (anyOf) return BY_FORMAT[String(formatIn(schema))];
+  if (typeof pattern !== 'string') return undefined;
   try {
     const expression = new RegExp(pattern, 'u');
     return (
@@ -49,7 +62,7 @@ function exampleFor(schema: Record<string, unknown>): string | undefined {
   }
 }
 
-/** A copy in which each pattern has a readable example, where one of ours fits it. */
+/** A copy with readable examples, where one of ours fits. */
 export function withExamples(node: unknown): unknown {
   if (isList(node)) return node.map(withExamples);
   if (!isRecord(node)) return node;

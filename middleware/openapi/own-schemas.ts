@@ -62,10 +62,7 @@ export function authAnswerOf(
   if (gives === 'login')
     return components.named('LoginAnswer', object(USER, { bearerToken: TEXT, refreshToken: TEXT }));
   if (gives === 'tokens')
-    return components.named('Tokens', {
-      type: 'object',
-      properties: { accessToken: TEXT, refreshToken: TEXT },
-    });
+    return components.named('Tokens', object({ accessToken: TEXT, refreshToken: TEXT }));
   const any = { type: 'object', additionalProperties: true };
   return gives && (gives === 'list' ? { type: 'array', items: any } : any);
 }

@@ -118,7 +118,12 @@ const KEYWORDS: Partial<Record<string, Keywords>> = {
   contains: ([part]) => text({ pattern: escaped(part) }),
   notContains: ([part]) => text({ not: { pattern: escaped(part) } }),
   isEmail: ([options]) => text(Object.keys(optionsIn(options)).length === 0 && { format: 'email' }),
-  isUrl: ([options]) => text(optionsIn(options).require_protocol === true && { format: 'uri' }),
+  isUrl: ([options]) =>
+    text(
+      optionsIn(options).require_protocol === true
+        ? { format: 'uri' }
+        : { examples: ['https://example.com/'] },
+    ),
   isUuid: () => text({ format: 'uuid' }),
   isFqdn: ([options]) => text(options === undefined && { format: 'idn-hostname' }),
   isIp: ([version]) => text(String(version) === '4' && { format: 'ipv4' }),

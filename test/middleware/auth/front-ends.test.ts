@@ -246,6 +246,20 @@ describe('on a site with a front end and an app', () => {
       await exchange(codeIn(second)).expect(200);
     });
 
+    test('is still the same login after starting over on the login page, and gives its state back', async () => {
+      const { secret } = await site.enrol(await cookieFor());
+      const first = await site.finishAtProvider(
+        await start({ returnUrl: APP, codeChallenge, state: 'a&b' }),
+        'ann',
+      );
+      const returnUrl = new URL(first.headers.location, site.url).searchParams.get('returnUrl');
+      const again = await site.finishAtProvider(await start({ returnUrl }), 'ann');
+      const done = await form('/second-factor', { code: site.codeFor(secret) }, cookiesOf(again));
+      expect(new URL(done.headers.location).searchParams.get('state')).toBe('a&b');
+      expect(await hasSession(done)).toBe(false);
+      await exchange(codeIn(done)).expect(200);
+    });
+
     test('tells the app of a failure', async () => {
       const answer = await logIn(APP, '&error=access_denied');
       expect(answer.headers.location).toBe(`${APP}?error=provider_refused`);

@@ -8,7 +8,7 @@ import { INFO } from '../../support/openapi';
 const MEMBERS = {
   'acme u1': { roles: ['admin'], permissions: 'bill' },
   'acme u2': { roles: 'administrator' },
-  'beta u1': {},
+  'beta u1': { roles: [] },
 };
 
 function site(find = (slug, id) => MEMBERS[`${slug} ${id}`]) {
@@ -79,17 +79,21 @@ test('an anonymous caller gets 401, and nothing is loaded', async () => {
   expect(load).not.toHaveBeenCalled();
 });
 
-test.each([[[]], [true], [{ roles: [{ name: 'admin' }] }]])(
-  '%j from load lets nobody in',
-  async (given) => {
-    const { app } = site(() => given);
-    await request(app)
-      .get('/c/acme')
-      .set('Cookie', await logIn(app))
-      .expect(500);
-    expect(app.log.error.mock.calls[0][0].err.message).toContain('"load" must give');
-  },
-);
+test.each([
+  [[]],
+  [true],
+  [{}],
+  [{ rows: [] }],
+  [{ role: 'admin' }],
+  [{ roles: [{ name: 'admin' }] }],
+])('%j from load lets nobody in', async (given) => {
+  const { app } = site(() => given);
+  await request(app)
+    .get('/c/acme')
+    .set('Cookie', await logIn(app))
+    .expect(500);
+  expect(app.log.error.mock.calls[0][0].err.message).toContain('"load" must give');
+});
 
 test('the route table and the document show the role, and not as a global one', () => {
   const { app } = site();

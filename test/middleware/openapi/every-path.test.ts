@@ -249,7 +249,7 @@ test("documented gives an operation its id and the handler's own answers", () =>
 
 test("the explorer's examples are readable, and pass", async () => {
   const app = appWith((app) => {
-    app.use('/docs', apiDocs(app, INFO)).use(parseBody());
+    app.use('/docs', apiDocs(app, INFO)).use(parseBody()).post('/b', validate(Order), echo);
     app.post(
       '/a',
       validate(z.object({ title: z.string().regex(/^\s*\S.{1,58}\S\s*$/), to: z.email() })),
@@ -257,6 +257,7 @@ test("the explorer's examples are readable, and pass", async () => {
     );
   });
   const { body } = await request(app).get('/docs/openapi.json?examples');
+  expect(body.components.schemas.Order.properties.paid.examples).toEqual(['2030-01-31T09:00:00Z']);
   const { title, to } =
     body.paths['/a'].post.requestBody.content['application/json'].schema.properties;
   expect([title.examples, to.examples]).toEqual([['Some text'], ['user@example.com']]);

@@ -16,7 +16,7 @@ import { OwnCookie } from '../../../request/own-cookie';
 import { returnUrlIn, returnUrlOf } from '../../../request/site';
 import { isSessionLive } from '../../../session/backend/contract';
 import type { LoginError } from '../../../signal/login-form';
-import { appAsking } from '../../app-links';
+import { appAsking, firstUrlOf } from '../../app-links';
 import { showAppRefusal } from '../../app-refusal';
 import { resumeDelivery } from '../../delivery';
 import type { AuthKit } from '../../feature';
@@ -55,7 +55,7 @@ export async function startOutsideLogin(
   const app = linkTo === undefined ? appAsking(req, kit.appLinks) : undefined;
   resumeDelivery(req, { app });
   // An app's user who starts over on the login page starts here again.
-  const returnUrl = app ? localUrl(req.originalUrl) : returnUrlOf(req);
+  const returnUrl = app ? localUrl(firstUrlOf(req)) : returnUrlOf(req);
   const isForced = queryOf(req.originalUrl).get('prompt') === 'login';
   const address = await countAttempt(req, kit);
   if (address === undefined) {
