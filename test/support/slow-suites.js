@@ -4,5 +4,8 @@ module.exports = [
   'browser/(?!overlay).*',
   '.*/(outages|floods|soak|accounts-crash|generated-keys)',
   '.*-property',
+  'samples/taskboard',
+  'ecosystem/(express-session|esbuild)',
+  'released/(names|program)',
   '.*/(mongo-store|databases)',
 ].map((name) => `/test/${name}\\.test\\.ts$`);
