@@ -44,7 +44,7 @@ export function proofSigner(
   const { sign } = jsonwebtoken();
   const [{ key }] = keysOf(owner, secret) as [VerificationKey];
   return (
-    { user, described = user, identity: { id, roles, permissions, scopes, authTime } },
+    { user, described = user, identity: { id, roles, permissions, scopes, authTime, actor } },
     method,
     pathAndQuery,
   ) => {
@@ -54,6 +54,8 @@ export function proofSigner(
     return sign(
       {
         ...claims,
+        // RFC 8693's claim for someone who acts as the subject.
+        act: actor && { sub: actor.id },
         aud: service,
         iat,
         exp: iat + LIFETIME_SECONDS,
@@ -84,7 +86,9 @@ export function signedIdentityScheme(
         checked.claims.call === digest(method, originalUrl)
           ? read(checked.claims)
           : 'The proof is for another call';
-      return typeof caller === 'string' ? invalidToken(caller) : caller;
+      if (typeof caller === 'string') return invalidToken(caller);
+      const { act } = checked.claims as { act?: { sub: string } };
+      return act ? { ...caller, identity: { ...caller.identity, actor: { id: act.sub } } } : caller;
     },
   };
 }

@@ -1,4 +1,12 @@
-import { apiKey, gatehouse, requireAuth, requireRecentLogin, tokenIssuer } from 'express-gatehouse';
+import {
+  apiKey,
+  gatehouse,
+  requireAuth,
+  requireRecentLogin,
+  signedIdentity,
+  tokenIssuer,
+  userFetch,
+} from 'express-gatehouse';
 import request from 'supertest';
 import {
   appWith,
@@ -15,6 +23,7 @@ import {
   USERS,
   watchAudit,
 } from '../../support/app';
+import { listen } from '../../support/servers';
 
 const events = watchAudit();
 
@@ -154,4 +163,24 @@ test('unlock says what it needs', async () => {
   const { auth } = await acting({ loadUser: undefined });
   await expect(auth.unlock({})).rejects.toThrow('{ login } or { id }');
   await expect(auth.unlock({ id: 'u1' })).rejects.toThrow('counted by the typed name');
+});
+
+test('a service behind signedIdentity learns who is acting, and of no recent login', async () => {
+  const { app, cookie, call } = await acting();
+  const settings = { secret: SECRET, service: 'billing' };
+  const billing = await listen(
+    appWith((inner) => inner.use(signedIdentity(settings), (req, res) => res.json(req.identity))),
+  );
+  const asUser = userFetch({ origins: billing.url, signedIdentity: settings });
+  app.get('/billing', async (req, res) => res.json(await (await asUser(req, billing.url)).json()));
+  const whileActing = (await get(app, '/billing', cookie)).body;
+  await call('/stop');
+  const afterwards = (await get(app, '/billing', cookie)).body;
+  await billing.close();
+  expect([whileActing.id, whileActing.actor, whileActing.authTime]).toEqual([
+    'u1',
+    { id: 'u2' },
+    undefined,
+  ]);
+  expect([afterwards.id, afterwards.actor]).toEqual(['u2', undefined]);
 });
