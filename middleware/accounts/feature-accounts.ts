@@ -57,7 +57,7 @@ function behind(parts: Parts, account: Account): AccountRecord {
   if (record) return record;
   throw setupError(
     ownerOf(parts),
-    'pass an account that its kit has given, as from signedIn(req).',
+    'this needs the whole record of an account, which only signedIn(req) and find(id) of kit.needAccounts() read. Pass await find(account.id).',
   );
 }
 

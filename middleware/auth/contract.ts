@@ -143,10 +143,18 @@ export interface FeatureKit {
   readonly answerDone: (
     req: Request,
     res: Response,
-    answer?: { readonly status?: number; readonly to?: string; readonly notice?: string },
+    answer?: {
+      readonly status?: number;
+      /** A URL. */
+      readonly to?: string;
+      /** In place of the route's own `form.done`. */
+      readonly done?: TextName;
+      /** For the `{names}` in that text. */
+      readonly values?: Readonly<Record<string, string>>;
+    },
   ) => void;
   /** Has the page at that URL confirm a success, for a route that answers by itself. A fragment names the card. */
-  readonly confirmAt: (res: Response, url: string, notice: string) => void;
+  readonly confirmAt: (res: Response, url: string, done: TextName) => void;
   /** For a page: whoever is signed in. Without a login it throws a 401, which leads to the login page. */
   readonly signedIn: (req: Request) => Promise<Caller>;
   readonly viewOf: (req: Request) => View;

@@ -15,7 +15,6 @@ import { AttemptCounter } from '../../lib/throttle/attempt-counter';
 import { networkOf } from '../../lib/throttle/login-throttle';
 import { isRecord } from '../../lib/values';
 import type { LoginOptions } from '../compat/passport-methods';
-import { keepFlash } from '../request/flash';
 import type { View } from '../pages/view';
 import { OwnCookie } from '../request/own-cookie';
 import { returnUrlIn, returnUrlOf } from '../request/site';
@@ -23,7 +22,7 @@ import { featureScriptUrl } from './assets';
 import type { Feature, FeatureKit, FeatureProof, Route } from './contract';
 import type { AuthFeature, AuthKit, CallerHandle, RouteSpec } from './feature';
 import { checkParts, NAME, ownerOf } from './feature-checks';
-import { answerDone } from './form-answers';
+import { answerDone, confirmAt } from './form-answers';
 import { signedInCaller } from './own-caller';
 import { LOGIN_PROOF } from './proof';
 import { viewOf } from './views';
@@ -169,9 +168,12 @@ function kitFor(feature: Feature, kit: AuthKit, { store, clock, realm }: Keeping
         return secret;
       },
     },
-    answerDone: (req, res, { status, to, notice } = {}) =>
-      answerDone(req, res, status, { to: returnUrlIn(req, to), notice }),
-    confirmAt: (res, url, notice) => keepFlash(res, url, { notice }),
+    answerDone(req, res, answer = {}) {
+      const kinds = { status: 'count', to: 'string', done: 'string', values: 'parsed' } as const;
+      checkOptions(`${owner}, answerDone`, answer, kinds);
+      answerDone(req, res, answer.status, { ...answer, to: returnUrlIn(req, answer.to) });
+    },
+    confirmAt: (res, url, done) => confirmAt(res, kit.wordsFor(res.req), url, done),
     signedIn: (req) => signedInCaller(req, kit).then(({ identity, user }) => ({ identity, user })),
     viewOf: (req) => viewOf(req, kit),
     audit: (req, event) => audit({ ...event, ip: req.ip }),

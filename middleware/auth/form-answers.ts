@@ -123,7 +123,8 @@ interface Done {
   readonly also?: TextName[];
   /** In place of the form's next page, and of its text. */
   readonly to?: string;
-  readonly notice?: string;
+  readonly done?: TextName;
+  readonly values?: Readonly<Record<string, string>>;
 }
 
 /** A script gets the status, and a form goes on to a page that confirms it. */
@@ -131,7 +132,7 @@ export function answerDone(
   req: Request,
   res: Response,
   status = 204,
-  { query = {}, also = [], to, notice }: Done = {},
+  { query = {}, also = [], to, done, values }: Done = {},
 ): void {
   if (!isFormNavigation(req)) {
     res.status(status).end();
@@ -141,8 +142,9 @@ export function answerDone(
   const view = kit && viewOf(req, kit);
   const ourPage = form && view && nextPage(view, form);
   const url = withQuery(to ?? returnUrlOf(req) ?? formUrlOf(req) ?? ourPage ?? '/', query);
-  const done = view && form?.done && [form.done, ...also].map((name) => view.say(name)).join(' ');
-  if (notice ?? done) keepFlash(res, url, { notice: notice ?? done, section: form?.section });
+  const text = done ?? form?.done;
+  const notice = view && text && [text, ...also].map((name) => view.say(name, values)).join(' ');
+  if (notice) keepFlash(res, url, { notice, section: form?.section });
   res.redirect(303, url);
 }
 

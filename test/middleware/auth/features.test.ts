@@ -106,6 +106,24 @@ test.each([401, 403, 503])('a %i that it has a text for shows the form again', a
     .expect(status, /We are closed/);
 });
 
+test.each([
+  [{ done: 'thanks', values: { name: '<Ann>' } }, 303, /Danke, &lt;Ann&gt;/],
+  [{ done: 'Thanks' }, 500, /there is no text .+Thanks/],
+  [{ notice: 'thanks' }, 500, /answerDone.+notice/],
+])('answerDone takes the name of a text, as all else does: %j', async (answer, status, said) => {
+  const setup = (kit) => ({
+    routes: [route('/thank', { handle: (req, res) => kit.answerDone(req, res, answer) })],
+  });
+  const thank = defineFeature({ name: 'thank', texts: { thanks: 'Thanks, {name}' }, setup });
+  const app = site([thank], { pages: { texts: { thanks: 'Danke, {name}' } } });
+  const sent = await request(app).post('/auth/thank').set(NAVIGATION).type('form').expect(status);
+  const shown =
+    status === 303
+      ? (await get(app, sent.headers.location, cookiesOf(sent))).text
+      : JSON.stringify(app.log.error.mock.calls, ['message', 'err']);
+  expect(shown).toMatch(said);
+});
+
 test('its pages are served also where ours are not', async () => {
   const app = site([badge]);
   await request(app)

@@ -106,7 +106,8 @@ function partsOf(kit: FeatureKit, register: boolean): FeatureParts {
     kit.answerDone(req, res, {
       status: 202,
       to: page && withQuery(page, { step: 'code', returnUrl }),
-      notice: say('emailLoginAsked', { email }),
+      done: 'emailLoginAsked',
+      values: { email },
     });
 
     // Only now is the address looked up, so that the answer is the same for every one.

@@ -226,7 +226,7 @@ function managementRoutes({ kit, accounts, stored, party, challenges }: Parts): 
     await stored.add(req, account, passkey);
     accounts.notify(req, account, { type: 'passkey-added' }, say('mailPasskeyAdded'));
     const page = returnUrlOf(req);
-    if (page) kit.confirmAt(res, `${page}#${form.section}`, say('passkeyAdded'));
+    if (page) kit.confirmAt(res, `${page}#${form.section}`, 'passkeyAdded');
     res.status(201).json(described(passkey));
   }
 

@@ -106,7 +106,7 @@ export const registration: AccountFeature = (kit, services) => {
     if (requireVerifiedEmail) await allowCorrection(res, services, record);
     if (requireVerifiedEmail && isFormNavigation(req))
       backToLoginPage(req, res, { returnUrl: returnUrlOf(req), error: 'email_not_verified' });
-    else if (isFormNavigation(req)) answerDone(req, res, 204, { notice: view.say(done) });
+    else if (isFormNavigation(req)) answerDone(req, res, 204, { done });
     else
       res.json(
         loginAnswer(callerFor('session', user, describeUser(user, kit.servicesFor(req).identify))),
