@@ -8,6 +8,7 @@ import {
   splitOptions,
 } from '../lib/options/check';
 import { sitePath } from '../lib/options/paths';
+import { needPeers } from '../lib/peers';
 import { loaderOver } from '../lib/stores/row-loader';
 import { issuerOf } from '../lib/tokens/issuer';
 import { pagesMiddleware } from './auth/auth-pages';
@@ -82,6 +83,11 @@ export function gatehouse<AppUser extends object = User, Id = string, Serialized
     auth: 'Pass the result of gatehouse() as "auth" to the other parts.',
   });
   checkOptions(OWNER, options, kinds, ['secret']);
+  needPeers(OWNER, [
+    'express',
+    'express-session',
+    ...(options.passport ? [] : (['passport'] as const)),
+  ]);
   if ('serviceStack' in options)
     throw setupError(
       OWNER,

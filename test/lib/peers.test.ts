@@ -10,15 +10,17 @@ const REDIS =
   "require('express-gatehouse/redis').redisStore({ client: require('redis').createClient() })";
 const IMPORT_ONLY = { type: 'module', exports: { import: './index.js' } };
 
-/** Runs `setUp` in an app where one peer is a stand-in with this manifest, or missing. Gives the error's message. */
-async function messageWith(name, manifest, setUp) {
+/** Runs `setUp` in an app where these peers are stand-ins with this manifest, or missing. Gives the error's message. */
+async function messageWith(peers, manifest, setUp) {
+  const names = [peers].flat();
   const folder = scratchFolder();
   const installed = (...parts) => path.join(folder, 'node_modules', ...parts);
   for (const part of ['package.json', 'dist'])
     cpSync(path.join(ROOT, part), installed('express-gatehouse', part), { recursive: true });
   for (const other of readdirSync(path.join(ROOT, 'node_modules')))
-    if (other !== name) symlinkSync(path.join(ROOT, 'node_modules', other), installed(other));
-  if (manifest) {
+    if (!names.includes(other))
+      symlinkSync(path.join(ROOT, 'node_modules', other), installed(other));
+  for (const name of manifest ? names : []) {
     mkdirSync(installed(name));
     writeFileSync(installed(name, 'package.json'), JSON.stringify({ name, ...manifest }));
     writeFileSync(installed(name, 'index.js'), "throw new Error('no such function');");
@@ -74,6 +76,13 @@ test.each([
 ])('the message says so when a peer %s', async (_, name, manifest, setUp, message) =>
   expect(await messageWith(name, manifest, setUp)).toMatch(message),
 );
+
+test('gatehouse names all the peers that are too old at once', async () => {
+  const setUp = `require('express-gatehouse').gatehouse({ secret: '${SECRET}', verify() {} })`;
+  expect(await messageWith(['express', 'passport'], { version: '0.3.2' }, setUp)).toMatch(
+    /^gatehouse: express .+; passport .+ Run: npm install express@4 passport@latest$/,
+  );
+});
 
 test.each(['kysely', 'libsql'])("accounts on the app's users open without %s", async (name) => {
   const users = '{ findById() {}, findByEmail() {}, update() {} }';
