@@ -10,6 +10,8 @@ import { rule, Subject } from './subject';
 
 const OWNER = 'checkUsers';
 const LONGEST_STATE = 60_000;
+const CREATE_RULE =
+  '"create" must return the new row, with its id and its address. It must fill in your other required columns, and take a null "displayName".';
 
 /**
  * Tests your `users` against their real database, and rejects with the rule that they break. It makes
@@ -32,14 +34,16 @@ export async function checkUsers<Row extends object>(
       'without "create" and "delete", name a row of a test database: checkUsers(users, { id }).',
     );
 
-  const fields = sampleValues(users, false);
+  // As at a registration, which asks for no display name. The app may fill one in.
+  const { displayName, ...fields } = sampleValues(users, false);
+  const registered = { ...fields, ...(displayName && { displayName: null }) };
   const subject = new Subject(users, '');
   // A function that gives some other row must not make us change or delete that one.
   const idIfOurs = (cells: Cells | undefined): string =>
     cells?.email?.toLowerCase() === fields.email.toLowerCase() ? cells.id : '';
   try {
-    await rule('"create" must return the new row, with its id and its address.', async () => {
-      subject.id = idIfOurs(cellsOf(users, 'create', await users.create?.({ ...fields })));
+    await rule(CREATE_RULE, async () => {
+      subject.id = idIfOurs(cellsOf(users, 'create', await users.create?.(registered)));
       return subject.id !== '';
     });
     await subject.holds(fields, '"create"');
@@ -114,6 +118,10 @@ async function checkRules(subject: Subject): Promise<void> {
   await rule(nullRule, async () =>
     subject.update({ authState: 'after null' }, await subject.read()),
   );
+  if (values.displayName)
+    await rule('"update" must take a null "displayName": users can clear theirs.', async () =>
+      subject.update({ authState: 'no name', displayName: null }, await subject.read()),
+    );
   await rule('"update" must return true if the row holds "expected".', async () =>
     subject.update(values, await subject.read()),
   );

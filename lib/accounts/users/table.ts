@@ -22,7 +22,7 @@ export class UsersFailure extends HttpError {
     /** The call may still take effect. */
     readonly isOverdue = false,
   ) {
-    super(503, 'The users table cannot be reached', { cause, headers: { 'Retry-After': '1' } });
+    super(503, 'A call to the users table has failed', { cause, headers: { 'Retry-After': '1' } });
   }
 }
 

@@ -125,6 +125,25 @@ describe.each([
   );
 });
 
+test('checkUsers makes its row as a registration does, without a display name', async () => {
+  const { users } = usersTable(['displayName']);
+  const named = (nameOf) => ({
+    ...users,
+    create: (fields) => users.create({ ...fields, displayName: nameOf(fields.displayName) }),
+  });
+  await expect(checkUsers(named((name) => name.trim()))).rejects.toThrow('"create" must');
+  await expect(checkUsers(named((name) => name ?? 'New user'))).resolves.toBeUndefined();
+});
+
+test('checkUsers catches a display name that cannot be cleared', async () => {
+  const { users } = usersTable(['displayName']);
+  const update = (id, changes, expected) =>
+    changes.displayName === null
+      ? Promise.reject(new Error('NOT NULL'))
+      : users.update(id, changes, expected);
+  await expect(checkUsers({ ...users, update })).rejects.toThrow('"update" must take a null');
+});
+
 test('checkUsers says so if it cannot restore a row, which has then lost only its state', async () => {
   const { users, row, set } = usersTable();
   const before = { ...row() };
