@@ -48,8 +48,8 @@ export interface Caller {
 export type Route = Omit<RouteDescription, 'isStatic' | 'isUnlisted'> & {
   /** It takes or gives a secret, so `requireHttps` applies. Default `true`. */
   readonly isSecret?: boolean;
-  /** Default: the account page for a route that `needs` a login, and otherwise the login page. */
-  readonly form?: RouteForm;
+  /** Its `page` defaults to the account page for a route that `needs` a login, and otherwise to the login page. */
+  readonly form?: Partial<RouteForm>;
 } & (
     | { readonly needs?: undefined; readonly handle: (req: Request, res: Response) => unknown }
     | {
@@ -149,7 +149,7 @@ export interface FeatureKit {
       readonly to?: string;
       /** In place of the route's own `form.done`. */
       readonly done?: TextName;
-      /** For the `{names}` in that text. */
+      /** For the `{names}` in that text. They travel in a cookie, so give no secret. */
       readonly values?: Readonly<Record<string, string>>;
     },
   ) => void;

@@ -77,17 +77,22 @@ export function setUpFeature(feature: Feature, kit: AuthKit, keeping: Keeping): 
 }
 
 function routeOf(feature: Feature, route: Route): RouteSpec {
-  const { method, needs, fields = [], form = { page: needs ? 'account' : 'login' } } = route;
+  const { method, needs, fields = [], form } = route;
   const handle = (...[req, res, caller]: Partial<Parameters<CallerHandle>>): unknown => {
     forbidBareLogin(feature, req as Request);
     const given = caller && { identity: caller.identity, user: caller.user };
     return (route.handle as (...args: unknown[]) => unknown)(req, res, given);
   };
-  const forWrite = method !== 'get' && {
-    form: { keeps: [], ...form },
-    fields: [...new Set([...fields, 'returnUrl'])],
+  const isWrite = method !== 'get';
+  const page = form?.page ?? (needs ? 'account' : 'login');
+  return {
+    isSecret: true,
+    ...route,
+    form: form || isWrite ? { keeps: [], ...form, page } : undefined,
+    fields: isWrite ? [...new Set([...fields, 'returnUrl'])] : route.fields,
+    errorTexts: feature.errorTexts,
+    handle,
   };
-  return { isSecret: true, ...route, ...forWrite, errorTexts: feature.errorTexts, handle };
 }
 
 /** `req.login`, which `passport.authenticate` calls unasked, would skip the second factor. */

@@ -124,6 +124,17 @@ test.each([
   expect(shown).toMatch(said);
 });
 
+test('a form that names no page has the default one', async () => {
+  const setup = (kit) => ({
+    routes: [
+      route('/hi', { form: { done: 'hi' }, handle: (req, res) => kit.answerDone(req, res) }),
+    ],
+  });
+  const app = site([defineFeature({ name: 'hi', texts: { hi: 'Hello' }, setup })], { pages: true });
+  const sent = await request(app).post('/auth/hi').set(NAVIGATION).expect('Location', '/login');
+  await get(app, '/login', cookiesOf(sent)).expect(/Hello/);
+});
+
 test('its pages are served also where ours are not', async () => {
   const app = site([badge]);
   await request(app)
