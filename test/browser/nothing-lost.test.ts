@@ -332,6 +332,22 @@ describeInBrowser('the pages', (openPage) => {
     }
   });
 
+  test('neither speaks of a sent code to a user who has an authenticator', async () => {
+    const { site, page } = await open();
+    const { secret } = await (await page.request.post('/auth/totp')).json();
+    await page.request.post('/auth/totp/confirm', {
+      data: { code: new TOTP({ secret }).generate({ timestamp: site.clock() }) },
+    });
+    for (const path of ['/login', '/']) {
+      await page.context().clearCookies();
+      await page.goto(path);
+      if (path === '/') await begin(page, `() => fetch('/private')`);
+      await typeLogin(page);
+      await page.getByLabel('Verification code').waitFor();
+      expect(await page.getByText('We have sent').count()).toBe(0);
+    }
+  });
+
   test('a logout after the session has ended speaks of the provider', async () => {
     const { site, page } = await open({ user: null, javaScriptEnabled: false });
     await page.goto('/account');

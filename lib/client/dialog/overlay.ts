@@ -81,7 +81,7 @@ export function showOverlay(
   username.value = userName ?? '';
   const password = input({ name: 'password', autocomplete: 'current-password', type: 'password' });
   const code = input({ name: 'code', autocomplete: 'one-time-code', type: 'digits' });
-  const sentTo = element('p', { hidden: true });
+  const sentTo = new Text();
   const core = { texts: {} };
   const remember = element('input', { name: 'rememberMe', type: 'checkbox' });
   const intro = element('p', { id: 'gatehouse-intro', ariaLive: 'polite' });
@@ -120,9 +120,8 @@ export function showOverlay(
   }
 
   const codeStep: Step = {
-    intro: say('codeIntro'),
+    intro: element('span', {}, sentTo, say('codeIntro')),
     parts: [
-      sentTo,
       label(say('code'), code),
       submit(say('submit')),
       button(allowLetters, say('useRecoveryCode')),
@@ -216,7 +215,7 @@ export function showOverlay(
     password.value = code.value = '';
     if (!askedForCode) {
       const to = decodeURIComponent(headers.get('x-login-code-sent') ?? '');
-      Object.assign(sentTo, { hidden: !to, textContent: sayFor(core, 'codeSentTo', { to }) });
+      sentTo.data = to && `${sayFor(core, 'codeSentTo', { to })} `;
     }
     show(asksForCode ? codeStep : askedForCode ? first : step);
     if (errorCode === 'EmailNotVerified') return say('emailNotVerified');
