@@ -1,4 +1,4 @@
-import { setupError } from '../options/check';
+import { listOf, setupError } from '../options/check';
 import type { AnyAccountsOptions } from './options';
 
 /** What these accounts can do. Our tables can do it all, and the app's users what their functions allow. */
@@ -6,6 +6,8 @@ export interface Offers {
   readonly passwords: boolean;
   readonly usernames: boolean;
   readonly registration: boolean;
+  /** The app's table has a column for the display name, so a registration asks for it. */
+  readonly asksName: boolean;
   readonly deletion: boolean;
   readonly providers: boolean;
   readonly totp: boolean;
@@ -27,6 +29,7 @@ export function offersOf(options: AnyAccountsOptions): Offers {
     usernames: has('findByName', usernames && 'usernames: true') && usernames !== false,
     registration:
       has('create', allowRegistration && 'allowRegistration: true') && allowRegistration !== false,
+    asksName: listOf(users?.columns).includes('displayName'),
     deletion: has('delete', onDelete && '"onDelete"'),
     providers: has('findByLink'),
     // Apps serialise their rows, so a secret in one must be encrypted.

@@ -34,7 +34,7 @@ export async function checkUsers<Row extends object>(
       'without "create" and "delete", name a row of a test database: checkUsers(users, { id }).',
     );
 
-  // As at a registration, which asks for no display name. The app may fill one in.
+  // As at a registration without a display name. The app may fill one in.
   const { displayName, ...fields } = sampleValues(users, false);
   const registered = { ...fields, ...(displayName && { displayName: null }) };
   const subject = new Subject(users, '');

@@ -197,3 +197,13 @@ test('a column "disabled" that is not listed is warned about', async () => {
   await site.logIn();
   expect(log.warn.mock.calls).toEqual([[{}, expect.stringContaining("Add 'disabled'")]]);
 });
+
+test.each([
+  [['displayName'], true],
+  [[], false],
+])('with the columns %j, whether /register asks for a name is %s', async (columns, isAsked) => {
+  const site = await usersSite({ table: usersTable(columns) });
+  const { text } = await request(site.url).get('/register').expect(200);
+  await site.close();
+  expect(text.includes('name="displayName"')).toBe(isAsked);
+});

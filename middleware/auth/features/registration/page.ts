@@ -38,8 +38,8 @@ export function drawRegistration(view: View, { offers, passwordRules }: AccountS
           autocomplete: offers.usernames ? 'email' : 'username',
           hasFocus: true,
         }),
-        // Only an app's own form asks for it.
-        state.values?.displayName &&
+        // An app's own form may have asked for it too.
+        (offers.asksName || state.values?.displayName) &&
           field({
             name: 'displayName',
             label: 'displayName',
