@@ -4,6 +4,10 @@ import { isList } from '../values';
 /** Markup that is safe as it is. */
 export class Html {
   constructor(readonly text: string) {}
+
+  toString(): string {
+    return this.text;
+  }
 }
 
 export type Content = Html | string | number | false | null | undefined | readonly Content[];

@@ -66,7 +66,7 @@ export interface RouteForm {
   readonly section?: string;
   /** The confirmation of a success. */
   readonly done?: TextName;
-  /** Where a success goes without a `returnUrl`. Default: `page`. */
+  /** The page that follows a success. A feature's gets the `returnUrl` in its query. Default: the `returnUrl`, or `page`. */
   readonly next?: string;
   /** The fields that hold no secret, and may wait in a cookie while their user logs in again. */
   readonly keeps?: readonly string[];

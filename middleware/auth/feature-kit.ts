@@ -176,7 +176,8 @@ function kitFor(feature: Feature, kit: AuthKit, { store, clock, realm }: Keeping
     answerDone(req, res, answer = {}) {
       const kinds = { status: 'count', to: 'string', done: 'string', values: 'parsed' } as const;
       checkOptions(`${owner}, answerDone`, answer, kinds);
-      answerDone(req, res, answer.status, { ...answer, to: returnUrlIn(req, answer.to) });
+      const to = returnUrlIn(req, answer.to);
+      answerDone(req, res, answer.status, { ...answer, to, isNextAStep: true });
     },
     confirmAt: (res, url, done) => confirmAt(res, kit.wordsFor(res.req), url, done),
     signedIn: (req) => signedInCaller(req, kit).then(({ identity, user }) => ({ identity, user })),

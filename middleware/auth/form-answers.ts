@@ -121,8 +121,10 @@ export function confirmAt(
 interface Done {
   readonly query?: Record<string, string>;
   readonly also?: TextName[];
-  /** In place of the form's next page, and of its text. */
+  /** In place of the form's next page. */
   readonly to?: string;
+  /** The form's `next` page is a step on the way to the `returnUrl`, and does not give way to it. */
+  readonly isNextAStep?: boolean;
   readonly done?: TextName;
   readonly values?: Readonly<Record<string, string>>;
 }
@@ -132,7 +134,7 @@ export function answerDone(
   req: Request,
   res: Response,
   status = 204,
-  { query = {}, also = [], to, done, values }: Done = {},
+  { query = {}, also = [], to, isNextAStep, done, values }: Done = {},
 ): void {
   if (!isFormNavigation(req)) {
     res.status(status).end();
@@ -141,7 +143,9 @@ export function answerDone(
   const { kit, form } = posted.get(req) ?? {};
   const view = kit && viewOf(req, kit);
   const ourPage = form && view && nextPage(view, form);
-  const url = withQuery(to ?? returnUrlOf(req) ?? formUrlOf(req) ?? ourPage ?? '/', query);
+  const returnUrl = returnUrlOf(req);
+  const step = isNextAStep && form?.next && ourPage ? withQuery(ourPage, { returnUrl }) : undefined;
+  const url = withQuery(to ?? step ?? returnUrl ?? formUrlOf(req) ?? ourPage ?? '/', query);
   const text = done ?? form?.done;
   const notice = view && text && [text, ...also].map((name) => view.say(name, values)).join(' ');
   if (notice) keepFlash(res, url, { notice, section: form?.section });

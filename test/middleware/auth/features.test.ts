@@ -135,6 +135,22 @@ test('a form that names no page has the default one', async () => {
   await get(app, '/login', cookiesOf(sent)).expect(/Hello/);
 });
 
+test.each([
+  [{ next: 'second' }, '/second?returnUrl=%2Fme'],
+  [{}, '/me'],
+])('a form with %j and a returnUrl goes on to %s', async (form, location) => {
+  const setup = (kit) => ({
+    routes: [route('/first', { form, handle: (req, res) => kit.answerDone(req, res) })],
+    pages: [{ name: 'second', path: '/second', draw: () => ({ title: 'title', content: '' }) }],
+  });
+  const app = site([defineFeature({ name: 'steps', setup })]);
+  const sent = request(app).post('/auth/first').set(NAVIGATION).send('returnUrl=/me');
+  await sent.expect(303).expect('Location', location);
+});
+
+test('what it draws becomes its HTML as a string', () =>
+  expect(String(paragraph('<i>'))).toBe('<p>&lt;i&gt;</p>'));
+
 test('its pages are served also where ours are not', async () => {
   const app = site([badge]);
   await request(app)
