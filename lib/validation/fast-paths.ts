@@ -111,7 +111,7 @@ const checksFrom = ({
     (min: number) => (value) => Array.isArray(value) && value.length >= min,
   ],
   arrayMaxSize: [
-    'no more than $constraint1 elements',
+    ['no more than $constraint1 elements', 'not more than $constraint1 elements'],
     (max: number) => (value) => Array.isArray(value) && value.length <= max,
   ],
   isIn: ['following values: $constraint1', (choices) => (value) => isIn(value, choices)],
@@ -124,7 +124,7 @@ const checksFrom = ({
     (options) => either(sureEmail(options), (value) => isEmail(value, options)),
   ],
   isUuid: [
-    'must be a UUID',
+    ['must be a UUID', 'must be an UUID'],
     (version) => either(sureUuid(version), (value) => isUUID(value, version)),
   ],
   isUrl: [

@@ -1,5 +1,6 @@
 // Calls each operation as its document describes it, with values that are made from the document alone.
 import {
+  ArrayMaxSize,
   IsArray,
   IsBoolean,
   IsDate,
@@ -191,6 +192,18 @@ test.each([undefined, 'simple', 'extended'])(
     );
   },
 );
+
+test('a rule is described in each wording that class-validator has had for it', () => {
+  class Tagged {
+    @IsUUID() id;
+    @ArrayMaxSize(2) tags;
+  }
+  const { schemas } = openApi(express().post('/', validate(Tagged), echo), INFO).components;
+  expect(schemas.Tagged.properties).toMatchObject({
+    id: { format: 'uuid' },
+    tags: { maxItems: 2 },
+  });
+});
 
 test('each of our own routes answers with what is listed for it, also to a body that is too large', async () => {
   const app = appWith((app) =>
