@@ -1,10 +1,12 @@
 // `npm test` leaves these to `npm run test:slow`, so that it stays within five minutes.
 module.exports = [
   'package/.*',
-  'browser/(?!overlay).*',
+  'browser/.*',
   '.*/(outages|floods|soak|accounts-crash|generated-keys)',
   '.*-property',
-  'samples/taskboard',
+  'samples/(taskboard|oidc-login)',
+  'lib/accounts/(whole-changes|one-step)',
+  'lib/sql/migrate',
   'ecosystem/(express-session|esbuild)',
   'released/(names|program)',
   '.*/(mongo-store|databases)',
