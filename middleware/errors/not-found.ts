@@ -1,6 +1,6 @@
 import { HttpError } from '../../lib/errors/http-error';
 import { refuseUncalled } from '../../lib/options/check';
-import { asMiddleware, type Middleware } from '../request/middleware';
+import { namedMiddleware, type Middleware } from '../request/middleware';
 import { requestLine } from '../request/response';
 
 /**
@@ -12,7 +12,7 @@ import { requestLine } from '../request/response';
 export function notFound(): Middleware;
 export function notFound(mistake?: unknown): Middleware {
   refuseUncalled('notFound', mistake);
-  return asMiddleware(function notFound(req, res, next) {
+  return namedMiddleware('notFound', (req, res, next) => {
     // Some handlers answer and call next() as well.
     if (!res.headersSent) next(HttpError.notFound(`No route matches ${requestLine(req)}`));
   });

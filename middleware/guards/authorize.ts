@@ -1,15 +1,11 @@
-import type { Request, Response } from 'express';
+import type { Request } from 'express';
 import { HttpError } from '../../lib/errors/http-error';
 import type { Identity } from '../../lib/identity';
 import { checkOptions } from '../../lib/options/check';
 import type { Awaitable, Nothing, Uninferred } from '../../lib/values';
-import { asyncHandler } from '../errors/async-handler';
-import { identityOf } from '../request/caller';
-import { described } from '../request/descriptions';
-import { asMiddleware, type Untyped } from '../request/middleware';
+import type { Untyped } from '../request/middleware';
 import type { Guard } from '../request/route-types';
-import { refuseAnonymous } from './guard';
-import { keepPrivate } from './keep-private';
+import { guard, type Check } from './guard';
 
 export interface AuthorizeOptions<Item, Name extends string> {
   /** Finds the record; nothing gives 404. Never called for an anonymous request. */
@@ -39,20 +35,13 @@ export function authorize<Item, Name extends string = 'record'>(
   ]);
   const { load, allow, as: name = 'record' } = options;
 
-  const handle = asyncHandler(async (req: Request, res: Response, next) => {
-    const identity = identityOf(req);
-    if (!identity) throw refuseAnonymous(req, res);
-    keepPrivate(req, res);
+  const check: Check = async (identity, req, res) => {
     const record = await load(req);
-    if (!record) throw HttpError.notFound();
+    if (!record) return HttpError.notFound();
     const verdict: unknown = await allow(record, identity, req);
-    if (verdict !== true) throw HttpError.forbidden('You are not allowed to do this');
+    if (verdict !== true) return HttpError.forbidden('You are not allowed to do this');
     res.locals[name] = record;
-    next();
-  });
-
-  const middleware = asMiddleware(function authorize(req, res, next) {
-    handle(req, res, next);
-  });
-  return described(middleware, { guard: { name: 'authorize', statuses: [403, 404] } }) as Guard;
+    return undefined;
+  };
+  return guard('authorize', check, { statuses: [403, 404] });
 }

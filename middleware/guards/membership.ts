@@ -1,16 +1,11 @@
 import type { IncomingMessage } from 'node:http';
-import type { Request, Response } from 'express';
+import type { Request } from 'express';
 import { HttpError } from '../../lib/errors/http-error';
 import type { Identity } from '../../lib/identity';
 import { checkOptions, isText, listOf, setupError, type OneOrMany } from '../../lib/options/check';
 import { isRecord, type Awaitable, type Nothing } from '../../lib/values';
-import { asyncHandler } from '../errors/async-handler';
-import { identityOf } from '../request/caller';
-import { described } from '../request/descriptions';
-import { namedMiddleware } from '../request/middleware';
 import type { Guard } from '../request/route-types';
-import { refuseAnonymous } from './guard';
-import { keepPrivate } from './keep-private';
+import { guard, type Check } from './guard';
 import { neededNames, type NeededNames, type Requirement } from './require';
 
 /** What a member may do in one company, project or team. */
@@ -79,26 +74,19 @@ export function membership<Member extends object = object>(
   }
 
   function guardFor(name: string, field?: keyof MemberRights, needed?: NeededNames): Guard {
-    const middleware = asyncHandler(async (req: Request, res: Response, next) => {
-      const identity = identityOf(req);
-      if (!identity) throw refuseAnonymous(req, res);
-      keepPrivate(req, res);
+    const check: Check = async (identity, req) => {
       const member = await memberOf(req, identity);
-      next(field && needed?.refusalFor(listOf(member[field] ?? [])));
-    });
+      return field && needed?.refusalFor(listOf(member[field] ?? []));
+    };
     const { kind = '', names = [], isAnyOf } = needed?.needs ?? {};
     const listed = names.join(isAnyOf ? ' or ' : ' and ');
-    const guard = {
+    return guard(name, check, {
       name: `${OWNER}.${name}${listed && `(${listed})`}`,
       words: listed
         ? `Only for members who have the ${kind} ${listed} there.`
         : 'Only for members.',
       statuses: listed ? [403, 404] : [404],
-    };
-    return described(
-      namedMiddleware(name, (req, res, next) => middleware(req, res, next)),
-      { guard },
-    ) as Guard;
+    });
   }
 
   return {

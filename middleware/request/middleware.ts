@@ -34,11 +34,6 @@ export type Adding<Req, Res = unknown> = Middleware & Middleware<Req, Res>;
 
 export type Handler = (req: Request, res: Response, next: NextFunction) => void;
 
-/** Express passes its own request and response, which extend Node's. */
-export function asMiddleware(handler: Handler): Middleware {
-  return namedMiddleware(handler.name, handler);
-}
-
 /** Stack traces and tracing tools show the function's name. */
 export function namedMiddleware(name: string, handler: Handler): Middleware {
   if (debugLog().enabled) onHeaders();

@@ -1,5 +1,5 @@
 import { refuseUncalled } from '../../lib/options/check';
-import { asMiddleware, type Middleware } from '../request/middleware';
+import { namedMiddleware, type Middleware } from '../request/middleware';
 import { makePassive } from './backend/passive';
 
 /**
@@ -11,7 +11,7 @@ import { makePassive } from './backend/passive';
 export function ignoreActivity(): Middleware;
 export function ignoreActivity(mistake?: unknown): Middleware {
   refuseUncalled('ignoreActivity', mistake);
-  return asMiddleware(function ignoreActivity(req, _res, next) {
+  return namedMiddleware('ignoreActivity', (req, _res, next) => {
     makePassive(req);
     next();
   });

@@ -18,7 +18,7 @@ import { described } from '../request/descriptions';
 import { explainAnonymous } from '../request/explain';
 import { exposeHeaders } from '../request/expose-headers';
 import { refuseLaterWrite } from '../request/method-override';
-import { asMiddleware, type Middleware } from '../request/middleware';
+import { namedMiddleware, type Middleware } from '../request/middleware';
 import { onHeaders } from '../request/packages';
 import { claimOf, enterRealm, realmOf } from '../request/realm';
 import { requestPath } from '../request/response';
@@ -151,7 +151,7 @@ export function sessionsFor(settings: SessionSettings, givenStore: unknown): Ses
     return afterOpening ? opening.finally(afterOpening) : opening;
   }
 
-  const middleware = asMiddleware(function sessionAuth(req, res, next) {
+  const middleware = namedMiddleware(OWNER, (req, res, next) => {
     const fail = (error: unknown): void => next(asError(error));
     let opening;
     try {

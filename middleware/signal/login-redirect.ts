@@ -11,7 +11,7 @@ import {
 import { comparablePath, pathMatcher, sitePath } from '../../lib/options/paths';
 import { isRecord } from '../../lib/values';
 import { described } from '../request/descriptions';
-import { asMiddleware, type Middleware } from '../request/middleware';
+import { namedMiddleware, type Middleware } from '../request/middleware';
 import { isWholeResponse } from '../request/response';
 import { isThisSite } from '../request/host';
 import { useSignal } from './current-signal';
@@ -54,7 +54,7 @@ export function loginRedirect(options: LoginRedirectOptions = {}): Middleware {
     pathMatcher(OWNER, 'except', options.except),
   );
 
-  const middleware = asMiddleware(function loginRedirect(req, res, next) {
+  const middleware = namedMiddleware(OWNER, (req, res, next) => {
     useSignal(req, signal);
     restoreLastEventId(req);
     if (req.method === 'GET' && isWholeResponse(res)) {

@@ -1,7 +1,7 @@
 import type { RequestHandler } from 'express';
 import { parseJsonBytes } from '../../lib/http/json-text';
 import { checkOptions } from '../../lib/options/check';
-import { asMiddleware, type Middleware } from '../request/middleware';
+import { namedMiddleware, type Middleware } from '../request/middleware';
 import { express } from '../request/packages';
 
 export interface ParseBodyOptions {
@@ -24,7 +24,7 @@ export function parseBody(options: ParseBodyOptions = {}): Middleware {
   const readBytes = bytesReader(limit);
   const readForm = express().urlencoded({ extended: false, limit });
 
-  return asMiddleware(function parseBody(req, res, next) {
+  return namedMiddleware('parseBody', (req, res, next) => {
     if (req.readableEnded) {
       next();
     } else if (!req.is(JSON_TYPES)) {

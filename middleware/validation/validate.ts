@@ -14,7 +14,7 @@ import { isThenable, type Uninferred } from '../../lib/values';
 import { applyFilter, type ErrorResponseFilter } from '../errors/error-response-filter';
 import { identityOf } from '../request/caller';
 import { described } from '../request/descriptions';
-import { asMiddleware, type Adding } from '../request/middleware';
+import { namedMiddleware, type Adding } from '../request/middleware';
 import { invalidForm, wantsPage, type InvalidForm } from './invalid-form';
 import { inputOf, replaceInput } from './request-input';
 import { targetsOf, type Target, type Validated, type Validator, type Validators } from './targets';
@@ -85,7 +85,7 @@ export function validate<Given extends Validator | Validators, IsPartial extends
     return undefined;
   }
 
-  const middleware = asMiddleware(function validate(req, res, next) {
+  const middleware = namedMiddleware('validate', (req, res, next) => {
     const results = targets.map((target) => run(target, req));
     // A request that passes synchronous rules goes on without waiting for a tick.
     const pending = results.some(isThenable)
