@@ -149,10 +149,12 @@ export interface FeatureKit {
       readonly to?: string;
       /** In place of the route's own `form.done`. */
       readonly done?: TextName;
-      /** For the `{names}` in that text. They travel in a cookie, so give no secret. */
+      /** For the `{names}` in that text. They travel in a cookie, so show a secret with `answerWith`. */
       readonly values?: Readonly<Record<string, string>>;
     },
   ) => void;
+  /** A script gets `result` as JSON. A form gets its page at once, with `view.state.result`, so a secret is in no cookie. */
+  readonly answerWith: (req: Request, res: Response, result: object) => Promise<void>;
   /** Has the page at that URL confirm a success, for a route that answers by itself. A fragment names the card. */
   readonly confirmAt: (res: Response, url: string, done: TextName) => void;
   /** For a page: whoever is signed in. Without a login it throws a 401, which leads to the login page. */

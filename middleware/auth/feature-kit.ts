@@ -22,7 +22,7 @@ import { featureScriptUrl } from './assets';
 import type { Feature, FeatureKit, FeatureProof, Route } from './contract';
 import type { AuthFeature, AuthKit, CallerHandle, RouteSpec } from './feature';
 import { checkParts, NAME, ownerOf } from './feature-checks';
-import { answerDone, confirmAt } from './form-answers';
+import { answerDone, answerWith, confirmAt } from './form-answers';
 import { signedInCaller } from './own-caller';
 import { LOGIN_PROOF } from './proof';
 import { viewOf } from './views';
@@ -179,6 +179,7 @@ function kitFor(feature: Feature, kit: AuthKit, { store, clock, realm }: Keeping
       const to = returnUrlIn(req, answer.to);
       answerDone(req, res, answer.status, { ...answer, to, isNextAStep: true });
     },
+    answerWith: (req, res, result) => answerWith(req, res, result),
     confirmAt: (res, url, done) => confirmAt(res, kit.wordsFor(res.req), url, done),
     signedIn: (req) => signedInCaller(req, kit).then(({ identity, user }) => ({ identity, user })),
     viewOf: (req) => viewOf(req, kit),

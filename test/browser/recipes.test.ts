@@ -2,6 +2,7 @@ import express from 'express';
 import { requireAuth } from 'express-gatehouse';
 import { build } from 'esbuild';
 import { blocksOf, filesOf, project, recipe, startServer } from '../docs/recipes/project';
+import { PASSWORD } from '../support/app';
 import { describeInBrowser, knowsItsUser, overlayOf, typeLogin } from '../support/browser';
 import { listen } from '../support/servers';
 import { begin, openSite, outcomeOf } from './site';
@@ -48,6 +49,41 @@ describeInBrowser("the manual's code", (openPage) => {
     await page.getByText('Greet me').click();
     await typeLogin(overlayOf(page), 'demo');
     expect(await greeting(page)).toBe('Hello, demo');
+  });
+
+  test('makes a login key, shows it once, logs in with it, and removes it', async () => {
+    const server = `import express from 'express';
+      import { errorHandler, gatehouse } from 'express-gatehouse';
+      import { openAccounts } from 'express-gatehouse/accounts';
+      import { loginKey } from './login-key.js';
+      const { SESSION_SECRET: secret, DEMO_PASSWORD: password } = process.env;
+      const accounts = await openAccounts({ database: ':memory:' });
+      await accounts.create({ userName: 'demo', password });
+      const auth = gatehouse({ secret, accounts, pages: true, features: [loginKey] });
+      express().use(auth, errorHandler()).listen(3000);`;
+    const url = await start({ ...filesOf('features.md', 'With accounts'), 'server.js': server });
+    const page = await visit(`${url}/account`);
+    await page.getByLabel(/^Username/).fill('demo');
+    await page.getByLabel('Password', { exact: true }).fill(PASSWORD);
+    await page.keyboard.press('Enter');
+    await page.getByRole('button', { name: 'Make a key' }).dblclick();
+    const key = await page.locator('#keys > p').textContent();
+    await page.goto(`${url}/account`);
+    expect(await page.textContent('#keys')).not.toContain(key);
+    expect(await page.getByRole('button', { name: /^Remove key/ }).count()).toBe(1);
+
+    async function useKey() {
+      await page.context().clearCookies();
+      await page.goto(`${url}/account`);
+      await page.getByLabel('Login key').fill(` ${key} `);
+      await page.keyboard.press('Enter');
+    }
+    await useKey();
+    const remove = page.getByRole('button', { name: 'Remove key 1' });
+    await remove.click();
+    await remove.waitFor({ state: 'detached' });
+    await useKey();
+    await page.getByText('That key is not known.').waitFor();
   });
 
   test('connects a socket after the login', async () => {

@@ -124,6 +124,44 @@ test.each([
   expect(shown).toMatch(said);
 });
 
+describe('answerWith', () => {
+  const card = (id) => ({
+    id,
+    position: 1,
+    title: 'title',
+    draw: ({ state }) => paragraph(`${id} has ${state.result?.pin ?? 'nothing'}`),
+  });
+  const setup = (kit) => ({
+    accountSections: [card('pin'), card('other')],
+    routes: [
+      route('/pin', {
+        needs: 'login',
+        form: { section: 'pin' },
+        handle: (req, res) => kit.answerWith(req, res, { pin: '<4711>' }),
+      }),
+    ],
+  });
+  async function ask(headers) {
+    const app = site([defineFeature({ name: 'pin', setup })], { pages: true });
+    const Cookie = await logIn(app);
+    return request(app)
+      .post('/auth/pin')
+      .set({ ...headers, Cookie })
+      .expect(200)
+      .expect('Cache-Control', /no-store/);
+  }
+
+  test('gives a script the result', async () =>
+    expect((await ask({})).body).toEqual({ pin: '<4711>' }));
+
+  test("shows a form's result on its own card, and puts it in no cookie", async () => {
+    const { text, headers } = await ask(NAVIGATION);
+    expect(text).toContain('pin has &lt;4711&gt;');
+    expect(text).not.toContain('other has &lt;');
+    expect(headers['set-cookie']).toBeUndefined();
+  });
+});
+
 test('a form that names no page has the default one', async () => {
   const setup = (kit) => ({
     routes: [

@@ -19,10 +19,16 @@ export async function drawAccount(view: View, kit: AuthKit): Promise<Drawn> {
     // An app without this page is shown only the card whose form it has posted.
     .filter(({ id }) => url ?? id === state.section)
     .sort((a, b) => a.position - b.position);
+  // A result may be a secret, and another card could mistake it for its own.
+  const viewFor = (id: string): View => ({
+    ...view,
+    forUser: caller.identity.id,
+    state: id === (state.section ?? id) ? state : { ...state, result: undefined },
+  });
   const drawn = await Promise.all(
     sections.map(async (section) => ({
       ...section,
-      content: await section.draw({ ...view, forUser: caller.identity.id }, caller),
+      content: await section.draw(viewFor(section.id), caller),
     })),
   );
   const shown = drawn.filter(({ content }) => content);
