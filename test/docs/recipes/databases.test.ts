@@ -15,15 +15,14 @@ import { filesOf, project, run, startServer } from './project';
 const ANN = 'Ann@Example.com';
 const [SECOND, THIRD] = ['a wholly new phrase', 'what the help desk chose'];
 
+async function onPostgres() {
+  const postgres = await startPostgres();
+  return [{ DATABASE_URL: await postgres.newDatabase() }, postgres];
+}
+
 const RECIPES = {
-  drizzle: [
-    'Drizzle on PostgreSQL',
-    INITDB,
-    async () => {
-      const postgres = await startPostgres();
-      return [{ DATABASE_URL: await postgres.newDatabase() }, postgres];
-    },
-  ],
+  pg: ['Plain SQL on PostgreSQL', INITDB, onPostgres],
+  drizzle: ['Drizzle on PostgreSQL', INITDB, onPostgres],
   mongoose: [
     'Mongoose on MongoDB',
     MONGOD,
