@@ -1,6 +1,8 @@
-import { onAudit } from 'express-gatehouse';
+import express from 'express';
+import { gatehouse, onAudit } from 'express-gatehouse';
 import { createClient } from 'express-gatehouse/client';
 import path from 'node:path';
+import { inspect } from 'node:util';
 import request from 'supertest';
 import { accountsSite, MEMBER } from '../../support/accounts';
 import {
@@ -13,6 +15,7 @@ import {
   PASSWORD,
   post,
   postLogin,
+  SECRET,
   sessionApp,
   watchAudit,
 } from '../../support/app';
@@ -50,6 +53,25 @@ testOnOurTables("TOTP agrees with RFC 6238's SHA-1 vectors, in their last six di
     site.clock.advance(seconds * 1000 - site.clock());
     expect([seconds, await statusOf(code.slice(2))]).toEqual([seconds, 200]);
   }
+});
+
+test("the challenge stays out of the log of an app's own error handler", async () => {
+  await site.enrolTotp();
+  const logged = [];
+  const app = express().use(
+    gatehouse({ secret: SECRET, accounts: site.accounts }),
+    (error, req, res, next) => {
+      logged.push(inspect(error), JSON.stringify(error));
+      next(error);
+    },
+  );
+  const attempt = (await postLogin(app).expect(401)).headers['x-login-challenge'];
+  await post(app, '/auth/second-factor', '')
+    .send({ code: 'wrong', challenge: attempt })
+    .expect(401)
+    .expect('X-Login-Challenge', attempt);
+  expect(logged.join()).toMatch(/SecondFactorRequired[^]*InvalidCode/);
+  expect(logged.join()).not.toContain(attempt);
 });
 
 test('enrolment changes nothing until a code confirms it, and needs a recent login', async () => {

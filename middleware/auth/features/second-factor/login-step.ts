@@ -4,6 +4,7 @@ import type { Account } from '../../../../lib/accounts/options';
 import { cleanCode, CODE_LIFETIME, SecondFactor } from '../../../../lib/accounts/second-factor';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { AuthenticationException } from '../../../../lib/errors/exceptions';
+import type { HttpErrorOptions } from '../../../../lib/errors/http-error';
 import { fieldOf } from '../../../../lib/http/fields';
 import { accountBehind } from '../../../../lib/identity';
 import type { Words } from '../../../../lib/pages/texts';
@@ -27,6 +28,12 @@ interface Challenge extends Pick<Proof, 'method' | 'rememberMe' | 'returnUrl' | 
 
 const COOKIE = new OwnCookie('gatehouse.challenge');
 const HEADER = 'X-Login-Challenge';
+
+/** An app's own error handler may log the error whole, so the headers with the challenge are hidden. */
+const refusalWithSecret = (message: string, options: HttpErrorOptions): Error =>
+  Object.defineProperty(new AuthenticationException(message, options), 'headers', {
+    enumerable: false,
+  });
 
 /** The time between the first factor and the code. It is no session, so no guard can mistake it for one. */
 export class LoginStep {
@@ -65,7 +72,7 @@ export class LoginStep {
     // Whoever has only the password should not learn the whole address.
     const to = secondFactor === 'sent-code' && !error && email?.replace(/(?<=^.).*(?=@)/u, '•••');
     if (!outside && !isFormNavigation(req)) {
-      throw new AuthenticationException(error ? LOGIN_ERRORS[error] : 'Enter your one-time code', {
+      throw refusalWithSecret(error ? LOGIN_ERRORS[error] : 'Enter your one-time code', {
         errorCode: error ? 'CodeNotSent' : 'SecondFactorRequired',
         headers: {
           [HEADER]: challenge,
@@ -106,7 +113,7 @@ export class LoginStep {
     function refuse(error: 'login_expired' | 'invalid_code'): void {
       const canRetry = error === 'invalid_code';
       if (!isFormNavigation(req)) {
-        throw new AuthenticationException(LOGIN_ERRORS[error], {
+        throw refusalWithSecret(LOGIN_ERRORS[error], {
           errorCode: canRetry ? 'InvalidCode' : 'LoginExpired',
           headers: canRetry ? { [HEADER]: challenge } : {},
         });
