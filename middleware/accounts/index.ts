@@ -15,6 +15,7 @@ import { checkUsersOption } from '../../lib/accounts/users/options';
 import { Vault } from '../../lib/vault';
 import { systemClock } from '../../lib/clock';
 import { checkedUrl } from '../../lib/http/remote';
+import { warner } from '../../lib/logging';
 import { checkOptions, setupError, textList } from '../../lib/options/check';
 import { secretList } from '../../lib/options/secrets';
 import { accountLoaders } from '../../lib/schemes/api-key';
@@ -117,7 +118,14 @@ export async function openAccounts(given: AnyAccountsOptions = {}): Promise<Acco
 
 function withPageUrls(options: AnyAccountsOptions): AnyAccountsOptions {
   const { siteUrl, send, resetPasswordUrl, verifyEmailUrl } = options;
-  if (siteUrl === undefined) return { ...options };
+  if (siteUrl === undefined) {
+    // An unset environment variable must not quietly turn the reset off.
+    if ('siteUrl' in options && send && !resetPasswordUrl && !verifyEmailUrl)
+      warner(options.log)(
+        `${OWNER}: "siteUrl" is undefined, so there is no password reset and no verification. Set it, or leave it out.`,
+      );
+    return { ...options };
+  }
   const site = checkedUrl(OWNER, 'siteUrl', siteUrl).href.replace(/\/$/, '');
   if (!send) throw setupError(OWNER, '"siteUrl" needs "send", which delivers the links to it.');
   return {

@@ -436,3 +436,13 @@ testOnOurTables('a database that cannot be opened is named, without its password
   );
   await expect(openAccounts({ database: undefined })).rejects.toThrow('is undefined');
 });
+
+test.each([
+  [{ siteUrl: undefined }, [[{}, expect.stringContaining('"siteUrl" is undefined')]]],
+  [{ siteUrl: undefined, resetPasswordUrl: 'https://site.example/reset' }, []],
+  [{}, []],
+])('an unset siteUrl is warned of, if it turns the links off: %o', async (options, warnings) => {
+  const log = { error: jest.fn(), warn: jest.fn() };
+  await (await openAccounts({ database: ':memory:', send() {}, log, ...options })).close();
+  expect(log.warn.mock.calls).toEqual(warnings);
+});
