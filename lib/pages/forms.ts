@@ -34,7 +34,7 @@ export interface FormContext extends Words {
 interface Input {
   readonly name: string;
   readonly label: TextName;
-  readonly type?: 'email' | 'password' | 'digits';
+  readonly type?: 'email' | 'tel' | 'password' | 'digits';
   readonly autocomplete: string;
   readonly value?: string | null;
   readonly hint?: TextName;
@@ -131,7 +131,7 @@ export function form(
     const attributes = [
       type !== 'password' && markup` value="${values[name] ?? value}"`,
       // A browser's own check of type="email" refuses addresses that we accept.
-      type === 'email' && markup` inputmode="email"`,
+      (type === 'email' || type === 'tel') && markup` inputmode="${type}"`,
       type === 'digits' && markup` inputmode="numeric"`,
       autocomplete !== 'name' && markup` autocapitalize="none" spellcheck="false"`,
       !isOptional && ' required',

@@ -2,6 +2,7 @@ import type { Clock } from '../clock';
 import { digest } from '../digest';
 import { randomToken } from '../random';
 import { jsonEntry, type Store } from './store';
+import { update } from './update';
 
 export interface Found<Value> {
   readonly value: Value;
@@ -18,15 +19,13 @@ export class OneTimeTokens<Value> {
     protected readonly lifetime: number,
   ) {}
 
+  /** A token that is in use gets the new value. */
   async issue(value: Value, token = randomToken()): Promise<string> {
     const now = this.clock();
     const expiresAt = now + this.lifetime;
-    await this.store.swap(
-      this.collection,
-      digest(token),
-      undefined,
-      jsonEntry({ v: 1, expiresAt, value }, expiresAt, now),
-    );
+    const [id, entry] = [digest(token), jsonEntry({ v: 1, expiresAt, value }, expiresAt, now)];
+    if (!(await this.store.swap(this.collection, id, undefined, entry)))
+      await update(this.store, this.collection, id, () => entry);
     return token;
   }
 

@@ -30,7 +30,7 @@ export interface FeatureAccounts {
   /** Keep it with a token that logs in later. It differs once the password or the second factor has changed. */
   versionOf(account: Account): string;
 
-  /** The feature's own part of each account's record: at most 4 kB of JSON, deleted with the account. */
+  /** The feature's own part of each account's record: at most 4 kB of JSON, deleted with the account. A reset keeps it, so it is no place for a way to log in. */
   data<Data>(): AccountData<Data>;
   /** Its kind of credential. Call it in `setup`. A reset removes those that a stranger may have added. */
   credentials<Credential extends { readonly id: string }>(): Credentials<Credential>;

@@ -101,7 +101,7 @@ export interface OverlayButton {
       readonly name: string;
       readonly label: TextName;
       readonly autocomplete: string;
-      readonly type?: 'email' | 'password' | 'digits';
+      readonly type?: 'email' | 'tel' | 'password' | 'digits';
     }[];
     readonly submit: TextName;
   }[];
@@ -113,7 +113,7 @@ export interface FeatureProof extends LoginProof {
 }
 
 export interface Tokens<Value> {
-  /** @param token Default: a random one. Only its hash is stored. */
+  /** @param token Default: a random one. Only its hash is stored. One that is in use gets the new value. */
   issue(value: Value, token?: string): Promise<string>;
   /** Looking does not spend it. */
   find(token: unknown): Promise<Found<Value> | undefined>;

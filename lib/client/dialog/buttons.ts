@@ -5,7 +5,7 @@ export interface StepField {
   readonly name: string;
   readonly label: string;
   readonly autocomplete: string;
-  readonly type?: 'email' | 'password' | 'digits';
+  readonly type?: 'email' | 'tel' | 'password' | 'digits';
 }
 
 export interface FeatureStep {

@@ -57,7 +57,7 @@ const input = ({ name, autocomplete, type }: Omit<StepField, 'label'>): HTMLInpu
   element('input', {
     name,
     type: type === 'password' ? type : 'text',
-    inputMode: type === 'email' ? type : type === 'digits' ? 'numeric' : '',
+    inputMode: type === 'email' || type === 'tel' ? type : type === 'digits' ? 'numeric' : '',
     autocomplete: autocomplete as AutoFill,
     required: true,
     autocapitalize: 'none',

@@ -109,7 +109,10 @@ describeEachDatabase(({ fresh }) => {
     await call('/card/count');
     const { token, removes } = await site.forgot('ann@example.com');
     expect(removes).toEqual({ providers: [], apiKeys: 0, features: ['card'] });
-    await site.call('/password/reset', { token, newPassword: 'a wholly new phrase' }).expect(204);
+    await site
+      .call('/password/reset', { token, newPassword: 'a wholly new phrase' })
+      .expect(204)
+      .expect('X-Access-Removed', 'card');
     expect(events).toContainEqual(expect.objectContaining({ change: 'card-removed' }));
     await logIn().expect(401);
     const cookie = cookiesOf(await site.logIn('ann', 'a wholly new phrase'));

@@ -221,6 +221,25 @@ test("a token is worth nothing to another feature, or in another realm's", async
   expect(found.map((each) => each?.value)).toEqual(['value', undefined, undefined]);
 });
 
+test('a token that is issued again has the new value, and the old one cannot be spent', async () => {
+  let tokens;
+  const setup = (kit) => ((tokens = kit.oneTimeTokens('codes', '1m')), {});
+  site([defineFeature({ name: 'sms', setup })]);
+  await tokens.issue('first', 'browser');
+  const old = await tokens.find('browser');
+  await tokens.issue('second', 'browser');
+  const { value, spend } = await tokens.find('browser');
+  expect([value, await old.spend(), await spend()]).toEqual(['second', false, true]);
+});
+
+test("a field of the type tel asks for a phone's keyboard", async () => {
+  const phone = { name: 'phone', label: 'title', type: 'tel', autocomplete: 'tel' };
+  const loginSection = (view) => form(view, { action: '/sms' }, (input) => input(phone));
+  await request(site([feature('sms', { loginSection })], { pages: true }))
+    .get('/login')
+    .expect(/name="phone"[^>]* inputmode="tel"/);
+});
+
 const page = (name, path) => ({ pages: [{ name, path, draw() {} }] });
 
 test.each([

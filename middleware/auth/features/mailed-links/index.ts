@@ -168,6 +168,7 @@ function answerReset(
     access?.providers.length && 'providers',
     access?.apiKeys && 'api-keys',
     access?.passkeys && 'passkeys',
+    ...(access?.features ?? []),
   ]
     .filter(Boolean)
     .join();
