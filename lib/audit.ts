@@ -21,7 +21,7 @@ export type Happening =
   /** `account` is a fingerprint of the typed name, which can be a password in the wrong box. */
   | { type: 'login-failed'; method: string; account?: string; userId?: string; reason?: string }
   | { type: 'lockout'; method: string; account?: string; userId?: string }
-  /** `incomplete` says what kept the outside provider's session from being ended too. */
+  /** `incomplete` says what kept the outside provider's session from being ended too: `certificate`, `logout-url`, `session-index`, `provider-metadata` or `post-logout-url`. */
   | { type: 'logout'; userId: string; by: 'user' | 'provider'; incomplete?: readonly string[] }
   | { type: 'logout-everywhere'; userId: string }
   | { type: 'refresh-reuse'; userId: string }

@@ -41,7 +41,7 @@ export interface Identity {
   readonly authTime: number | undefined;
   /** How the user logged in, if that is known: `'password'`, `'passkey'`, `'email'`, or a provider's name. */
   readonly method?: string;
-  /** The staff member who is acting as this user, through `impersonate`. */
+  /** The staff member who is acting as this user, through `impersonate`. `signedIdentity` passes it on. */
   readonly actor?: { readonly id: string };
 }
 

@@ -1,4 +1,5 @@
 // Metrics for OpenTelemetry. Without its API, or without an SDK, each call here returns at once.
+// No label holds anything that a user typed.
 import type * as OpenTelemetry from '@opentelemetry/api';
 import { once } from './values';
 
@@ -56,6 +57,7 @@ function instruments(): Instruments | undefined {
   });
 }
 
+/** `error` is for a password or a passkey that could not be checked. */
 export function countLogin(
   outcome: 'success' | 'failure' | 'lockout' | 'error',
   method: string,
@@ -63,6 +65,7 @@ export function countLogin(
   instruments()?.logins.add(1, { outcome, method });
 }
 
+/** @param store A `StoreKind`, or `accounts` for our tables, or `users` for the app's. */
 export function measured<Answer>(
   store: string,
   operation: string,

@@ -81,7 +81,7 @@ export type MessageFacts =
       readonly account: Account;
       readonly to: string;
       readonly url: string;
-      /** Offer it as "This is not my account". It is absent once the account's holder has proved the address. */
+      /** Offer it as "This is not my account". It is `url` with `&disown=1`, and is absent once the account's holder has proved the address. */
       readonly disownUrl?: string;
       /** What using a reset link will remove, if anything. Say so in the mail. */
       readonly removes?: RemovedAccess;
@@ -103,6 +103,7 @@ export interface FeatureNotices {}
 export type NoticeFacts =
   | FeatureNotices[keyof FeatureNotices]
   | { readonly type: 'access-removed'; readonly removed: RemovedAccess }
+  /** Both go to the old address. */
   | { readonly type: 'email-change-requested' | 'email-changed'; readonly newEmail: string }
   | { readonly type: 'password-changed' | 'second-factor-changed' };
 
@@ -154,7 +155,7 @@ export interface AccountsOptions extends DatabaseOptions {
   allowRegistration?: boolean;
   /** Whether `/register` also logs in. Default `true`. */
   autoLogin?: boolean;
-  /** The roles of such an account. */
+  /** The roles of an account that a stranger gets, also through a provider or a mailed login. */
   defaultRoles?: OneOrMany<string>;
   /** Names this site in authenticator apps, passkeys and mails. Default `'Account'`. */
   siteName?: string;

@@ -12,9 +12,9 @@ export interface CookieOptions {
   path?: string;
   /** Default: this host only. */
   domain?: string;
-  /** Default `'lax'`. `'none'` needs `secure: true`. */
+  /** Default `'lax'`. `'none'` needs `secure: true`. `'strict'` does not go with outside providers. */
   sameSite?: 'lax' | 'strict' | 'none';
-  /** Marks the cookie Secure on every request. By default it is whenever the request is HTTPS. */
+  /** Marks the cookie Secure on every request. Over plain HTTP, browsers then take it from localhost alone. Default: whenever the request is HTTPS. */
   secure?: true;
   /** As in express-session, a number is milliseconds. Default: the cookie ends with the browser. */
   maxAge?: Duration | number;

@@ -9,6 +9,7 @@ export type Locked = { readonly login: string } | { readonly id: UserId };
 export interface Unlocks {
   /**
    * Forgets a user's failed logins and wrong codes, at every address. `login` is what they type.
+   * The count of a whole network, `perAddress`, stays.
    *
    * @example
    * await auth.unlock({ login: 'ann' });

@@ -46,6 +46,7 @@ export const storeAdapterClass = once((): StoreAdapterClass => {
       callBack(id === this.req.sessionID ? this.tracked.end() : this.endOther(id), done, this.fail);
     }
 
+    /** It counts as activity. */
     override touch(id: string, _session: SessionData, done?: Done): void {
       callBack(this.keepAlive(id), done, this.fail);
     }
@@ -61,6 +62,7 @@ export const storeAdapterClass = once((): StoreAdapterClass => {
       return req.session;
     }
 
+    /** Changes a live session. It never makes or revives one. */
     private async overwrite(id: string, session: SessionData): Promise<void> {
       const text = await this.repository.read(id);
       const before = parseRecord(text);

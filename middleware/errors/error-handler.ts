@@ -40,10 +40,11 @@ export interface ErrorHandlerOptions {
   debug?: boolean;
   /** Receives every 5xx, and every error that has no status but the response's. Default: the console. */
   log?: Logger;
-  /** Statuses for the app's own error classes, as `[[NoSuchTask, 404]]` or a `Map`. */
+  /** Statuses for the app's own error classes, as `[[NoSuchTask, 404]]` or a `Map`. They win over an error's own status. */
   statusCodes?: Iterable<readonly [ErrorClass, number]>;
   /** Asked in order; the first to return an `HttpError`, or to answer through `res`, decides. */
   exceptionHandlers?: OneOrMany<ExceptionHandler>;
+  /** Replaces the response to a validation failure, if no exception handler has. */
   errorResponseFilter?: ErrorResponseFilter;
   renderPage?: RenderPage;
 }

@@ -35,6 +35,8 @@ interface LoginCookie {
 
 /**
  * Signs a user in without a password or a second factor, and gives the headers that prove it.
+ * The login counts as recent. `user` needs the fields that the app's serializer reads. Where `jwtBearer`
+ * has another `from`, send the `accessToken` of `tokens.issue(user)` yourself.
  *
  * @example
  * await request(app).get('/admin').set(await loginAs(auth, { id: 'ada', roles: ['admin'] }));

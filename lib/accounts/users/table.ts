@@ -114,7 +114,7 @@ function withoutMessage(name: string, error: unknown): Error {
     ...[cause, parent].map((inner) => isRecord(inner) && inner.code),
   ].filter((each) => ['string', 'number'].includes(typeof each) && /^\w{1,50}$/.test(String(each)));
   const safe = new Error(
-    `users.${name} threw ${[...new Set(codes)].join(' ') || 'an error'}. Its message may hold a hash, so it is left out. checkUsers shows it.`,
+    `users.${name} threw ${[...new Set(codes)].join(' ') || 'an error'}. Its message may hold a hash, so it is left out. checkUsers shows it, unless the cause is one value that a column cannot hold.`,
   );
   const frames =
     String(stack)

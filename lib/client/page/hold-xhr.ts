@@ -91,6 +91,7 @@ export function holdXhr(gate: Gate, csrf: CsrfTokens, checkWrite: WriteCheck): v
     );
   }
 
+  /** The request's own `timeout` starts again. */
   function replay(
     xhr: XMLHttpRequest,
     call: Call,

@@ -1,4 +1,5 @@
 // What JSON Schema can say of each class-validator rule. Where it cannot say all, it says less.
+// The server takes a little more: keys in another case, text for `@Type(() => Number)`, and a numeric enum's names.
 import { isList, isRecord } from '../../values';
 import type { Rule } from '../rules';
 import type { JsonSchema } from './combine';

@@ -21,7 +21,7 @@ import { TEXTS } from './texts';
 export type {} from './texts';
 
 export interface EmailLoginOptions {
-  /** Whether an address that has no account gets one. Default `false`. */
+  /** Whether an address that has no account gets one, whose username is the address. Default `false`. */
   register?: boolean;
 }
 
@@ -44,6 +44,7 @@ declare module '../../../feature' {
 
 const OWNER = 'emailLogin';
 const MAX_REQUESTS_PER_NETWORK = 100;
+/** Beyond this, the link still works. */
 const MAX_CODES_PER_CLIENT = 5;
 const method = 'email';
 
