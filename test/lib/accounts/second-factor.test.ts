@@ -74,6 +74,28 @@ test("the challenge stays out of the log of an app's own error handler", async (
   expect(logged.join()).not.toContain(attempt);
 });
 
+test('a form gets the same key again, unless it is of another login or has cancelled', async () => {
+  const keyFor = async (cookie) =>
+    /(?:[A-Z2-7]{4} ?){8}/.exec(
+      (await post(site.url, '/auth/totp', cookie).set(NAVIGATION)).text,
+    )[0];
+  const [mine, other] = [await logIn(site.url), await logIn(site.url)];
+  const first = await keyFor(mine);
+  expect(await keyFor(mine)).toBe(first);
+  const [second, third] = [await keyFor(other), await keyFor(mine)];
+  await request(site.url).delete('/auth/totp').set('Cookie', mine).expect(204);
+  expect(new Set([first, second, third, await keyFor(mine)]).size).toBe(4);
+});
+
+test('a code form that another tab has just finished shows no error', async () => {
+  const cookie = await logIn(site.url);
+  const send = () =>
+    post(site.url, '/auth/second-factor', cookie).set(NAVIGATION).send('code=1&returnUrl=/private');
+  await send().expect('Location', '/private');
+  site.clock.advance(6 * MINUTE);
+  await send().expect('Location', /error=login_expired/);
+});
+
 test('enrolment changes nothing until a code confirms it, and needs a recent login', async () => {
   const cookie = await logIn(site.url);
   expect((await post(site.url, '/auth/totp', cookie)).body.uri).toMatch(

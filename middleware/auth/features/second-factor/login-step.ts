@@ -9,6 +9,7 @@ import { fieldOf } from '../../../../lib/http/fields';
 import { accountBehind } from '../../../../lib/identity';
 import type { Words } from '../../../../lib/pages/texts';
 import { isThrottled } from '../../../../lib/throttle/attempt-counter';
+import { identityOf } from '../../../request/caller';
 import { keepFlash } from '../../../request/flash';
 import { OwnCookie } from '../../../request/own-cookie';
 import { returnUrlOf } from '../../../request/site';
@@ -109,6 +110,13 @@ export class LoginStep {
     const record = found && (await this.services.active(found.value.userId));
     const returnUrl = found ? found.value.returnUrl : returnUrlOf(req);
     resumeDelivery(req, found?.value.delivery);
+
+    // Another tab has just finished this login.
+    const loginAge = this.services.clock() - (identityOf(req)?.authTime ?? 0) * 1000;
+    if (!challenge && loginAge < CODE_LIFETIME && isFormNavigation(req)) {
+      res.redirect(303, returnUrl ?? kit.pagesFor(req)?.home ?? '/');
+      return;
+    }
 
     function refuse(error: 'login_expired' | 'invalid_code'): void {
       const canRetry = error === 'invalid_code';
