@@ -164,7 +164,8 @@ export async function replacePassword(
   const { userName, email } = changed.after;
   await services.cleanUp('Clearing failed logins after a reset', async () => {
     if (change === 'password-reset')
-      for (const throttle of services.throttles) await throttle.forgive([userName, email ?? '']);
+      for (const throttle of services.throttles)
+        await throttle.forgive([userName, email ?? ''], id);
   });
   audit({ type: 'credential-changed', userId: id, change, ip });
   audit({ type: 'logout-everywhere', userId: id });

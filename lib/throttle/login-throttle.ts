@@ -38,6 +38,8 @@ interface Attempt<User> {
   readonly username: string;
   readonly ip: string | undefined;
   readonly method: string;
+  /** What a feature counts by. If it is a user's id, a reset starts the count again. */
+  readonly userId?: string;
   /** The user under our field names. With it, the owner's usual address is known under any of their names. */
   readonly describe?: (user: User) => object;
 }
@@ -149,7 +151,7 @@ export class LoginThrottle {
 
   /** Runs `verify` if the limits allow it; otherwise throws a 429. */
   async attempt<User>(
-    { username, ip, method, describe }: Attempt<User>,
+    { username, userId, ip, method, describe }: Attempt<User>,
     verify: () => Promise<User | undefined>,
   ): Promise<User | undefined> {
     const account = foldName(username);
@@ -170,7 +172,7 @@ export class LoginThrottle {
     try {
       const [known, freshStart] = await Promise.all([
         this.store.get(KNOWN_ADDRESSES, spelling),
-        this.store.get(FRESH_STARTS, this.freshStartKeyOf(username)),
+        this.store.get(FRESH_STARTS, this.freshStartKeyOf(username, userId)),
       ]);
       const name = [account, ...listOf(freshStart)];
       const pair = this.keyOf(...name, address);
@@ -247,16 +249,16 @@ export class LoginThrottle {
    * After a password reset, these names start again with no failures, at every address. They get
    * new counters: clearing the old ones would also clear those of accounts whose names fold alike.
    */
-  async forgive(names: readonly string[]): Promise<void> {
+  async forgive(names: readonly string[], userId?: string): Promise<void> {
     const start = { value: randomToken(6), ttl: this.window };
-    await Promise.all(
-      names.map((name) =>
-        update(this.store, FRESH_STARTS, this.freshStartKeyOf(name), () => start),
-      ),
-    );
+    const keys = names.map((name) => this.freshStartKeyOf(name));
+    if (userId !== undefined) keys.push(this.freshStartKeyOf('', userId));
+    await Promise.all(keys.map((key) => update(this.store, FRESH_STARTS, key, () => start)));
   }
 
-  private freshStartKeyOf(name: string): string {
+  /** Ids are apart from names, or a user could take another's id as a name, and clear their count. */
+  private freshStartKeyOf(name: string, userId?: string): string {
+    if (userId !== undefined) return this.keyOf('', 'id', userId);
     return this.keyOf(name.normalize('NFC').toLowerCase());
   }
 

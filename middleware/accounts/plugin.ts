@@ -53,7 +53,7 @@ export function pluginOf(
         ? services.directory.byLogin(String(login))
         : services.existing(id));
       for (const throttle of services.throttles)
-        await throttle.forgive(namesIn([login, record?.userName, record?.email]));
+        await throttle.forgive(namesIn([login, record?.userName, record?.email]), record?.id);
       if (record) await services.store.delete('wrong-codes', services.keyOf(record.id));
       return record?.id;
     },

@@ -122,7 +122,7 @@ export interface Tokens<Value> {
 export interface FeatureKit {
   /** The only way to sign a user in. It asks for the second factor, and answers the request. */
   readonly completeLogin: (req: Request, res: Response, proof: FeatureProof) => Promise<void>;
-  /** Runs `check` under the login throttle, or throws a 429. A falsy result is a failed login for `name`. */
+  /** Runs `check` under the login throttle, or throws a 429. A falsy result is a failed login for `name`. If that is a user's id, a reset or `unlock` clears the count. */
   readonly attempt: <Proved extends object>(
     req: Request,
     about: { readonly name: string; readonly method: string },

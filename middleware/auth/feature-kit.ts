@@ -144,8 +144,9 @@ function kitFor(feature: Feature, kit: AuthKit, { store, clock, realm }: Keeping
   return {
     completeLogin,
     attempt(req, { name, method }, check) {
-      const username = `${feature.name} ${isText(name) ? name.slice(0, MAX_NAME_LENGTH) : ''}`;
-      return kit.servicesFor(req).throttle.attempt({ username, ip: req.ip, method }, async () => {
+      const userId = isText(name) ? name.slice(0, MAX_NAME_LENGTH) : '';
+      const about = { username: `${feature.name} ${userId}`, userId, ip: req.ip, method };
+      return kit.servicesFor(req).throttle.attempt(about, async () => {
         const proved = await check();
         return proved ? proved : undefined;
       });

@@ -44,7 +44,7 @@ export async function unlock({ accounts, givenServices }: AuthKit, locked: Locke
         OWNER,
         'failed logins are counted by the typed name. Pass { login }, or have "loadUser" give a user with "userName" or "email".',
       );
-    await throttle.forgive(names);
+    await throttle.forgive(names, id);
     return id;
   }
   const userId = await (accounts ? accounts.unlock(login, id) : byThrottle());

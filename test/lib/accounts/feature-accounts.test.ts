@@ -25,10 +25,12 @@ const cards = (name, beforeLogin) =>
         },
       });
       async function logIn(req, _, res) {
-        const found = await stored.find(req.body.id, req.body.owner);
-        if (!found?.account) throw new AuthenticationException();
+        const { id, owner } = req.body;
+        const check = async () => (await stored.find(id, owner))?.account;
+        const user = await kit.attempt(req, { name: owner, method: name }, check);
+        if (!user) throw new AuthenticationException();
         await beforeLogin?.();
-        await kit.completeLogin(req, res, { user: found.account, method: name });
+        await kit.completeLogin(req, res, { user, method: name });
       }
       async function mail(req, account) {
         const parts = ['<b>', { label: 'Open', url: 'https://site.example/card' }];
@@ -117,6 +119,17 @@ describeEachDatabase(({ fresh }) => {
     await logIn().expect(401);
     const cookie = cookiesOf(await site.logIn('ann', 'a wholly new phrase'));
     await site.call('/card/count', {}, cookie).expect(200, '2');
+  });
+
+  test("a new password clears a feature's failures, and a namesake of the id cannot", async () => {
+    const { id, call, logIn } = await open();
+    await call('/card/add', { id: 'one' });
+    await times(10, () => logIn('wrong').expect(401));
+    const namesake = await site.accounts.create({ userName: id, password: PASSWORD });
+    await site.accounts.setPassword(namesake.id, 'a wholly new phrase');
+    await logIn().expect(429);
+    await site.accounts.setPassword(id, 'a wholly new phrase');
+    await logIn().expect(200);
   });
 
   test('a login is refused if a reset removes its credential while it is checked', async () => {
