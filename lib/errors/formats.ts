@@ -57,7 +57,7 @@ export function errorPage({ status, message, errors, stackTrace, cause }: Public
 <main>
 <h1>${title}</h1>
 ${items.length > 1 ? `<ul>${items.join('')}</ul>` : `<p>${escapeHtml(message)}</p>`}
-${cause === undefined ? '' : `<p>Cause: ${escapeHtml(cause)}</p>`}${stackTrace === undefined ? '' : `<pre>${escapeHtml(stackTrace)}</pre>`}
+${status === 503 ? '<p>Go back, and try again in a moment.</p>' : ''}${cause === undefined ? '' : `<p>Cause: ${escapeHtml(cause)}</p>`}${stackTrace === undefined ? '' : `<pre>${escapeHtml(stackTrace)}</pre>`}
 </main>
 </html>
 `;

@@ -59,7 +59,7 @@ const FIRST_TEXTS = {
   resetSubmit: 'Save the password',
   resetDone: 'Your password is changed. Log in with it.',
   resetRemoved:
-    'The linked logins, passkeys and API keys that were added before your address was confirmed have been removed.',
+    'The passkeys, API keys and other ways to log in that were added before your address was confirmed have been removed.',
   verifyTitle: 'Confirm your address',
   verifyIntro: 'Confirm that {email} is yours.',
   verifySubmit: 'Yes, it is mine',
@@ -135,7 +135,7 @@ const FIRST_TEXTS = {
   mailResetBody:
     'Open this link within an hour to choose a new password. If you did not ask for it, you need not do anything.',
   mailResetRemoves:
-    'Using it also removes the linked logins, passkeys and API keys that were added before this address was confirmed.',
+    'Using it also removes the passkeys, API keys and other ways to log in that were added before this address was confirmed.',
   mailVerify: 'Confirm your address',
   mailVerifyBody: 'Open this link within a day to confirm that this address is yours.',
   mailDisown: 'This is not my account',

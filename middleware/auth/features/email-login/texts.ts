@@ -17,7 +17,7 @@ export const TEXTS = {
   emailLoginEndsLogins: "Logging in logs out the account's other devices.",
   emailLoginTooManyCodes: 'Too many wrong codes. Open the link in the mail instead.',
   emailLoginRemoves:
-    'Logging in removes the linked logins, passkeys and API keys that were added before this address was confirmed.',
+    'Logging in removes the passkeys, API keys and other ways to log in that were added before this address was confirmed.',
   mailLogin: 'Your login link',
   mailLoginBody: 'Open this link within ten minutes to log in. It works once, on any device.',
   mailLoginCode: 'Or enter this code where you asked for it: {code}',

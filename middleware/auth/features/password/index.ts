@@ -20,7 +20,8 @@ export const password: FeatureFactory = (kit) => {
     loginMethod: () => ({ password: true }),
     loginSection: (view, returnUrl) =>
       form(view, { action: '/credentials', returnUrl }, (field) => {
-        const { [usernameField]: typed, rememberMe } = view.state.values ?? {};
+        const { action, values = {} } = view.state;
+        const { [usernameField]: typed, rememberMe } = action === '/credentials' ? values : {};
         const label = kit.accounts ? 'usernameOrEmail' : 'username';
         return [
           field({
