@@ -57,11 +57,16 @@ export interface TotpSetup {
   readonly qrCode: string;
 }
 
+const SETUP_LIFETIME = 10 * 60_000;
+
 export class SecondFactor {
   private readonly sentCodes: OneTimeTokens<true>;
+  /** For each login, a digest of the secret that it has asked for. */
+  private readonly setups: OneTimeTokens<string>;
 
   constructor(private readonly services: AccountServices) {
     this.sentCodes = new OneTimeTokens(services.store, services.clock, 'sent-codes', CODE_LIFETIME);
+    this.setups = new OneTimeTokens(services.store, services.clock, 'totp-setups', SETUP_LIFETIME);
   }
 
   /** Nothing changes for the user until a code confirms it. */
@@ -70,6 +75,22 @@ export class SecondFactor {
     const totpPending = this.services.vault.seal(record.id, secret.base32);
     await this.services.change(record, (each) => ({ ...each, totpPending }));
     return this.describeTotp(record.userName, secret);
+  }
+
+  /** After a reload or in a second tab, the user may have scanned the secret already. */
+  async resumeTotp(record: AccountRecord, login: string): Promise<TotpSetup> {
+    const begun = await this.totpBegunBy(record, login);
+    if (begun) return begun;
+    const setup = await this.beginTotp(record);
+    await this.setups.issue(digest(setup.secret), login);
+    return setup;
+  }
+
+  /** Not the secret of another login, which may be a stranger's. */
+  async totpBegunBy(record: AccountRecord, login: string): Promise<TotpSetup | undefined> {
+    const begun = record.totpPending === null ? undefined : await this.setups.find(login);
+    const pending = begun && this.pendingTotp(record);
+    return pending && digest(pending.secret) === begun.value ? pending : undefined;
   }
 
   /** The secret that is waiting for its first code. */

@@ -80,12 +80,12 @@ export function accountSection(
     draw,
     ...section
   }: Omit<AccountSection, 'draw'> & {
-    draw: (view: View, record: AccountRecord) => Awaitable<Content>;
+    draw: (view: View, record: AccountRecord, caller: OwnCaller) => Awaitable<Content>;
   },
 ): AccountSection {
   return {
     ...section,
-    draw: async (view, { identity }) => draw(view, await services.existing(identity.id)),
+    draw: async (view, caller) => draw(view, await services.existing(caller.identity.id), caller),
   };
 }
 

@@ -87,6 +87,14 @@ test('a form gets the same key again, unless it is of another login or has cance
   expect(new Set([first, second, third, await keyFor(mine)]).size).toBe(4);
 });
 
+test('the account page shows a setup that is under way, to the login that began it', async () => {
+  const app = express().use(gatehouse({ secret: SECRET, accounts: site.accounts, pages: true }));
+  const [mine, other] = [await logIn(app), await logIn(app)];
+  await post(app, '/auth/totp', mine).set(NAVIGATION).expect(200);
+  await get(app, '/account', mine).expect(200, /totp\/confirm/);
+  expect((await get(app, '/account', other).expect(200)).text).not.toContain('totp/confirm');
+});
+
 test('a code form that another tab has just finished shows no error', async () => {
   const cookie = await logIn(site.url);
   const send = () =>

@@ -1,49 +1,26 @@
 import type { Request, Response } from 'express';
 import type { Rule } from '../../../../lib/accounts/directory';
 import { accountOf, type AccountRecord } from '../../../../lib/accounts/record';
-import {
-  cleanCode,
-  SecondFactor,
-  withoutFactor,
-  type TotpSetup,
-} from '../../../../lib/accounts/second-factor';
+import { cleanCode, SecondFactor, withoutFactor } from '../../../../lib/accounts/second-factor';
 import type { AccountServices } from '../../../../lib/accounts/services';
 import { audit } from '../../../../lib/audit';
-import { digest } from '../../../../lib/digest';
 import { ValidationException } from '../../../../lib/errors/exceptions';
 import { fieldOf } from '../../../../lib/http/fields';
-import { OneTimeTokens } from '../../../../lib/stores/one-time';
 import { returnUrlOf } from '../../../request/site';
 import { LOGIN_ERRORS } from '../../../signal/login-form';
 import { accountRoute } from '../../account-route';
 import type { AuthKit, OwnCaller, RouteSpec } from '../../feature';
 import { answerDone, answerWith } from '../../form-answers';
 import { isFormNavigation } from '../../forms';
-import { RECENT_SECONDS } from '../../own-caller';
 
 /** Each needs a recent login, so that an unattended browser cannot change the second factor. */
 export function enrolmentRoutes(kit: AuthKit, services: AccountServices): RouteSpec[] {
   const factor = new SecondFactor(services);
-  const { store, clock } = services;
-  const setups = new OneTimeTokens<string>(store, clock, 'totp-setups', RECENT_SECONDS * 1000);
   const codeIn = (req: Request): string => cleanCode(fieldOf(req.body, 'code'));
   const enrolment = ({ id, stamp }: AccountRecord): string => `enrol ${id} ${stamp}`;
 
   const tell = (req: Request, record: AccountRecord): void =>
     services.notify(accountOf(record), { type: 'second-factor-changed' }, kit.wordsFor(req));
-
-  /**
-   * After a reload or in a second tab, the user may have scanned the key already. Only the login that
-   * asked for a key gets it again, because another login may be a stranger's.
-   */
-  async function resumeTotp(record: AccountRecord, login: string): Promise<TotpSetup> {
-    const begun = await setups.find(login);
-    const pending = begun && factor.pendingTotp(record);
-    if (pending && digest(pending.secret) === begun.value) return pending;
-    const setup = await factor.beginTotp(record);
-    await setups.issue(digest(setup.secret), login);
-    return setup;
-  }
 
   async function enable(
     req: Request,
@@ -109,7 +86,9 @@ export function enrolmentRoutes(kit: AuthKit, services: AccountServices): RouteS
       needs,
       form,
       async handle(req, res, record, { login }) {
-        const setup = isFormNavigation(req) ? resumeTotp(record, login) : factor.beginTotp(record);
+        const setup = isFormNavigation(req)
+          ? factor.resumeTotp(record, login)
+          : factor.beginTotp(record);
         await answerWith(req, res, await setup);
       },
     }),

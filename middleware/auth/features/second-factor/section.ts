@@ -8,7 +8,7 @@ import type { TextName } from '../../../../lib/pages/texts';
 import type { View } from '../../../pages/view';
 import { identityOf } from '../../../request/caller';
 import { accountSection } from '../../account-route';
-import type { AccountSection } from '../../feature';
+import type { AccountSection, OwnCaller } from '../../feature';
 import { RECENT_SECONDS } from '../../own-caller';
 
 const actions = (...all: Content[]): Content => markup`<div class="gatehouse-actions">${all}</div>`;
@@ -28,7 +28,7 @@ const action = (view: View, path: string, label: TextName): Content =>
 export function factorSection(services: AccountServices): AccountSection {
   const factor = new SecondFactor(services);
 
-  function draw(view: View, record: AccountRecord): Content {
+  async function draw(view: View, record: AccountRecord, { login }: OwnCaller): Promise<Content> {
     const { say, state, req } = view;
     const { recoveryCodes } = (state.result ?? {}) as { recoveryCodes?: string[] };
     if (recoveryCodes) return drawRecoveryCodes(view, recoveryCodes);
@@ -41,7 +41,9 @@ export function factorSection(services: AccountServices): AccountSection {
       isRecent && (req.method === 'POST' || state.action?.endsWith('/confirm'))
         ? state.action
         : undefined;
-    const setup = step?.startsWith('/totp') && factor.pendingTotp(record);
+    const setup = step
+      ? step.startsWith('/totp') && factor.pendingTotp(record)
+      : isRecent && (await factor.totpBegunBy(record, login));
     if (setup) return drawSetup(view, setup);
     if (step === '/sent-code/confirm' || (step === '/sent-code' && state.result))
       return [
