@@ -84,7 +84,15 @@ export function featureAccounts(parts: Parts, accounts: Accounts<object>): Featu
       throw refuseAnonymous(req, req.res as NonNullable<Request['res']>);
     },
     find: async (id) => shownIfAny(await directory.withKey(await services.active(id))),
-    versionOf: (account) => digest(account.id, behind(parts, account).stamp),
+    versionOf(account) {
+      const { stamp, credentials } = behind(parts, account);
+      const own = credentials.filter(({ kind }) => kind === name);
+      return digest(
+        account.id,
+        stamp,
+        ...own.map(({ id, fields }) => JSON.stringify([id, fields])),
+      );
+    },
     administration: ({ impersonateFor } = {}) => administrationOf(parts, accounts, impersonateFor),
     data: () => dataOf(parts),
     credentials: () => credentialsOf(parts),

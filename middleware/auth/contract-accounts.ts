@@ -27,7 +27,7 @@ export interface FeatureAccounts {
   signedIn(req: Request): Promise<Account>;
   /** Nothing for one that is disabled. */
   find(id: string): Promise<Account | undefined>;
-  /** Keep it with a token that logs in later. It differs once the password or the second factor has changed. */
+  /** Keep it with a token that logs in later. It differs once the password, the second factor or the feature's credentials have changed. */
   versionOf(account: Account): string;
 
   /** The feature's own part of each account's record: at most 4 kB of JSON, deleted with the account. A reset keeps it, so it is no place for a way to log in. */

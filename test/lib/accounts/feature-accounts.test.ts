@@ -162,17 +162,22 @@ describeEachDatabase(({ fresh }) => {
   });
 });
 
-test("an account's version changes with its password, and not with its data", async () => {
-  const site = await mailSite({ features: [cards('card')] });
+test("an account's version changes with its password and the feature's credentials, and not with its data", async () => {
+  const site = await mailSite({ features: [cards('card'), cards('fob')] });
   await site.accounts.create({ userName: 'ann', password: PASSWORD });
   const cookie = cookiesOf(await site.logIn('ann', PASSWORD));
+  await site.call('/card/add', { id: 'one' }, cookie).expect(200);
   const version = async (from) => (await site.call('/card/version', {}, from).expect(200)).body;
   const first = await version(cookie);
   await site.call('/card/count', {}, cookie).expect(200);
+  await site.call('/fob/add', { id: 'one' }, cookie).expect(200);
   expect(await version(cookie)).toBe(first);
+  await site.call('/card/remove', { id: 'one' }, cookie).expect(200);
+  const second = await version(cookie);
+  expect(second).not.toBe(first);
   const newPassword = `new ${PASSWORD}`;
   await site.call('/password', { currentPassword: PASSWORD, newPassword }, cookie).expect(204);
-  expect(await version(cookiesOf(await site.logIn('ann', newPassword)))).not.toBe(first);
+  expect(await version(cookiesOf(await site.logIn('ann', newPassword)))).not.toBe(second);
   await site.close();
 });
 
