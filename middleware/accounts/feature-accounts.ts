@@ -16,6 +16,7 @@ import { accountOf, type AccountRecord, type StoredCredential } from '../../lib/
 import { emailErrors, nameErrors, refuseIfAny, trimmed } from '../../lib/accounts/rules';
 import type { AccountServices } from '../../lib/accounts/services';
 import { audit } from '../../lib/audit';
+import { randomToken } from '../../lib/random';
 import { digest } from '../../lib/digest';
 import { emailKeyOf, isOneMailbox } from '../../lib/email-address';
 import { HttpError } from '../../lib/errors/http-error';
@@ -85,6 +86,7 @@ export function featureAccounts(parts: Parts, accounts: Accounts<object>): Featu
     },
     find: async (id) => shownIfAny(await directory.withKey(await services.active(id))),
     versionOf(account) {
+      if (!account) return randomToken();
       const { stamp, credentials } = behind(parts, account);
       const own = credentials.filter(({ kind }) => kind === name);
       return digest(

@@ -27,8 +27,8 @@ export interface FeatureAccounts {
   signedIn(req: Request): Promise<Account>;
   /** Nothing for one that is disabled. */
   find(id: string): Promise<Account | undefined>;
-  /** Keep it with a token that logs in later. It differs once the password, the second factor or the feature's credentials have changed. */
-  versionOf(account: Account): string;
+  /** Keep it with a token that logs in later. It differs once the password, the second factor or the feature's credentials have changed. For no account, it matches nothing. */
+  versionOf(account: Account | Nothing): string;
 
   /** The feature's own part of each account's record: at most 4 kB of JSON, deleted with the account. A reset keeps it, so it is no place for a way to log in. */
   data<Data>(): AccountData<Data>;

@@ -1,4 +1,5 @@
 import type { Request, Response } from 'express';
+import { withQuery } from '../../lib/http/local-url';
 import type { FormState } from '../../lib/pages/forms';
 import { sendPage } from '../pages/send-page';
 import type { PageSpec, Params, View } from '../pages/view';
@@ -53,9 +54,11 @@ export async function showPage(
   view: View,
 ): Promise<void> {
   const page = pagesOf(kit).find((each) => each.name === name) as PageSpec;
-  const { hasToken } = page;
+  const { hasToken, isOfFeature } = page;
+  const url = hasToken ? undefined : view.urlOf(name);
+  const returnUrl = isOfFeature ? view.state.returnUrl : undefined;
   await sendPage(res, view, await page.draw(view), {
     hasToken,
-    ownUrl: hasToken ? undefined : view.urlOf(name),
+    ownUrl: url && withQuery(url, { returnUrl }),
   });
 }
