@@ -86,6 +86,57 @@ describeInBrowser("the manual's code", (openPage) => {
     await page.getByText('That key is not known.').waitFor();
   });
 
+  test('logs in by a code, on the page and in the overlay, and refuses a disabled account', async () => {
+    const server = `import express from 'express';
+      import { errorHandler, gatehouse, requireAuth } from 'express-gatehouse';
+      import { openAccounts } from 'express-gatehouse/accounts';
+      import { pinLogin } from './pin-login.js';
+      const accounts = await openAccounts({ database: ':memory:' });
+      const { id } = await accounts.create({ userName: 'demo' });
+      const sent = [];
+      const features = [pinLogin({ findUser: accounts.findByName, sendCode: (_, code) => sent.push(code) })];
+      express()
+        .use(gatehouse({ secret: process.env.SESSION_SECRET, accounts, pages: true, features }))
+        .get('/', (req, res) => res.send('<!doctype html><script src="/auth/client.js"></script>'))
+        .get('/sent', (req, res) => res.send(sent.at(-1)))
+        .post('/disable', (req, res) => accounts.disable(id).then(() => res.end()))
+        .get('/me', requireAuth(), (req, res) => res.json(req.user.userName))
+        .use(errorHandler())
+        .listen(3000);`;
+    const files = filesOf('features.md', 'A login in two steps');
+    const url = await start({ ...files, 'server.js': server });
+    const page = await visit(`${url}/me`);
+    const sentCode = async () => (await page.request.get(`${url}/sent`)).text();
+    async function enter(scope, name, value) {
+      await scope.locator(`[name=${name}]`).fill(value);
+      await page.keyboard.press('Enter');
+    }
+
+    await enter(page, 'who', ' Demo');
+    for (const wrong of ['1', '2']) {
+      await page.getByText('Enter your code').waitFor();
+      await Promise.all([page.waitForEvent('load'), enter(page, 'code', wrong)]);
+      await page.getByText('That code is wrong.').waitFor();
+    }
+    await page.reload();
+    await enter(page, 'code', await sentCode());
+    await page.waitForURL('**/me');
+
+    await page.context().clearCookies();
+    await page.goto(url);
+    await begin(page, `() => fetch('/me').then((response) => response.json())`);
+    await overlayOf(page).getByRole('button', { name: 'Get a code' }).click();
+    await enter(overlayOf(page), 'who', 'demo');
+    await overlayOf(page).getByText('Enter your code').waitFor();
+    await enter(overlayOf(page), 'code', await sentCode());
+    expect(await outcomeOf(page)).toBe('demo');
+
+    const post = (path, data) => page.request.post(url + path, { data });
+    await post('/auth/pin', { who: 'demo' });
+    await post('/disable');
+    expect((await post('/auth/pin/login', { code: await sentCode() })).status()).toBe(401);
+  });
+
   test('connects a socket after the login', async () => {
     const page = await visit(await start(recipe('Socket.IO')));
     await typeLogin(overlayOf(page), 'demo');
