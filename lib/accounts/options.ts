@@ -50,7 +50,7 @@ export type AccountByAddress = Omit<ImportedAccount, 'userName'> & { email: stri
 export interface PasswordOptions {
   /** Required with `users`: the format of the hashes that your other code reads. */
   format?: 'bcrypt' | 'argon2';
-  /** With `'bcrypt'`, the cost of new hashes. Default 12, and at least 10. */
+  /** With `'bcrypt'`, the cost of new hashes. From 10 to 16. Default 12. */
   cost?: number;
   /** In characters. Default and least: 8. */
   minLength?: number;
