@@ -120,7 +120,10 @@ export function featureAccounts(parts: Parts, accounts: Accounts<object>): Featu
         },
       );
     },
-    notify: (req, account, facts, text) => services.notify(account, facts, kit.wordsFor(req), text),
+    notify(req, account, facts, text, values) {
+      const words = kit.wordsFor(req);
+      services.notify(account, facts, words, words.say(text, values));
+    },
     checkedEmail(typed) {
       const email = trimmed(typed);
       refuseIfAny(emailErrors(email, false));

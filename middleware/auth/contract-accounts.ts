@@ -9,6 +9,7 @@ import type {
 } from '../../lib/accounts/options';
 import type { Duration } from '../../lib/options/duration';
 import type { MailPart } from '../../lib/pages/mail';
+import type { TextName } from '../../lib/pages/texts';
 import type { Nothing } from '../../lib/values';
 
 /**
@@ -42,12 +43,13 @@ export interface FeatureAccounts {
 
   /** Hands a mail to the app's `send`. An address gets five in 15 minutes; beyond that it throws a 429, before `write` runs. */
   send(req: Request, to: string, write: () => Promise<Draft>): Promise<void>;
-  /** Tells the user of a change, through the app's `notify`. */
+  /** Tells the user of a change, through the app's `notify`, with the text of that name. */
   notify(
     req: Request,
     account: Account,
     facts: FeatureNotices[keyof FeatureNotices],
-    text: string,
+    text: TextName,
+    values?: Readonly<Record<string, string>>,
   ): void;
 
   /** What was typed, trimmed; or a 400 for the field `email`. */

@@ -57,10 +57,11 @@ describeInBrowser("the manual's code", (openPage) => {
       import { openAccounts } from 'express-gatehouse/accounts';
       import { loginKey } from './login-key.js';
       const { SESSION_SECRET: secret, DEMO_PASSWORD: password } = process.env;
-      const accounts = await openAccounts({ database: ':memory:' });
-      await accounts.create({ userName: 'demo', password });
+      const notices = [];
+      const accounts = await openAccounts({ database: ':memory:', notify: ({ text }) => notices.push(text) });
+      await accounts.create({ userName: 'demo', email: 'demo@example.com', password });
       const auth = gatehouse({ secret, accounts, pages: true, features: [loginKey] });
-      express().use(auth, errorHandler()).listen(3000);`;
+      express().use(auth).get('/notices', (req, res) => res.json(notices)).use(errorHandler()).listen(3000);`;
     const url = await start({ ...filesOf('features.md', 'With accounts'), 'server.js': server });
     const page = await visit(`${url}/account`);
     await page.getByLabel(/^Username/).fill('demo');
@@ -71,6 +72,9 @@ describeInBrowser("the manual's code", (openPage) => {
     await page.goto(`${url}/account`);
     expect(await page.textContent('#keys')).not.toContain(key);
     expect(await page.getByRole('button', { name: /^Remove key/ }).count()).toBe(1);
+    expect(await (await page.request.get(`${url}/notices`)).json()).toEqual([
+      expect.stringContaining('Your account has a new login key.'),
+    ]);
 
     async function useKey() {
       await page.context().clearCookies();
@@ -119,8 +123,14 @@ describeInBrowser("the manual's code", (openPage) => {
       await page.getByText('That code is wrong.').waitFor();
     }
     await page.reload();
-    await enter(page, 'code', await sentCode());
-    await page.waitForURL('**/me');
+    const secondTab = await page.context().newPage();
+    await secondTab.goto(page.url());
+    for (const tab of [page, secondTab]) {
+      await tab.fill('[name=code]', await sentCode());
+      await tab.press('[name=code]', 'Enter');
+      await tab.waitForURL('**/me');
+    }
+    await secondTab.close();
 
     await page.context().clearCookies();
     await page.goto(url);

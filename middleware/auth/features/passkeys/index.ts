@@ -211,7 +211,7 @@ function managementRoutes({ kit, accounts, stored, party, challenges }: Parts): 
   }
 
   async function add(req: Request, res: Response): Promise<void> {
-    const [account, { say }] = [await accounts.signedIn(req), kit.viewOf(req)];
+    const account = await accounts.signedIn(req);
     const name = newNameIn(req);
     const credential = fieldOf(req.body, 'credential');
     const challenge = await challenges.take(req, credential, purposeFor(account));
@@ -224,7 +224,7 @@ function managementRoutes({ kit, accounts, stored, party, challenges }: Parts): 
     }
     const passkey = { ...checked, name, createdAt: kit.now(), usedAt: null };
     await stored.add(req, account, passkey);
-    accounts.notify(req, account, { type: 'passkey-added' }, say('mailPasskeyAdded'));
+    accounts.notify(req, account, { type: 'passkey-added' }, 'mailPasskeyAdded');
     const page = returnUrlOf(req);
     if (page) kit.confirmAt(res, `${page}#${form.section}`, 'passkeyAdded');
     res.status(201).json(described(passkey));
