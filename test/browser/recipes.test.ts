@@ -96,7 +96,7 @@ describeInBrowser("the manual's code", (openPage) => {
       import { openAccounts } from 'express-gatehouse/accounts';
       import { pinLogin } from './pin-login.js';
       const accounts = await openAccounts({ database: ':memory:' });
-      const { id } = await accounts.create({ userName: 'demo' });
+      const { id } = await accounts.create({ userName: 'demo', email: 'demo@example.com' });
       const sent = [];
       const features = [pinLogin({ findUser: accounts.findByName, sendCode: (_, code) => sent.push(code) })];
       express()
@@ -142,7 +142,14 @@ describeInBrowser("the manual's code", (openPage) => {
     expect(await outcomeOf(page)).toBe('demo');
 
     const post = (path, data) => page.request.post(url + path, { data });
-    await post('/auth/pin', { who: 'demo' });
+    for (let asked = 2; asked < 5; asked++) await post('/auth/pin', { who: 'demo' });
+    const fifth = await sentCode();
+    const stranger = await fetch(`${url}/auth/pin`, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ who: 'demo@example.com' }),
+    });
+    expect([stranger.status, await sentCode()]).toEqual([204, fifth]);
     await post('/disable');
     expect((await post('/auth/pin/login', { code: await sentCode() })).status()).toBe(401);
   });
