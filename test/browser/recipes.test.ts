@@ -138,6 +138,9 @@ describeInBrowser("the manual's code", (openPage) => {
     await overlayOf(page).getByRole('button', { name: 'Get a code' }).click();
     await enter(overlayOf(page), 'who', 'demo');
     await overlayOf(page).getByText('Enter your code').waitFor();
+    await enter(overlayOf(page), 'code', '3');
+    await overlayOf(page).getByText('That code is wrong.').waitFor();
+    expect(await overlayOf(page).locator('[name=code]').inputValue()).toBe('');
     await enter(overlayOf(page), 'code', await sentCode());
     expect(await outcomeOf(page)).toBe('demo');
 

@@ -201,11 +201,18 @@ export function showOverlay(
     (inputs.find(({ value }) => !value) ?? inputs[0] ?? others.querySelector('button'))?.focus();
   }
 
+  function forgetSecrets(): void {
+    for (const field of fields.querySelectorAll('input'))
+      if (field.type === 'password' || field.name === 'code') field.value = '';
+    focus();
+  }
+
   function explain(error: unknown, feature: FeatureButton | undefined): Part {
     const { textName } = Object(error) as { textName?: string };
     if (feature && textName) return sayFor(feature, textName);
     if (!isRefusal(error)) return say('offline');
     const { status, errorCode, fieldErrors, headers, message } = error;
+    if (status === 401 && feature?.steps) forgetSecrets();
     const own = feature?.errorTexts[fieldErrors[0]?.errorCode ?? errorCode];
     if (feature && own) return sayFor(feature, own);
     if (status === 429) return say('throttled');
