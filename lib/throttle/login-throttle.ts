@@ -172,7 +172,10 @@ export class LoginThrottle {
     try {
       const [known, freshStart] = await Promise.all([
         this.store.get(KNOWN_ADDRESSES, spelling),
-        this.store.get(FRESH_STARTS, this.freshStartKeyOf(username, userId)),
+        this.store.get(
+          FRESH_STARTS,
+          userId === undefined ? this.freshStartKeyOf(username) : this.freshStartKeyOfId(userId),
+        ),
       ]);
       const name = [account, ...listOf(freshStart)];
       const pair = this.keyOf(...name, address);
@@ -252,14 +255,17 @@ export class LoginThrottle {
   async forgive(names: readonly string[], userId?: string): Promise<void> {
     const start = { value: randomToken(6), ttl: this.window };
     const keys = names.map((name) => this.freshStartKeyOf(name));
-    if (userId !== undefined) keys.push(this.freshStartKeyOf('', userId));
+    if (userId !== undefined) keys.push(this.freshStartKeyOfId(userId));
     await Promise.all(keys.map((key) => update(this.store, FRESH_STARTS, key, () => start)));
   }
 
-  /** Ids are apart from names, or a user could take another's id as a name, and clear their count. */
-  private freshStartKeyOf(name: string, userId?: string): string {
-    if (userId !== undefined) return this.keyOf('', 'id', userId);
+  private freshStartKeyOf(name: string): string {
     return this.keyOf(name.normalize('NFC').toLowerCase());
+  }
+
+  /** Ids are apart from names, or a user could take another's id as a name, and clear their count. */
+  private freshStartKeyOfId(userId: string): string {
+    return this.keyOf('', 'id', userId);
   }
 
   /** At an address that is over its limit, a name that has failed once may try once more: a whole office may have mistyped. */
