@@ -290,3 +290,26 @@ test.each([
 
 test('authRoutes must be told where its features keep things', () =>
   expect(() => authRoutes({ verify, features: [badge] })).toThrow('need "auth"'));
+
+test("what was typed in a feature's form does not move the password form's focus", async () => {
+  const handle = () => Promise.reject(HttpError.badRequest('No such phone'));
+  const sms = feature('sms', { routes: [route('/sms', { fields: ['username'], handle })] });
+  const { text } = await request(site([sms], { pages: true }))
+    .post('/auth/sms')
+    .set(NAVIGATION)
+    .send('username=typed-elsewhere');
+  expect(text).toContain('No such phone');
+  expect(text).toMatch(/name="username"[^>]* autofocus/);
+});
+
+test("unlock clears a feature's failures under that id", async () => {
+  const [name] = Object.keys(USERS);
+  const loadUser = () => USERS[name];
+  const auth = gatehouse({ secret: SECRET, verify, loadUser, features: [badge] });
+  const app = appWith((each) => each.use(auth));
+  const attempt = () => request(app).post('/auth/badge').send({ badge: 'user-1' });
+  for (let failed = 0; failed < 10; failed++) await attempt().expect(401);
+  await attempt().expect(429);
+  await auth.unlock({ id: 'user-1' });
+  await attempt().expect(401);
+});

@@ -338,3 +338,14 @@ describe('one writer', () => {
     expect(text).toContain('GET / failed with 500\n  Error: bad\n  FORGED?[2J');
   });
 });
+
+test.each([
+  [503, true],
+  [500, false],
+])('the page of a %i tells the user to try again: %s', async (status, isTold) => {
+  const { text } = await request(failing(new HttpError(status, 'No')))
+    .get('/')
+    .set(NAVIGATION)
+    .expect(status);
+  expect(text.includes('try again in a moment')).toBe(isTold);
+});
